@@ -1,0 +1,1 @@
+"""Tables, migrations and views: the only code that speaks SQL."""

@@ -1,0 +1,1 @@
+"""The pinned software environment that `./run` builds."""

@@ -1,0 +1,1 @@
+"""The grid as mathematics. Nothing here knows of gRPC, SQL or Prefect."""

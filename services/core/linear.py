@@ -1,0 +1,61 @@
+"""The one linear model that every analysis works on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Indices, Sparse
+
+
+@dataclass(frozen=True)
+class DelayedTerm:
+    """Adds `gain · A x(t − tau)` to the right side."""
+
+    name: str  # of what holds the delay: `system.d`, `controller.pss`
+    A: Sparse
+    tau: float
+    gain: float = 1.0
+
+
+@dataclass(frozen=True)
+class FractionalTerm:
+    """Adds `E D^order x`, a Caputo derivative, to the left side."""
+
+    name: str
+    E: Sparse
+    order: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearModel:
+    """E x' + Σ Eₖ D^γₖ x = A x + Σ gₖ Aₖ x(t − τₖ) + B u,  y = C x + D u, with real sparse matrices.
+
+    With no delayed or fractional term its modes are the eigenvalues of the pencil sE − A.
+    """
+
+    E: Sparse
+    A: Sparse
+    B: Sparse
+    C: Sparse
+    D: Sparse
+    variables: tuple[str, ...]
+    inputs: tuple[str, ...] = ()
+    outputs: tuple[str, ...] = ()
+    delayed: tuple[DelayedTerm, ...] = ()
+    fractional: tuple[FractionalTerm, ...] = ()
+    rotations: Sparse | None = None
+    """For a grid, a column for each island with a free angle: the turn of all its angles, which changes nothing.
+
+    These are the eigenvectors of the angle references. None where the matrices' meaning is unknown.
+    """
+
+    @property
+    def size(self) -> int:
+        return len(self.variables)
+
+    @cached_property
+    def states(self) -> Indices:
+        """The variables that are differentiated."""
+        weight = sum((abs(term.E) for term in self.fractional), abs(self.E))
+        return np.flatnonzero(weight.sum(axis=0))

@@ -1,0 +1,43 @@
+"""The modes that a search found, and what can be concluded from them."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes, Reals
+
+
+class ModeKind(StrEnum):
+    REFERENCE = "reference"  # the zero eigenvalue of a free angle
+    ZERO = "zero"  # any other zero eigenvalue: a drift that nothing restores
+    REAL = "real"
+    OSCILLATORY = "oscillatory"  # in a system of matrices, where no more can be said
+    INTER_AREA = "inter-area"
+    LOCAL = "local"
+    CONTROL = "control"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spectrum:
+    """Modes, the least damped first. A conjugate pair is one mode; a k-fold eigenvalue is k."""
+
+    values: Complexes  # Im ≥ 0
+    kinds: tuple[ModeKind, ...]
+    residuals: Reals
+    right: Complexes  # a row v for each mode, over all variables: (λE − A) v = 0
+    left: Complexes  # a row w for each mode: w (λE − A) = 0 and w E v = 1, with no conjugation
+    method: str
+    complete: bool  # whether the search is confirmed to have missed nothing that was asked for
+    stable: bool | None  # None if the search cannot tell
+
+
+def damping_ratio(values: Complexes) -> Reals:
+    """−Re λ / |λ|, and NaN at zero."""
+    with np.errstate(invalid="ignore"):
+        return -values.real / np.abs(values)
+
+
+def frequency_hz(values: Complexes) -> Reals:
+    """The frequency at which a mode rings."""
+    return values.imag / (2 * np.pi)

@@ -1,0 +1,1 @@
+"""A linear model in, its modes out."""

@@ -1,0 +1,1 @@
+"""Files in, a checked case or linear system out."""

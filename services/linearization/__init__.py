@@ -1,0 +1,1 @@
+"""A case in, its operating point and linear model out."""

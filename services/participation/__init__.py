@@ -1,0 +1,1 @@
+"""Modes in, their shapes and participation factors out."""

@@ -1,0 +1,1 @@
+"""Power-system stability studies: critical modes, their causes and their cures."""
