@@ -1,1 +1,4 @@
-"""The gRPC services, and the mathematics behind them."""
+"""The services. Each is its own process: a thin `server.py` around plain numerical functions."""
+
+SERVICES = ("ingestion", "linearization", "eigen", "participation", "study")
+"""Every process that `gridmodes serve` can run. `study` is the orchestrator."""
