@@ -1,0 +1,55 @@
+"""What must exist on a server before migrations run: the databases and the read-only role."""
+
+import logging
+from urllib.parse import quote, urlencode
+
+import psycopg
+from psycopg import sql
+from psycopg.conninfo import conninfo_to_dict
+
+READER = "gridmodes_reader"
+CONNECT_TIMEOUT_S = 10
+
+
+def connect(url: str) -> psycopg.Connection:
+    return psycopg.connect(url, autocommit=True, connect_timeout=CONNECT_TIMEOUT_S)
+
+
+def create_database(server_url: str, name: str) -> None:
+    """Create a database unless it exists. It compresses arrays with LZ4, where the server was built with that."""
+    with connect(server_url) as connection:
+        if connection.execute("SELECT 1 FROM pg_database WHERE datname = %s", [name]).fetchone():
+            return
+        database = sql.Identifier(name)
+        connection.execute(sql.SQL("CREATE DATABASE {}").format(database))
+        has_lz4 = "SELECT 1 FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY (enumvals)"
+        if connection.execute(has_lz4).fetchone():
+            connection.execute(sql.SQL("ALTER DATABASE {} SET default_toast_compression = lz4").format(database))
+
+
+def create_reader(url: str, password: str) -> str:
+    """Create the read-only role unless it exists, and return the URL with which to read the database at `url`.
+
+    On a server that is not ours the role may be refused, or be another's. Reading then takes read-only sessions of the
+    given user, and the role is left as it is.
+    """
+    with connect(url) as connection:
+        reader_url = with_parameters(url, user=READER, password=password, dbname=connection.info.dbname)
+        try:
+            if not connection.execute("SELECT 1 FROM pg_roles WHERE rolname = %s", [READER]).fetchone():
+                verifier = connection.pgconn.encrypt_password(password.encode(), READER.encode()).decode()
+                connection.execute(sql.SQL("CREATE ROLE {} LOGIN PASSWORD {}").format(sql.Identifier(READER), verifier))
+            connect(reader_url).close()
+        except (psycopg.errors.InsufficientPrivilege, psycopg.OperationalError) as error:
+            logging.getLogger(__name__).warning("Queries will use read-only sessions, not %s: %s", READER, error)
+            options = f"{conninfo_to_dict(url).get('options', '')} -c default_transaction_read_only=on"
+            return with_parameters(url, options=options.strip())
+    return reader_url
+
+
+def with_parameters(url: str, **changes: str) -> str:
+    """The URL of the same server, with some connection parameters changed."""
+    parameters = {name: str(value) for name, value in conninfo_to_dict(url).items()} | changes
+    user, password, database = (quote(parameters.pop(name, ""), safe="") for name in ("user", "password", "dbname"))
+    login = f"{user}:{password}" if password else user
+    return f"postgresql://{login}@/{database}?{urlencode(parameters, quote_via=quote, safe='/')}"

@@ -1,0 +1,87 @@
+"""One supervised process: started, watched until it is ready, and started again when it dies."""
+
+import logging
+import signal
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, TypeAlias
+
+from gridmodes.deploy.home import ProcessId, StackError
+from gridmodes.deploy.processes import cause_in, identify, kill_group
+
+Spawn: TypeAlias = Callable[[IO[bytes]], subprocess.Popen[bytes]]
+"""Starts a process that leads its own group and writes to the given log."""
+
+READY_WITHIN_S = 300
+LONGEST_PAUSE_S = 15
+LARGEST_LOG_BYTES = 20_000_000
+
+logger = logging.getLogger(__name__)
+
+
+class Child:
+    def __init__(self, name: str, log: Path, spawn: Spawn, probe: Callable[[], bool]) -> None:
+        self.name = name
+        self.log = log
+        self.spawn = spawn
+        self.probe = probe
+        self.process: subprocess.Popen[bytes] | None = None
+        self.id: ProcessId | None = None
+        self.ready = False
+        self.failed_starts = 0
+        self.failure = ""
+        self.due = 0.0  # when to start it, or to give up waiting for it
+        self.log_offset = 0
+
+    def tend(self) -> None:
+        """Take the next step, if one is due."""
+        self.rotate_log()
+        if self.process is None:
+            if time.monotonic() >= self.due:
+                self.start()
+        elif (code := self.process.poll()) is not None:
+            ending = f"exited with status {code}" if code >= 0 else f"was ended by a signal ({signal.strsignal(-code)})"
+            self.bury(self.process, ending)
+        elif not self.ready:
+            if self.probe():
+                logger.info("%s is ready", self.name)
+                self.ready, self.failed_starts, self.failure = True, 0, ""
+            elif time.monotonic() > self.due:
+                self.bury(self.process, f"was not ready in {READY_WITHIN_S} s")
+
+    def start(self) -> None:
+        try:
+            with self.log.open("ab") as log:
+                self.log_offset = log.tell()
+                self.process = self.spawn(log)
+        except (OSError, StackError) as error:
+            self.fail(f"{self.name} could not be started: {error}")
+            return
+        self.id = identify(self.process.pid)
+        self.due = time.monotonic() + READY_WITHIN_S
+        logger.info("%s started as process %d", self.name, self.process.pid)
+
+    def bury(self, process: subprocess.Popen[bytes], ending: str) -> None:
+        kill_group(process.pid)
+        process.wait()
+        if self.ready:
+            logger.warning("%s %s", self.name, ending)
+            self.due = 0
+        else:
+            self.fail(f"{self.name} {ending}: {cause_in(self.log, self.log_offset)}")
+        self.process, self.id, self.ready = None, None, False
+
+    def fail(self, failure: str) -> None:
+        logger.error("%s", failure)
+        self.failure = failure
+        self.failed_starts += 1
+        self.due = time.monotonic() + min(0.25 * 2 ** min(self.failed_starts, 10), LONGEST_PAUSE_S)
+
+    def rotate_log(self) -> None:
+        """Keep one earlier log. The process appends, so its file can be emptied under it."""
+        if self.log.exists() and self.log.stat().st_size > LARGEST_LOG_BYTES:
+            self.log.with_suffix(".log.1").write_bytes(self.log.read_bytes())
+            self.log.write_bytes(b"")
+            self.log_offset = 0

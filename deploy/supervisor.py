@@ -1,0 +1,191 @@
+"""The process that keeps a local stack alive. `ensure_running` starts it, and hands it the home's lock."""
+
+import logging
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import IO
+
+import psycopg
+from msgspec.structs import replace
+
+from gridmodes.db import provision
+from gridmodes.deploy import health, postgres, prefect_server, processes
+from gridmodes.deploy.child import Child, Spawn
+from gridmodes.deploy.home import Home, ProcessId, Stack, StackError
+from gridmodes.deploy.stack import outside_database
+from gridmodes.services import SERVICES
+
+LOOPBACK = "127.0.0.1"
+TICK_S = 0.1
+FAILED_STARTS_TO_REPORT = 3
+
+logger = logging.getLogger(__name__)
+
+
+class Supervisor:
+    def __init__(self, home: Home) -> None:
+        self.home = home
+        self.state = home.state()
+        self.children: dict[str, Child] = {}
+        self.reservations: list[socket.socket] = []
+
+    def run(self) -> None:
+        self.publish(supervisor=processes.identify(os.getpid()))
+        try:
+            self.start()
+            while self.home.supervisor_lock.exists():  # a stack whose home is deleted ends itself
+                self.tend()
+                time.sleep(TICK_S)
+        except Exception as error:
+            logger.exception("The stack failed")
+            expected = isinstance(error, StackError)
+            self.state.failure = str(error) if expected else f"{error} (see {self.home.log('supervisor')})"
+        finally:
+            self.stop()
+
+    def start(self) -> None:
+        """Start PostgreSQL, then Prefect, which takes longest, and meanwhile migrate and start the services."""
+        sockets = postgres.socket_folder(self.state.socket_folder)
+        ports = {name: self.reserve_port(self.state.ports.get(name, 0)) for name in ("prefect", *SERVICES)}
+        self.publish(socket_folder=str(sockets), ports=ports, ui=self.home.ui_request.exists())
+
+        password = self.home.secrets().owner_password
+        cluster = postgres.Cluster(self.home.postgres, sockets, password, lambda news: self.publish(news=news))
+        self.add("postgres", cluster.start, cluster.ready)
+        self.await_children()
+        stack = self.prepare(cluster)
+        self.publish(stack=stack)
+
+        spawn_prefect = partial(self.spawn_prefect, stack, cluster.url("prefect", "postgresql+asyncpg"))
+        self.add("prefect", spawn_prefect, partial(prefect_server.healthy, stack.prefect_url))
+        migrate(stack.database_url)
+        for name, address in stack.addresses.items():
+            self.add(name, partial(self.spawn_service, stack, name), partial(health.serving, address))
+        self.await_children()
+
+    def reserve_port(self, earlier: int) -> int:
+        """Take the earlier port if it is free, or else any.
+
+        On Linux, a socket that is bound but not listening lets a server take its port, and keeps the kernel from
+        giving that port to anything else while the server starts or restarts.
+        """
+        reservation = socket.socket()
+        reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            reservation.bind((LOOPBACK, earlier))
+        except OSError:
+            reservation.bind((LOOPBACK, 0))
+        port: int = reservation.getsockname()[1]
+        self.reservations.append(reservation)
+        if sys.platform != "linux":
+            reservation.close()
+        return port
+
+    def prepare(self, cluster: postgres.Cluster) -> Stack:
+        """Create the databases and the reader's role, and say how to reach everything."""
+        secrets, outside = self.home.secrets(), outside_database(self.home)
+        for name in ("prefect",) if outside else ("prefect", "gridmodes"):
+            provision.create_database(cluster.url("postgres"), name)
+        database_url = outside or cluster.url("gridmodes")
+        try:
+            reader_url = provision.create_reader(database_url, secrets.reader_password)
+        except psycopg.OperationalError as error:
+            raise StackError(f"the database cannot be reached: {error}") from None
+        return Stack(
+            addresses={name: f"{LOOPBACK}:{self.state.ports[name]}" for name in SERVICES},
+            token=secrets.token,
+            database_url=database_url,
+            reader_url=reader_url,
+            prefect_url=f"http://{LOOPBACK}:{self.state.ports['prefect']}/api",
+            prefect_auth=f"gridmodes:{secrets.prefect_password}",
+        )
+
+    def spawn_prefect(self, stack: Stack, database_url: str, log: IO[bytes]) -> subprocess.Popen[bytes]:
+        variables = prefect_server.server_variables(self.home, stack, database_url, self.state.ui)
+        return self.spawn(prefect_server.command(self.state.ports["prefect"]), stack.variables() | variables, log)
+
+    def spawn_service(self, stack: Stack, name: str, log: IO[bytes]) -> subprocess.Popen[bytes]:
+        variables = stack.variables() | {"GRIDMODES_LISTEN": stack.addresses[name]}
+        return self.spawn([sys.executable, "-m", "gridmodes", "serve", name], variables, log)
+
+    def spawn(self, command: list[str], variables: dict[str, str], log: IO[bytes]) -> subprocess.Popen[bytes]:
+        environment = inherited_variables() | prefect_server.client_variables(self.home) | variables
+        return subprocess.Popen(command, env=environment, stdout=log, stderr=log, start_new_session=True)
+
+    def add(self, name: str, spawn: Spawn, probe: Callable[[], bool]) -> None:
+        self.children[name] = Child(name, self.home.log(name), spawn, probe)
+        self.children[name].start()
+        self.publish(processes=self.process_ids())
+
+    def await_children(self) -> None:
+        """Wait until every child is ready. At this first start, one that fails ends the stack."""
+        while not all(child.ready for child in self.children.values()):
+            time.sleep(TICK_S / 2)
+            for child in self.children.values():
+                child.tend()
+                if child.failure:
+                    raise StackError(child.failure)
+            self.publish(processes=self.process_ids())
+
+    def tend(self) -> None:
+        if not self.state.ui and self.home.ui_request.exists():
+            self.publish(ui=True, ready=False)
+            if prefect := self.children["prefect"].id:
+                processes.end(prefect)
+        children = self.children.values()
+        for child in children:
+            child.tend()
+        failures = [child.failure for child in children if child.failed_starts >= FAILED_STARTS_TO_REPORT]
+        ready = all(child.ready for child in children)
+        self.publish(processes=self.process_ids(), ready=ready, failure=failures[0] if failures else "")
+
+    def stop(self) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        with suppress(OSError):  # the home may be gone, or its disk full
+            self.publish(ready=False)
+        processes.end_stack(self.process_ids())
+        postgres.remove_socket_folder(self.state.socket_folder)
+        for child in self.children.values():
+            if child.process:
+                child.process.poll()
+        with suppress(OSError):
+            self.publish(processes={}, supervisor=None)
+
+    def process_ids(self) -> dict[str, ProcessId]:
+        return {name: child.id for name, child in self.children.items() if child.id}
+
+    def publish(self, **changes: object) -> None:
+        changed = replace(self.state, **changes)
+        if changed != self.state:
+            self.home.publish(changed)
+            self.state = changed
+
+
+def migrate(database_url: str) -> None:
+    from gridmodes.db.migrate import upgrade  # imported while Prefect starts
+
+    upgrade(database_url)
+
+
+def inherited_variables() -> dict[str, str]:
+    """The caller's environment, less what would send a child to another Prefect or through a proxy."""
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))
+    return variables | {"no_proxy": direct, "NO_PROXY": direct, "PYTHONUNBUFFERED": "1"}
+
+
+def main() -> None:
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    Supervisor(Home.chosen()).run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""The commands that manage the local stack."""
+
+import json
+import shlex
+
+import click
+import msgspec
+
+from gridmodes.deploy.home import Home
+from gridmodes.deploy.stack import ensure_running, stop
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+
+LIBPQ_VARIABLES = {
+    "host": "PGHOST",
+    "port": "PGPORT",
+    "dbname": "PGDATABASE",
+    "user": "PGUSER",
+    "password": "PGPASSWORD",
+    "sslmode": "PGSSLMODE",
+    "sslrootcert": "PGSSLROOTCERT",
+    "sslcert": "PGSSLCERT",
+    "sslkey": "PGSSLKEY",
+    "options": "PGOPTIONS",
+}
+
+
+@click.command()
+@click.option("--ui", is_flag=True, help="Serve Prefect's web interface too.")
+@json_option
+def up(ui: bool, as_json: bool) -> None:
+    """Start the local stack. Other commands do so when they need it."""
+    stack = ensure_running(ui=ui)
+    print_status(as_json)
+    if ui:
+        address = stack.prefect_url.removesuffix("/api")
+        click.echo(f"Prefect's UI: {address} (log in with PREFECT_API_AUTH_STRING from `gridmodes env`)", err=as_json)
+
+
+@click.command()
+@json_option
+def down(as_json: bool) -> None:
+    """Stop the local stack. Its studies are kept."""
+    stopped = stop()
+    if as_json:
+        click.echo(json.dumps({"stopped": stopped}))
+    else:
+        click.echo("The local stack has stopped." if stopped else "The local stack is not running.")
+
+
+@click.command()
+@json_option
+def status(as_json: bool) -> None:
+    """Show the local stack's processes and their health."""
+    print_status(as_json)
+
+
+@click.command()
+@json_option
+def env(as_json: bool) -> None:
+    """Print the variables with which psql, prefect and grpcurl reach the stack.
+
+    Load them with: eval "$(gridmodes env)"
+    """
+    from psycopg.conninfo import conninfo_to_dict
+
+    from gridmodes.deploy.prefect_server import NO_TELEMETRY
+
+    stack = ensure_running()
+    database = conninfo_to_dict(stack.database_url)
+    libpq = {variable: str(database[key]) for key, variable in LIBPQ_VARIABLES.items() if key in database}
+    variables = stack.variables() | NO_TELEMETRY | libpq | {"GRIDMODES_READER_URL": stack.reader_url}
+    exports = (f"export {name}={shlex.quote(value)}" for name, value in variables.items())
+    click.echo(json.dumps(variables) if as_json else "\n".join(exports))
+
+
+def print_status(as_json: bool) -> None:
+    from gridmodes.deploy.health import status_of
+
+    found = status_of(Home.chosen())
+    if as_json:
+        click.echo(msgspec.json.encode(found))
+        return
+    if found.running:
+        condition = "is running" if found.supervisor_pid else "has lost its supervisor; `gridmodes up` restarts it"
+    else:
+        condition = "is starting" if found.supervisor_pid else "is not running"
+    click.echo(f"The local stack in {found.home} {condition}.")
+    for part in found.services + found.infrastructure:
+        health = "healthy" if part.healthy else "NOT HEALTHY"
+        click.echo(f"  {part.name:<14} {part.address:<27} pid {part.pid or '-':<8} {health}")

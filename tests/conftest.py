@@ -1,0 +1,74 @@
+"""Fixtures that tests share: one whole stack, the command, and PostgreSQL alone."""
+
+import itertools
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from gridmodes.db import provision
+from gridmodes.deploy import postgres, prefect_server, processes
+from gridmodes.deploy.home import Home, new_secret
+from gridmodes.deploy.stack import ensure_running, stop
+
+database_numbers = itertools.count(1)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def home(tmp_path_factory):
+    """The session's GRIDMODES_HOME. No test reaches the stack, database or Prefect of whoever runs it."""
+    home = Home(tmp_path_factory.mktemp("home"))
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith(("GRIDMODES_", "PREFECT_", "PG")) and name != "GRIDMODES_CACHE":
+                patch.delenv(name)
+        for name, value in {"GRIDMODES_HOME": str(home.path), **prefect_server.client_variables(home)}.items():
+            patch.setenv(name, value)
+        yield home
+        stop(home)
+
+
+@pytest.fixture(scope="session")
+def stack(home):
+    """The running stack: its addresses, token and URLs."""
+    return ensure_running(home)
+
+
+@pytest.fixture(scope="session")
+def gridmodes(stack):
+    """Runs the real command against the stack. It must exit with `status`, unless that is None."""
+
+    def run(*arguments, status=0, **options):
+        command = [sys.executable, "-m", "gridmodes", *map(str, arguments)]
+        result = subprocess.run(command, capture_output=True, text=True, **options)
+        assert status is None or result.returncode == status, f"exit status {result.returncode}: {result.stderr}"
+        return result
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    """A PostgreSQL server apart from the stack's, with the reader's role."""
+    folder, sockets = tmp_path_factory.mktemp("cluster"), postgres.socket_folder()
+    cluster = postgres.Cluster(folder / "data", sockets, new_secret())
+    with (folder / "log").open("ab") as log:
+        server = cluster.start(log)
+    try:
+        assert processes.wait_until(cluster.ready, 60), processes.cause_in(folder / "log")
+        provision.create_reader(cluster.url("postgres"), new_secret())
+        yield cluster
+    finally:
+        server.send_signal(signal.SIGINT)
+        server.wait()
+        postgres.remove_socket_folder(str(sockets))
+
+
+@pytest.fixture
+def database_url(cluster):
+    """A new database, empty and not migrated."""
+    name = f"test_{next(database_numbers)}"
+    provision.create_database(cluster.url("postgres"), name)
+    return cluster.url(name)

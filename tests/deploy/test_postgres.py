@@ -1,0 +1,22 @@
+import psycopg
+import pytest
+
+from gridmodes.db import provision
+
+
+def test_the_server_is_durable_and_has_no_network_port(database_url):
+    wanted = {"fsync": "on", "synchronous_commit": "on", "full_page_writes": "on", "listen_addresses": ""}
+    with psycopg.connect(database_url) as connection:
+        found = connection.execute("SELECT name, setting FROM pg_settings WHERE name = ANY (%s)", [list(wanted)])
+        assert dict(found) == wanted
+
+
+def test_a_wrong_password_is_refused(database_url):
+    with pytest.raises(psycopg.OperationalError, match="password authentication failed"):
+        psycopg.connect(database_url, password="guess")
+
+
+def test_a_reader_role_that_is_not_ours_gives_way_to_read_only_sessions(database_url):
+    reader_url = provision.create_reader(database_url, "not the role's password")
+    with psycopg.connect(reader_url) as connection, pytest.raises(psycopg.errors.ReadOnlySqlTransaction):
+        connection.execute("CREATE TABLE scribble (x int)")
