@@ -32,8 +32,9 @@ class Status(Struct, frozen=True):
 
 def serving(address: str) -> bool:
     with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
+        check: grpc.UnaryUnaryMultiCallable[bytes, bytes] = channel.unary_unary("/grpc.health.v1.Health/Check")
         try:
-            answer: bytes = channel.unary_unary("/grpc.health.v1.Health/Check")(b"", timeout=5)
+            answer = check(b"", timeout=5)
         except grpc.RpcError:
             return False
     return health_pb2.HealthCheckResponse.FromString(answer).status == health_pb2.HealthCheckResponse.SERVING

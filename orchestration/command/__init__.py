@@ -2,7 +2,7 @@
 
 import click
 
-from gridmodes.orchestration.command import serve
+from gridmodes.orchestration.command import serve, stack
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -12,3 +12,7 @@ def main() -> None:
 
 
 main.add_command(serve.serve)
+main.add_command(stack.up)
+main.add_command(stack.down)
+main.add_command(stack.status)
+main.add_command(stack.env)
