@@ -2,7 +2,9 @@
 
 import fcntl
 import hashlib
+import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,15 +12,22 @@ from pathlib import Path
 PINS = Path(__file__).resolve().parent
 CHECKOUT = PINS.parents[1]
 SOURCES = [PINS / "installers.txt", PINS / "conda.txt", PINS / "requirements.txt", CHECKOUT / "pyproject.toml"]
+RECIPE = Path(__file__)
 
 
 def cache_folder() -> Path:
     """Where environments live. Root's are outside its home, so that PostgreSQL's user can run them."""
     if chosen := os.environ.get("GRIDMODES_CACHE"):
         return Path(chosen).absolute()
-    if os.geteuid() == 0:
-        return Path("/var/cache/gridmodes")
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gridmodes"
+    cache = "/var/cache" if os.geteuid() == 0 else os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    usual = Path(cache, "gridmodes").expanduser()
+    if os.access(next(folder for folder in (usual, *usual.parents) if os.access(folder, os.F_OK)), os.W_OK):
+        return usual
+    spare = Path(f"/var/tmp/gridmodes-{os.geteuid()}")  # for an account without a home
+    spare.mkdir(mode=0o755, exist_ok=True)
+    if spare.lstat().st_uid != os.geteuid():
+        raise PermissionError(f"{usual} cannot be written and {spare} is another user's; set GRIDMODES_CACHE")
+    return spare
 
 
 def digest(*parts: bytes) -> str:
@@ -33,6 +42,8 @@ def fetch_installers(cache: Path) -> Path:
     """Return a folder that holds py-rattler and uv."""
     folder = cache / f"installers-{digest(SOURCES[0].read_bytes(), sys.version.encode())}"
     if not (folder / "complete").exists():
+        if not importlib.util.find_spec("pip"):
+            raise OSError(f"{sys.executable} has no pip; install it (on Debian and Ubuntu: apt install python3-pip)")
         quiet = {"PIP_ROOT_USER_ACTION": "ignore", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
         call(sys.executable, "-m", "pip", "install", "-qq", "--upgrade", "--target", folder, "-r", SOURCES[0], **quiet)
         (folder / "complete").touch()
@@ -47,14 +58,38 @@ def build(prefix: Path) -> None:
     call(
         *(installers / "bin/uv", "pip", "install", "--quiet", "--system-certs", "--compile-bytecode"),
         *("--python", prefix / "bin/python", "--cache-dir", prefix.parent / "downloads/wheels"),
-        *("--requirements", PINS / "requirements.txt", "--editable", CHECKOUT),
+        *("--requirements", PINS / "requirements.txt", empty_project(prefix)),
     )
+    library = next(prefix.glob("lib/python3.??"))
+    (library / "site-packages/gridmodes-checkout.pth").write_bytes(bytes(CHECKOUT / "src") + b"\n")
+    compile_bytecode(prefix, library)
+
+
+def empty_project(prefix: Path) -> Path:
+    """The project without its code, which yields its metadata and command. The checkout may be read-only."""
+    project = prefix / "project"
+    shutil.rmtree(project, ignore_errors=True)
+    (project / "src").mkdir(parents=True)
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copyfile(CHECKOUT / name, project / name)
+    return project
+
+
+def compile_bytecode(prefix: Path, library: Path) -> None:
+    """Compile the standard library, whose bytecode arrives stale, and the checkout if that can be written."""
+    skipped = r"/lib/python3\.\d+/(site-packages|test|idlelib|lib2to3|tkinter)/"
+    folders = [
+        library,
+        CHECKOUT / "src",
+        *(path for path in (CHECKOUT / "src/gridmodes").iterdir() if path.is_symlink()),
+    ]
+    subprocess.run([prefix / "bin/python", "-Im", "compileall", "-qq", "-j0", "-x", skipped, *folders], check=False)
 
 
 def environment() -> Path:
     """Return this checkout's prefix, up to date with its pins."""
     prefix = cache_folder() / f"env-{digest(bytes(CHECKOUT))}"
-    stamp, wanted = prefix / "built-from", digest(*(source.read_bytes() for source in SOURCES))
+    stamp, wanted = prefix / "built-from", digest(*(source.read_bytes() for source in (*SOURCES, RECIPE)))
 
     def current() -> bool:
         return stamp.exists() and stamp.read_text() == wanted
