@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from gridmodes.deploy.fingerprint import fingerprint
 from gridmodes.deploy.home import Home, Stack, StackError, State
@@ -81,6 +81,8 @@ def launch(home: Home, wanted: str) -> None:
     home.secrets()
     earlier = home.state()
     home.publish(State(earlier.home, wanted, ports=earlier.ports, socket_folder=earlier.socket_folder))
+    with suppress(FileNotFoundError):
+        home.log("supervisor").replace(home.logs / "supervisor.log.1")
     with home.supervisor_lock.open("w") as lock, home.log("supervisor").open("ab") as log:
         fcntl.flock(lock, fcntl.LOCK_EX)
         supervisor = subprocess.Popen(
@@ -102,8 +104,10 @@ def await_ready(home: Home, ui: bool) -> Stack:
     deadline, told = time.monotonic() + READY_WITHIN_S, home.state().news
     while time.monotonic() < deadline:
         supervised, state = home.supervised(), home.state()
-        if state.failure or not supervised:
-            raise StackError(f"the local stack cannot start: {state.failure or cause_in(home.log('supervisor'))}")
+        if state.failure:
+            raise StackError(f"the local stack cannot start: {state.failure}")
+        if not supervised:
+            raise StackError(f"the local stack ended before it was ready: {cause_in(home.log('supervisor'))}")
         if stack := ready_stack(state, ui):
             return stack
         if state.news != told:

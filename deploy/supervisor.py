@@ -98,6 +98,8 @@ class Supervisor:
             reader_url = provision.create_reader(database_url, secrets.reader_password)
         except psycopg.OperationalError as error:
             raise StackError(f"the database cannot be reached: {error}") from None
+        except psycopg.ProgrammingError:  # its message may quote the password
+            raise StackError("GRIDMODES_DATABASE_URL is not a valid URL; percent-encode special characters") from None
         return Stack(
             addresses={name: f"{LOOPBACK}:{self.state.ports[name]}" for name in SERVICES},
             token=secrets.token,
@@ -182,7 +184,8 @@ def inherited_variables() -> dict[str, str]:
 
 
 def main() -> None:
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("gridmodes").setLevel(logging.INFO)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     Supervisor(Home.chosen()).run()
 

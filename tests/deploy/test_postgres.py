@@ -2,6 +2,8 @@ import psycopg
 import pytest
 
 from gridmodes.db import provision
+from gridmodes.deploy import postgres
+from gridmodes.deploy.processes import wait_until
 
 
 def test_the_server_is_durable_and_has_no_network_port(database_url):
@@ -20,3 +22,19 @@ def test_a_reader_role_that_is_not_ours_gives_way_to_read_only_sessions(database
     reader_url = provision.create_reader(database_url, "not the role's password")
     with psycopg.connect(reader_url) as connection, pytest.raises(psycopg.errors.ReadOnlySqlTransaction):
         connection.execute("CREATE TABLE scribble (x int)")
+
+
+def test_a_lock_file_from_before_a_reboot_is_cleared(tmp_path, cluster):
+    """PostgreSQL by itself would refuse: the file names a living process of its own account."""
+    sockets = postgres.socket_folder()
+    fresh = postgres.Cluster(tmp_path / "data", sockets, "secret")
+    (fresh.data / "postmaster.pid").write_text((cluster.data / "postmaster.pid").read_text())
+    with (tmp_path / "log").open("ab") as log:
+        server = fresh.start(log)
+    try:
+        assert wait_until(fresh.ready, 60)
+        provision.connect(fresh.url("postgres")).close()
+    finally:
+        server.terminate()
+        server.wait()
+        postgres.remove_socket_folder(str(sockets))
