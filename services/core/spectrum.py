@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from gridmodes.services.core.arrays import Complexes, Reals
+from gridmodes.services.core.arrays import Complexes, Indices, Reals
 
 
 class ModeKind(StrEnum):
@@ -20,7 +20,12 @@ class ModeKind(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Spectrum:
-    """Modes, the least damped first. A conjugate pair is one mode; a k-fold eigenvalue is k."""
+    """Modes, the least damped first. A conjugate pair is one mode; a k-fold eigenvalue is k.
+
+    The k modes of one eigenvalue have exactly equal values, and their rows are dual bases of its invariant subspaces:
+    where it is defective, only the first right row need be an eigenvector. A part that is zero to within its error
+    is exactly zero.
+    """
 
     values: Complexes  # Im ≥ 0
     kinds: tuple[ModeKind, ...]
@@ -41,3 +46,9 @@ def damping_ratio(values: Complexes) -> Reals:
 def frequency_hz(values: Complexes) -> Reals:
     """The frequency at which a mode rings."""
     return values.imag / (2 * np.pi)
+
+
+def repeated(values: Complexes) -> list[Indices]:
+    """The modes of each multiple eigenvalue."""
+    _, labels, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return [np.flatnonzero(labels == label) for label in np.flatnonzero(counts > 1)]

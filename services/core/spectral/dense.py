@@ -1,0 +1,172 @@
+"""The whole finite spectrum, by LAPACK's QR and QZ algorithms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import psutil
+from scipy import linalg
+
+from gridmodes.services.core.arrays import Complexes, Mask, Reals, Sparse
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
+from gridmodes.services.core.spectral.eigenpairs import EPSILON, Eigenpairs, settle
+from gridmodes.services.core.spectral.pencil import Pencil
+
+BYTES_PER_ENTRY = 80  # the matrix, LAPACK's copy, and both sets of vectors as real and as complex numbers
+LARGEST_ORDER = 20_000
+ELIMINATION_GROWTH = 1e11
+
+
+@dataclass(frozen=True)
+class DenseSpectrum:
+    """Every finite eigenvalue, conjugates included. Vectors over all variables are made only for those chosen."""
+
+    pencil: Pencil
+    values: Complexes
+    vectors: Callable[[Mask], tuple[Complexes, Complexes]]
+
+    def eigenpairs(self, chosen: Mask) -> Eigenpairs:
+        """The chosen eigenvalues with Im ≥ 0. Choose with some slack, so as not to cut a multiple one in two."""
+        chosen = chosen & (self.values.imag >= -1e-2 * (1 + np.abs(self.values)))
+        count = int(chosen.sum())
+        if not count:
+            return Eigenpairs.joined([], self.pencil.size)
+        require_memory(BYTES_PER_ENTRY * count * self.pencil.size, f"the vectors of {count:,} modes")
+        right, left = (np.array(rows, complex, order="C") for rows in self.vectors(chosen))
+        return settle(self.pencil, self.values[chosen], right, left, self.values[~chosen])
+
+
+class StateMatrix:
+    """E₁₁⁻¹ (A₁₁ − A₁₂ A₂₂⁻¹ A₂₁), which is left when the algebraic variables are eliminated.
+
+    Raises `SingularMatrixError` if the pencil's pattern does not split so, or either block has no inverse.
+    """
+
+    def __init__(self, pencil: Pencil) -> None:
+        self._size = pencil.size
+        self._x, self._f = pencil.states, pencil.differential_rows
+        if len(self._x) != len(self._f) or not len(self._x):
+            raise SingularMatrixError
+        self._y, self._g = (np.setdiff1d(np.arange(pencil.size), used) for used in (self._x, self._f))
+        top, bottom = pencil.A[self._f], pencil.A[self._g]
+        self._fx, self._fy, self._gx = top[:, self._x], top[:, self._y], bottom[:, self._x]
+        self._mass = _invertible(pencil.E[self._f][:, self._x])
+        self._network = _invertible(bottom[:, self._y]) if len(self._y) else None
+
+    def dense(self) -> Reals:
+        reduced = self._fx.toarray()
+        if self._network:
+            coupled = np.flatnonzero(np.diff(self._gx.indptr))
+            for columns in np.array_split(coupled, len(coupled) // 256 + 1):
+                reduced[:, columns] -= self._fy @ self._network.solve(self._gx[:, columns].toarray())
+        return self._mass.solve(reduced)
+
+    def right_vectors(self, columns: Complexes) -> Complexes:
+        """The pencil's right vectors, as rows, from the state matrix's, as columns."""
+        full = np.zeros((self._size, columns.shape[1]), complex)
+        full[self._x] = columns
+        if self._network:
+            full[self._y] = -_solve(self._network, self._gx @ columns)
+        return full.T
+
+    def left_vectors(self, columns: Complexes) -> Complexes:
+        """The same for left vectors."""
+        full = np.zeros((self._size, columns.shape[1]), complex)
+        full[self._f] = _solve(self._mass, columns, transposed=True)
+        if self._network:
+            full[self._g] = -_solve(self._network, self._fy.T @ full[self._f], transposed=True)
+        return full.T
+
+
+def solve_qr(pencil: Pencil) -> DenseSpectrum:
+    """QR on the state matrix. Where that does not exist, as at a higher index, the result is that of `solve_qz`."""
+    try:
+        reduced = StateMatrix(pencil)
+    except SingularMatrixError:
+        return solve_qz(pencil)
+    require_dense(len(pencil.states))
+    values, left, right = linalg.eig(reduced.dense(), left=True, overwrite_a=True)
+    return DenseSpectrum(
+        pencil, values, lambda k: (reduced.right_vectors(right[:, k]), reduced.left_vectors(left[:, k].conj()))
+    )
+
+
+def solve_qz(pencil: Pencil) -> DenseSpectrum:
+    """QZ on the pencil, after orthogonal transformations have split off its infinite eigenvalues."""
+    require_dense(pencil.size)
+    E, A = pencil.E.toarray(), pencil.A.toarray()
+    columns = _finite_subspace(E, A)
+    rows = _finite_subspace(E.T, A.T)
+    if columns.shape != rows.shape:
+        raise InputError(
+            "the pencil is so near one of a higher index that its finite eigenvalues cannot be told from its infinite "
+            "ones; set the negligible entries of E to zero"
+        )
+    if not columns.size:
+        return DenseSpectrum(pencil, np.empty(0, complex), lambda _: (np.empty(0, complex),) * 2)
+    values, left, right = linalg.eig(rows.T @ A @ columns, rows.T @ E @ columns, left=True)
+    return DenseSpectrum(pencil, values, lambda k: ((columns @ right[:, k]).T, (rows @ left[:, k].conj()).T))
+
+
+def fits_dense(order: int) -> bool:
+    """Whether a dense solve of this order can be done here."""
+    return order <= LARGEST_ORDER and BYTES_PER_ENTRY * order**2 <= psutil.virtual_memory().available
+
+
+def require_dense(order: int) -> None:
+    """Refuse a dense solve that is too large."""
+    require_memory(BYTES_PER_ENTRY * order**2, f"a dense solve of order {order:,}")
+    if order > LARGEST_ORDER:
+        raise _too_large(f"a dense solve of order {order:,} is beyond the limit of {LARGEST_ORDER:,}")
+
+
+def require_memory(needed: float, what: str) -> None:
+    """Refuse work that needs more bytes than are free."""
+    if needed > (free := psutil.virtual_memory().available):
+        raise _too_large(f"{what} would take {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free")
+
+
+def _too_large(cause: str) -> InputError:
+    return InputError(
+        f'{cause}. Ask for a region with frequency_hz and damping_below, and leave method = "auto": '
+        "the sparse search needs little memory"
+    )
+
+
+def _finite_subspace(E: Reals, A: Reals) -> Reals:
+    """An orthonormal basis of the finite eigenvalues' right subspace.
+
+    Each combination of equations with no derivative is a constraint. Restricting the pencil to the vectors that meet
+    it may reveal further ones, once for each level of the index.
+    """
+    basis = np.eye(len(E))
+    negligible = 4 * len(E) * EPSILON * np.abs(E).max()
+    while len(E):
+        combinations, sizes, _ = linalg.svd(E)
+        rank = int((sizes > negligible).sum())
+        if rank == len(E):
+            break
+        constraints = combinations[:, rank:].T @ A
+        _, strengths, directions = linalg.svd(constraints)
+        allowed = directions[len(constraints) :].T
+        # Rounding tilts both subspaces, by more where a gap is small, and the next rank must allow for that.
+        tilt = np.abs(A).max() / max(strengths[-1], EPSILON) * (sizes[0] / sizes[rank - 1] if rank else 1)
+        negligible *= float(np.clip(tilt, 1, 100))
+        E, A = (combinations[:, :rank].T @ matrix @ allowed for matrix in (E, A))
+        basis = basis @ allowed
+    return basis
+
+
+def _invertible(matrix: Sparse) -> SparseLU:
+    """The factors of a block that is not singular, even to rounding."""
+    lu = SparseLU(matrix.tocsc())
+    trial = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    if not np.abs(lu.solve(abs(matrix).sum(axis=1) * trial)).max() < ELIMINATION_GROWTH:
+        raise SingularMatrixError
+    return lu
+
+
+def _solve(lu: SparseLU, rhs: Complexes, *, transposed: bool = False) -> Complexes:
+    real, imaginary = (lu.solve(part, transposed=transposed) for part in (rhs.real, rhs.imag))
+    return np.asarray(real + 1j * imaginary)

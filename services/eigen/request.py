@@ -1,0 +1,69 @@
+"""Which modes are wanted."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes, Mask, Reals
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.spectral.region import Band, Region
+
+SWING_BAND = Band(2 * math.pi * 0.1, 2 * math.pi * 2.5, damping=0.1)
+CRITICAL = Region((Band(high=SWING_BAND.low), SWING_BAND, Band(low=SWING_BAND.high)))
+
+
+@dataclass(frozen=True)
+class ModeRequest:
+    """A region, the whole spectrum, or the rightmost modes; with none of them, the `CRITICAL` region.
+
+    A region with only one of its two limits is not limited in the other.
+    """
+
+    frequency_hz: tuple[float, float] | None = None
+    damping_below: float | None = None
+    all: bool = False
+    rightmost: int | None = None
+    method: str = "auto"
+
+    def __post_init__(self) -> None:
+        if self.names_region + self.all + (self.rightmost is not None) > 1:
+            raise InputError("ask for one of: a region (frequency_hz, damping_below), all, or rightmost")
+        if self.frequency_hz is not None and not 0 <= self.frequency_hz[0] < self.frequency_hz[1]:
+            raise InputError(f"frequency_hz must be [low, high] with 0 ≤ low < high, not {list(self.frequency_hz)}")
+        if self.damping_below is not None and not -1 < self.damping_below <= 1:
+            raise InputError(
+                f"damping_below is a ratio above -1 and at most 1, such as 0.05 for 5 %, not {self.damping_below}"
+            )
+        if self.rightmost is not None and self.rightmost < 1:
+            raise InputError(f"rightmost must be at least 1, not {self.rightmost}")
+
+    @property
+    def names_region(self) -> bool:
+        return self.frequency_hz is not None or self.damping_below is not None
+
+    @property
+    def region(self) -> Region:
+        """Where the wanted modes can lie."""
+        if not (self.names_region or self.all or self.rightmost):
+            return CRITICAL
+        low, high = self.frequency_hz or (0, math.inf)
+        damping = 1 if self.damping_below is None else self.damping_below
+        return Region((Band(2 * math.pi * low, 2 * math.pi * high, damping),))
+
+    def near(self, values: Complexes) -> Mask:
+        """Which of a whole spectrum's rough values may turn out to be wanted."""
+        slack = 1e-3 * (1 + np.abs(values))
+        if self.rightmost is None:
+            return self.region.holds(values, slack)
+        reals = np.sort(values.real[values.imag >= 0])
+        return values.real + slack >= float(reals[-self.rightmost :].min(initial=math.inf))
+
+    def wants(self, values: Complexes, errors: Reals) -> Mask:
+        """Which modes answer the request. One that is on the region's edge, to within its error, does."""
+        if self.rightmost is not None:
+            return np.argsort(np.lexsort((values.imag, -values.real))) < self.rightmost
+        inside = self.region.holds(values, errors)
+        if self.damping_below is not None:
+            inside &= values.real > -np.abs(values)  # a zero has no damping ratio, and a decay's is not below 1
+        return inside

@@ -1,0 +1,40 @@
+"""What a set of eigenvalues says about stability."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridmodes.services.core.diagnostics import Note, listing
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
+from gridmodes.services.core.spectrum import frequency_hz
+
+GRID_RESOLUTION = 1e-8  # 1/s: a grid's matrices are no more exact than its power flow, and this is a rate of years
+
+
+def with_exact_zeros(model: LinearModel, pairs: Eigenpairs) -> Eigenpairs:
+    """Set to zero each real part, and each eigenvalue, that cannot be told from zero."""
+    floor = 0.0 if model.rotations is None else GRID_RESOLUTION
+    blur = np.maximum(pairs.errors, floor)
+    values = pairs.values.copy()
+    values.real[np.abs(values.real) <= blur] = 0
+    values[np.abs(pairs.values) <= blur] = 0
+    return replace(pairs, values=values)
+
+
+def judge(model: LinearModel, pairs: Eigenpairs, notes: list[Note], *, exhaustive: bool) -> bool | None:
+    """Whether the system is stable. Only an `exhaustive` set, one that lacks no unstable eigenvalue, can say yes."""
+    values = pairs.values
+    if (undamped := values[(values.real == 0) & (values.imag > 0)]).size:
+        rates = listing(f"{hertz:.4g} Hz" for hertz in np.sort(frequency_hz(undamped)))
+        notes.append(Note(f"marginal: the modes at {rates} neither grow nor decay, and are counted as stable"))
+    if model.rotations is not None and (drifts := int((values == 0).sum()) - model.rotations.shape[1]) > 0:
+        notes.append(
+            Note(
+                f"marginal: {drifts} zero eigenvalue(s) besides the angle reference, counted as stable. Something "
+                "drifts with nothing to restore it, as the frequency does with no governor and no damping"
+            )
+        )
+    if (values.real > 0).any():
+        return False
+    return True if exhaustive else None

@@ -1,0 +1,40 @@
+"""How much each state takes part in each mode, and how it moves in it."""
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.spectrum import Spectrum, repeated
+
+EIGENVECTOR_DEFECT = 1e-7
+
+
+def state_factors(model: LinearModel, spectrum: Spectrum) -> Complexes:
+    """The factors (wE)ₖ vₖ: a row for each mode, which sums to 1, and a column for each of `model.states`.
+
+    The modes of a multiple eigenvalue have no factors of their own. They share equally the diagonal of its spectral
+    projector, which does not depend on the choice of vectors.
+    """
+    factors: Complexes = (spectrum.left @ model.E[:, model.states]) * spectrum.right[:, model.states]
+    for modes in repeated(spectrum.values):
+        factors[modes] = factors[modes].mean(axis=0)
+    factors.imag[spectrum.values.imag == 0] = 0
+    return factors
+
+
+def mode_shapes(model: LinearModel, spectrum: Spectrum) -> Complexes:
+    """The right eigenvectors over `model.states`, a row for each mode, scaled so that the largest entry is 1.
+
+    Where a multiple eigenvalue lacks eigenvectors, its first is repeated.
+    """
+    vectors = spectrum.right.copy()
+    for modes in repeated(spectrum.values):
+        value, columns = spectrum.values[modes[0]], vectors[modes].T
+        defect = np.linalg.norm(model.A @ columns - value * (model.E @ columns), axis=0)
+        scale = np.linalg.norm((abs(model.A) + abs(value) * abs(model.E)) @ np.abs(columns), axis=0)
+        vectors[modes[defect > EIGENVECTOR_DEFECT * scale]] = vectors[modes[0]]
+    shapes = vectors[:, model.states]
+    if not shapes.size:
+        return shapes
+    largest: Complexes = np.take_along_axis(shapes, np.abs(shapes).argmax(axis=1, keepdims=True), axis=1)
+    return shapes / largest
