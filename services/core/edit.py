@@ -1,0 +1,116 @@
+"""Changes to a case that a study asks for: outages, and new values of parameters."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from msgspec import structs
+
+from gridmodes.services.core import devices, names
+from gridmodes.services.core.case import BusKind, Case, DeviceRecord
+from gridmodes.services.core.diagnostics import InputError, Note
+
+_STATIC: dict[str, tuple[str, ...]] = {
+    "branches": ("r", "x", "b", "tap_from", "tap_to", "shift_deg"),
+    "generators": ("p_mw", "q_mvar", "v_set", "q_max_mvar", "q_min_mvar", "base_mva", "r_source", "x_source"),
+    "loads": ("p_mw", "q_mvar", "p_current_mw", "q_current_mvar", "p_impedance_mw", "q_impedance_mvar"),
+    "shunts": ("g_mw", "b_mvar"),
+}
+"""The fields that can be set. A power also goes by its name without the unit, and is then per unit."""
+
+_POSITIVE = ("tap_from", "tap_to", "v_set", "base_mva")
+_BRANCH = re.compile(r"branch\.([\d*]+)-([\d*]+)(:.*)", re.IGNORECASE)
+
+
+def apply(case: Case, outages: Sequence[str], settings: Mapping[str, float], notes: list[Note]) -> Case:
+    """The case with these elements out of service and these parameters set. Of two settings, the later holds."""
+    if settings:
+        case = _with_settings(case, settings, notes)
+    return _with_outages(case, outages, notes) if outages else case
+
+
+def find(pattern: str, known: Sequence[str], what: str) -> list[str]:
+    """The names that fit a pattern, where a branch may be named from either end. Refuses one that fits none."""
+    spellings = [pattern]
+    if branch := _BRANCH.fullmatch(pattern):
+        spellings.append(f"branch.{branch[2]}-{branch[1]}{branch[3]}")
+    if pattern.lower().startswith("branch."):
+        spellings.append(f"{pattern}:w*")  # all windings of a three-winding transformer
+    found = dict.fromkeys(name for spelling in spellings for name in names.matching(spelling, known))
+    if not found:
+        raise names.unknown(pattern, known, what)
+    return list(found)
+
+
+def _with_outages(case: Case, outages: Sequence[str], notes: list[Note]) -> Case:
+    running = {element.name: element.in_service for table in _STATIC for element in getattr(case, table)}
+    running |= {f"bus.{bus.number}": bus.kind != BusKind.ISOLATED for bus in case.buses}
+    controls = {record.name for record in case.devices} - running.keys()
+    known = [*running, *sorted(controls)]
+    out: set[str] = set()
+    for pattern in outages:
+        found = find(pattern, known, "element")
+        if not any(running.get(name, True) for name in found):
+            notes.append(Note(f"the outage of {pattern} changes nothing: it is out of service already"))
+        out.update(found)
+    tables: dict[str, Any] = {
+        table: tuple(structs.replace(e, in_service=False) if e.name in out else e for e in getattr(case, table))
+        for table in _STATIC
+    }
+    return structs.replace(
+        case,
+        buses=tuple(structs.replace(b, kind=BusKind.ISOLATED) if f"bus.{b.number}" in out else b for b in case.buses),
+        devices=tuple(record for record in case.devices if not (record.name in out and record.name in controls)),
+        **tables,
+    )
+
+
+def _with_settings(case: Case, settings: Mapping[str, float], notes: list[Note]) -> Case:
+    places = dict(_places(case))
+    known = list(places)
+    changes: dict[tuple[str, int], dict[str, float]] = {}
+    for pattern, value in settings.items():
+        if not math.isfinite(value):
+            raise InputError(f"{pattern} cannot be set to {value}")
+        for name in _of_exact_case(pattern, find(pattern, known, "parameter")):
+            table, index, field, scale = places[name]
+            if table != "devices" and field in _POSITIVE and value <= 0:
+                raise InputError(f"{name} must be positive, and cannot be set to {value:g}")
+            changes.setdefault((table, index), {})[field] = float(value) * scale
+    tables = {table: list(getattr(case, table)) for table, _ in changes}
+    for (table, index), values in changes.items():
+        old = tables[table][index]
+        tables[table][index] = _retuned(old, values, notes) if table == "devices" else structs.replace(old, **values)
+    return structs.replace(case, **{table: tuple(elements) for table, elements in tables.items()})
+
+
+def _of_exact_case(pattern: str, found: list[str]) -> list[str]:
+    """Where an element has two parameters that differ in case alone, as HYGOV's R and r, the one that was typed."""
+    field = pattern.rpartition(".")[2]
+    exact = {names.owner(name) for name in found if name.endswith(f".{field}")}
+    return [name for name in found if name.endswith(f".{field}") or names.owner(name) not in exact]
+
+
+def _places(case: Case) -> Iterator[tuple[str, tuple[str, int, str, float]]]:
+    """Each parameter's name, with its table, row, field and scale."""
+    for table, fields in _STATIC.items():
+        spellings = {field: (field, 1.0) for field in fields}
+        spellings |= {f.rpartition("_")[0]: (f, case.base_mva) for f in fields if f.endswith(("_mw", "_mvar"))}
+        for index, element in enumerate(getattr(case, table)):
+            for spelling, (field, scale) in spellings.items():
+                yield f"{element.name}.{spelling}", (table, index, field, scale)
+    for index, record in enumerate(case.devices):
+        for field in record.parameters:
+            yield f"{record.name}.{field}", ("devices", index, field, 1.0)
+
+
+def _retuned(record: DeviceRecord, values: dict[str, float], notes: list[Note]) -> DeviceRecord:
+    parameters = record.parameters | values
+    if model := devices.find(record.model):
+        subject = f"{record.name} ({record.model}), as the study sets it"
+        if problems := model.problems(parameters):
+            raise InputError(f"{subject}: {'; '.join(problems)}")
+        known = model.doubts(record.parameters)
+        notes.extend(Note(f"{subject}: {doubt}") for doubt in model.doubts(parameters) if doubt not in known)
+    return structs.replace(record, parameters=parameters)

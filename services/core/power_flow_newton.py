@@ -1,0 +1,133 @@
+"""Newton's method on the power balance of every bus, in polar form.
+
+Each bus has two unknowns. The first is its angle, or at a swing bus the active power that the bus makes up.
+The second is its voltage, or at a regulated bus the reactive power that is spent on holding that voltage.
+So local, remote and shared regulation are one case.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals, Sparse
+from gridmodes.services.core.network import phasors
+from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
+
+MAX_ITERATIONS = 30
+LAST_STEP = 1e-8  # convergence is quadratic, so a step this small leaves only rounding
+MAX_VOLTAGE_STEP = 0.25  # as a share of the voltage
+MAX_ANGLE_STEP = 0.8  # radians across a branch
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What stays fixed while reactive limits come and go. Powers are per unit, by bus."""
+
+    admittance: Sparse  # COO, with the whole diagonal
+    swing: Mask
+    demand: Complexes  # rows of constant power, current and impedance, each at 1 pu
+
+    def needed(self, voltage: Complexes) -> Complexes:
+        """The generation with which each bus balances at these voltages."""
+        v = abs(voltage)
+        power, current, impedance = self.demand
+        needed: Complexes = voltage * np.conj(self.admittance @ voltage) + power + (current + impedance * v) * v
+        return needed
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """What the generators do: inject `power`, and at `sources` a `share` of what holds `targets` at `v_set`."""
+
+    power: Complexes
+    sources: Indices
+    targets: Indices
+    share: Reals
+    v_set: Reals
+
+
+class DivergenceError(ArithmeticError):
+    """Newton's method found no solution. `mismatch` is the nearest that it came, by bus."""
+
+    def __init__(self, mismatch: Complexes) -> None:
+        super().__init__()
+        self.mismatch = mismatch
+
+
+def newton(grid: Grid, schedule: Schedule, start: Complexes) -> Complexes:
+    """The voltages that balance every bus, to rounding."""
+    v, angle = abs(start), np.angle(start)
+    v[schedule.targets] = schedule.v_set
+    jacobian = _Jacobian(grid, schedule)
+    nearest = None
+    for _ in range(MAX_ITERATIONS):
+        voltage = phasors(v, angle)
+        mismatch = _mismatch(grid, schedule, voltage)
+        if nearest is None or abs(mismatch).max() < abs(nearest).max():
+            nearest = mismatch
+        try:
+            turn, rise = jacobian.step(voltage, mismatch)
+        except SingularMatrixError:
+            break
+        spread = abs(turn[grid.admittance.row] - turn[grid.admittance.col]).max()
+        excess = np.max([1.0, spread / MAX_ANGLE_STEP, abs(rise).max() / MAX_VOLTAGE_STEP])
+        if not np.isfinite(excess):
+            break
+        angle += turn / excess
+        v *= 1 + rise / excess
+        if max(spread, abs(rise).max()) < LAST_STEP:
+            return phasors(v, angle)
+    assert nearest is not None
+    raise DivergenceError(nearest)
+
+
+def _mismatch(grid: Grid, schedule: Schedule, voltage: Complexes) -> Complexes:
+    """The power that each bus lacks, once the swing buses and the regulating plants have done what they can."""
+    lack = grid.needed(voltage) - schedule.power
+    lack.real[grid.swing] = 0
+    spent = np.bincount(schedule.targets, lack.imag[schedule.sources], len(voltage))
+    lack.imag[schedule.sources] -= schedule.share * spent[schedule.targets]
+    return lack
+
+
+class _Jacobian:
+    """The derivatives of the mismatch by angle and by relative voltage, in a pattern that is laid out once."""
+
+    def __init__(self, grid: Grid, schedule: Schedule) -> None:
+        self._grid = grid
+        size, row, col = len(grid.swing), grid.admittance.row, grid.admittance.col
+        self._held = np.zeros(size, np.bool_)
+        self._held[schedule.targets] = True
+        self._diagonal = np.flatnonzero(row == col)
+        self._by_angle, self._by_voltage = np.flatnonzero(~grid.swing[col]), np.flatnonzero(~self._held[col])
+        swing = np.flatnonzero(grid.swing)
+        self._constants = -np.concatenate([np.ones(len(swing)), schedule.share])
+        a, v = self._by_angle, self._by_voltage
+        rows = np.concatenate([row[a], row[a] + size, row[v], row[v] + size, swing, schedule.sources + size])
+        columns = np.concatenate([col[a], col[a], col[v] + size, col[v] + size, swing, schedule.targets + size])
+        entries = (np.arange(len(rows)), (rows.astype(np.int32), columns.astype(np.int32)))
+        self._matrix = sparse.csc_array(entries, shape=(2 * size, 2 * size))
+        self._order = self._matrix.data
+        self._lu: SparseLU | None = None
+
+    def step(self, voltage: Complexes, mismatch: Complexes) -> tuple[Reals, Reals]:
+        """Newton's change of each angle, and relative change of each voltage."""
+        self._matrix.data = self._values(voltage)[self._order]
+        if self._lu is None:
+            self._lu = SparseLU(self._matrix)
+        else:
+            self._lu.factor(self._matrix.data)
+        turn, rise = np.split(self._lu.solve(-np.concatenate([mismatch.real, mismatch.imag])), 2)
+        return np.where(self._grid.swing, 0.0, turn), np.where(self._held, 0.0, rise)
+
+    def _values(self, voltage: Complexes) -> Reals:
+        y, v = self._grid.admittance, abs(voltage)
+        _, current, impedance = self._grid.demand
+        injected = voltage * np.conj(y @ voltage)
+        by_voltage = voltage[y.row] * np.conj(y.data * voltage[y.col])
+        by_angle = -1j * by_voltage
+        by_angle[self._diagonal] += 1j * injected
+        by_voltage[self._diagonal] += injected + (current + 2 * impedance * v) * v
+        by_angle, by_voltage = by_angle[self._by_angle], by_voltage[self._by_voltage]
+        return np.concatenate([by_angle.real, by_angle.imag, by_voltage.real, by_voltage.imag, self._constants])

@@ -1,0 +1,163 @@
+"""Generators in the power flow: which voltage each plant holds, its reactive limits, and its units' shares.
+
+A plant is all the units on one bus.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals
+from gridmodes.services.core.case import BusKind, Case, Generator
+from gridmodes.services.core.diagnostics import Note
+from gridmodes.services.core.network import branch_ends, column, positions
+from gridmodes.services.core.power_flow_islands import components
+from gridmodes.services.core.power_flow_newton import Schedule
+
+TIE_X = 1e-4  # buses joined by a lossless line of at most this reactance have one voltage to regulate
+SLACK = 1e-7  # per unit: how far a limit or a set point is passed before a plant changes its state
+
+
+@dataclass(frozen=True)
+class Plants:
+    """The plants that regulate a voltage. A plant's state is +1 at its upper limit, −1 at its lower, and else 0."""
+
+    scheduled: Complexes  # by bus: all active power, and the reactive power of the units that do not regulate
+    bus: Indices
+    target: Indices
+    v_set: Reals
+    weight: Reals
+    q_min: Reals
+    q_max: Reals
+    q_stored: Reals
+
+    def schedule(self, state: Indices) -> Schedule:
+        power, free = self.scheduled.copy(), state == 0
+        power.imag[self.bus[~free]] = np.where(state > 0, self.q_max, self.q_min)[~free]
+        share = self.weight[free] / self._among_free(self.weight, free)[free]
+        return Schedule(power, self.bus[free], self.target[free], share, self.v_set[free])
+
+    def unlimited_state(self) -> Indices:
+        """Every plant regulates, if it has a range to do so in."""
+        return (self.q_min >= self.q_max).astype(np.intp)
+
+    def stored_state(self, v: Reals) -> Indices:
+        """The limits that bind in the case's stored solution, which has the voltages `v`."""
+        error = v[self.target] - self.v_set
+        high = (abs(self.q_stored - self.q_max) < 1e-4) & (error < -1e-4)
+        low = (abs(self.q_stored - self.q_min) < 1e-4) & (error > 1e-4)
+        return np.where(high, 1, np.where(low, -1, self.unlimited_state()))
+
+    def next_state(self, state: Indices, v: Reals, q: Reals) -> Indices:
+        """Stop the plants that passed a limit, and free those that would back off. `v` and `q` are by bus."""
+        free, q = state == 0, q[self.bus]
+        weight = self._among_free(self.weight, free)
+        due = self.weight * self._among_free(q, free) / np.where(weight > 0, weight, 1)
+        backs_off = state * np.where(weight > 0, q - due, v[self.target] - self.v_set) > SLACK
+        passed = (q > self.q_max + SLACK).astype(np.intp) - (q < self.q_min - SLACK)
+        return np.where(free, passed, np.where(backs_off & (self.q_min < self.q_max), 0, state))
+
+    def _among_free(self, values: Reals, free: Mask) -> Reals:
+        """For each plant, the sum over the free plants that have its target."""
+        return np.bincount(self.target, values * free).astype(np.float64)[self.target]
+
+
+def find_plants(case: Case, island: Indices, notes: list[Note], *, limited: bool) -> Plants:
+    """The plants of an energized case. Swing buses have no limits."""
+    scheduled = np.zeros(len(case.buses), np.complex128)
+    units_at: dict[int, list[Generator]] = {}
+    for at, members in _units_by_bus(case).items():
+        units = [case.generators[i] for i in members]
+        scheduled[at] = sum(unit.p_mw for unit in units)
+        if case.buses[at].kind == BusKind.LOAD:
+            scheduled[at] += 1j * sum(unit.q_mvar for unit in units)
+        else:
+            units_at[at] = units
+    bus = np.fromiter(units_at, np.intp)
+    bounded = np.array([limited and case.buses[at].kind != BusKind.SWING for at in bus])
+    target, v_set = _targets(case, island, units_at, notes)
+
+    def total(field: str) -> Reals:
+        return np.array([column(units, field).sum() / case.base_mva for units in units_at.values()])
+
+    return Plants(
+        scheduled=scheduled / case.base_mva,
+        bus=bus,
+        target=target,
+        v_set=v_set,
+        weight=np.array([max(units[0].reactive_share, 1e-3) for units in units_at.values()]),
+        q_min=np.where(bounded, total("q_min_mvar"), -np.inf),
+        q_max=np.where(bounded, total("q_max_mvar"), np.inf),
+        q_stored=total("q_mvar"),
+    )
+
+
+def _units_by_bus(case: Case) -> dict[int, list[int]]:
+    members = defaultdict(list)
+    for i, at in enumerate(positions(case, (unit.bus for unit in case.generators)).tolist()):
+        members[at].append(i)
+    return members
+
+
+def _targets(
+    case: Case, island: Indices, units_at: dict[int, list[Generator]], notes: list[Note]
+) -> tuple[Indices, Reals]:
+    """Each plant's regulated bus and set point. Where plants disagree, a swing bus or else the first one decides."""
+    position = {bus.number: i for i, bus in enumerate(case.buses)}
+    node = _tied_buses(case)
+    decided: dict[int, tuple[int, Generator]] = {}
+    chosen = {}
+    for at in sorted(units_at, key=lambda at: case.buses[at].kind != BusKind.SWING):
+        unit = units_at[at][0]
+        target = position.get(unit.regulated_bus or unit.bus, -1)
+        if target != at and (
+            target < 0
+            or island[target] != island[at]
+            or BusKind.SWING in (case.buses[at].kind, case.buses[target].kind)
+        ):
+            cause = "one of the two is a swing bus" if target >= 0 and island[target] == island[at] else "out of reach"
+            message = f"{unit.name} holds its own bus at {unit.v_set:g} pu, and not bus {unit.regulated_bus} ({cause})"
+            notes.append(Note(message, unit.origin))
+            target = at
+        target, leader = decided.setdefault(node[target], (target, unit))
+        chosen[at] = (target, leader.v_set)
+        for other in units_at[at]:
+            if abs(other.v_set - leader.v_set) > 1e-4:
+                message = f"{other.name} asks for {other.v_set:g} pu, but {leader.name} sets {leader.v_set:g} pu there"
+                notes.append(Note(message, other.origin))
+    return np.array([chosen[at][0] for at in units_at]), np.array([chosen[at][1] for at in units_at])
+
+
+def _tied_buses(case: Case) -> Indices:
+    ties = np.array([b.r == 0 and abs(b.x) <= TIE_X and not b.is_transformer for b in case.branches], np.bool_)
+    start, end = branch_ends(case)
+    return components(len(case.buses), start[ties], end[ties])
+
+
+def unit_outputs(case: Case, needed: Complexes, *, limited: bool) -> Complexes:
+    """Divide each bus's generation among its units: at one power factor, as far as their limits allow."""
+    fields = ("p_mw", "q_mvar", "q_min_mvar", "q_max_mvar", "base_mva")
+    p, q, q_min, q_max, size = (column(case.generators, field) / case.base_mva for field in fields)
+    for at, units in _units_by_bus(case).items():
+        if len(units) == 1:
+            p[units[0]], q[units[0]] = needed[at].real, needed[at].imag
+            continue
+        weight = abs(p[units]) + 1e-9 * size[units]
+        weight /= weight.sum()
+        p[units] += weight * (needed[at].real - p[units].sum())
+        if case.buses[at].kind == BusKind.LOAD:
+            continue
+        if limited:
+            q[units] = _within_limits(needed[at].imag, weight, q_min[units], q_max[units])
+        else:
+            q[units] = weight * needed[at].imag
+    return p + 1j * q
+
+
+def _within_limits(total: float, weight: Reals, low: Reals, high: Reals) -> Reals:
+    """Shares of `total` in proportion to `weight`, clipped to their limits. What no limit admits is spread over all."""
+    levels = np.sort(np.concatenate([low / weight, high / weight, [0.0]]))
+    sums = np.clip(np.outer(levels, weight), low, high).sum(axis=1)
+    shares = np.clip(np.interp(total, sums, levels) * weight, low, high)
+    return np.asarray(shares + weight * (total - shares.sum()))

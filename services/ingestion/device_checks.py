@@ -1,0 +1,74 @@
+"""Checks of the dynamic records against the models and the network."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from gridmodes.services.core import devices
+from gridmodes.services.core.case import Case, DeviceRecord
+from gridmodes.services.core.diagnostics import InputError, Note, listing
+
+
+def checked_devices(
+    case: Case, records: Sequence[DeviceRecord], notes: list[Note], *, skip_unknown: bool
+) -> tuple[DeviceRecord, ...]:
+    """The records that can be used. Each of the others is refused, or left out with a note."""
+    known = _of_known_models(records, notes, skip_unknown=skip_unknown)
+    running = {f"bus.{bus.number}": True for bus in case.buses}
+    for elements in (case.generators, case.loads, case.shunts, case.branches):
+        running |= {element.name: element.in_service for element in elements}
+    kept: dict[str, DeviceRecord] = {}
+    for record in known:
+        if record.at not in running:
+            notes.append(Note(f"{record.model} is left out: the case has no {record.at}", record.origin))
+            continue
+        if earlier := kept.get(record.name):
+            message = f"{record.model} replaces the {earlier.model} of {earlier.origin} as {record.name}"
+            notes.append(Note(message, record.origin))
+        kept[record.name] = record
+    _check_values((record for record in kept.values() if running[record.at]), notes)
+    return tuple(_with_machines(kept, running, notes))
+
+
+def _of_known_models(records: Sequence[DeviceRecord], notes: list[Note], *, skip_unknown: bool) -> list[DeviceRecord]:
+    known: list[DeviceRecord] = []
+    unknown: dict[str, list[DeviceRecord]] = defaultdict(list)
+    for record in records:
+        (known if devices.find(record.model) else unknown[record.model]).append(record)
+    reports = [f"{model} at {listing(map(_place, found))}" for model, found in unknown.items()]
+    origins = [found[0].origin for found in unknown.values()]
+    if unknown and not skip_unknown:
+        advice = 'To go on without them, set unknown_models = "skip"'
+        raise InputError(f"unknown models: {'; '.join(reports)}. {advice}", origins[0])
+    notes += (Note(f"an unknown model is left out: {text}", at) for text, at in zip(reports, origins, strict=True))
+    return known
+
+
+def _place(record: DeviceRecord) -> str:
+    bus = record.at.partition(".")[2].partition(":")[0]
+    return f"bus {bus} (line {record.origin.line})" if record.origin else f"bus {bus}"
+
+
+def _check_values(records: Iterable[DeviceRecord], notes: list[Note]) -> None:
+    faults = []
+    for record in records:
+        model = devices.find(record.model)
+        assert model is not None
+        subject = f"{record.name} ({record.model})"
+        if problems := model.problems(record.parameters):
+            faults.append(Note(f"{subject}: {'; '.join(problems)}", record.origin))
+        else:
+            notes += (Note(f"{subject}: {doubt}", record.origin) for doubt in model.doubts(record.parameters))
+    if faults:
+        others = f". Also: {listing(faults[1:])}" if faults[1:] else ""
+        raise InputError(faults[0].message + others, faults[0].origin)
+
+
+def _with_machines(records: dict[str, DeviceRecord], running: dict[str, bool], notes: list[Note]) -> list[DeviceRecord]:
+    """Without the controls of units that have no machine to control."""
+    kept = []
+    for record in records.values():
+        if not record.at.startswith("gen.") or record.at in records:
+            kept.append(record)
+        elif running[record.at]:
+            notes.append(Note(f"{record.model} is left out: {record.at} has no machine model", record.origin))
+    return kept

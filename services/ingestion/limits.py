@@ -1,0 +1,9 @@
+"""The largest inputs that are read."""
+
+MAX_FILE_BYTES = 512 * 2**20
+MAX_LINE_LENGTH = 100_000
+MAX_BUSES = 500_000
+MAX_RECORDS = 2_000_000  # of one kind
+MAX_ORDER = 5_000_000  # rows or columns of a matrix
+MAX_ENTRIES = 50_000_000  # stored in a matrix
+MAX_MAGNITUDE = 1e30  # of a number in a case

@@ -1,0 +1,1 @@
+"""PSS/E's formats: RAW, RAWX and DYR."""

@@ -1,0 +1,106 @@
+"""The order of the sections and fields of each RAW revision. Fields have the names that RAWX gives them."""
+
+from typing import TypeAlias
+
+from gridmodes.services.ingestion.text import Record
+
+Tables: TypeAlias = dict[str, list[Record]]
+"""The records of a RAW or RAWX file, by the name of their RAWX table."""
+
+REVISIONS = range(29, 36)
+HEADER = ("ic", "sbase", "rev", "xfrrat", "nxfrat", "basfrq")
+
+KINDS = {
+    "caseid": "header",
+    "fixshunt": "fixed shunt",
+    "acline": "branch",
+    "sysswd": "switching device",
+    "twotermdc": "two-terminal DC",
+    "vscdc": "VSC DC",
+    "impcor": "impedance correction",
+    "ntermdc": "multi-terminal DC",
+    "ntermdcconv": "DC converter",
+    "msline": "multi-section line",
+    "iatransfer": "inter-area transfer",
+    "facts": "FACTS",
+    "swshunt": "switched shunt",
+    "gne": "GNE",
+    "indmach": "induction machine",
+    "sub": "substation",
+}
+"""What messages call a table, where that is not its name."""
+
+
+def sections(revision: int) -> list[str]:
+    old = revision <= 30
+    return _names(
+        "bus load",
+        "" if old else "fixshunt",
+        "generator acline",
+        "sysswd" if revision >= 34 else "",
+        "transformer area twotermdc vscdc",
+        "swshunt" if old else "",
+        "impcor ntermdc msline zone iatransfer owner facts",
+        "" if old else "swshunt gne indmach",
+        "sub" if revision >= 34 else "",
+    )
+
+
+def lines(revision: int) -> dict[str, list[list[str]]]:
+    """The fields on each line of each table's records, up to the last one that is used."""
+    old, node = revision <= 30, "node" if revision >= 35 else ""
+    ratings = 12 if revision >= 34 else 3
+    rates = _numbered("rate", ratings)
+    owners = "o1 f1 o2 f2 o3 f3 o4 f4"
+    windings = [
+        _names(
+            f"windv{w} nomv{w} ang{w}",
+            _numbered(f"wdg{w}rate", ratings),
+            f"cod{w} cont{w} {node} rma{w} rmi{w} vma{w} vmi{w} ntp{w} tab{w}",
+        )
+        for w in "123"
+    ]
+    if revision >= 35:
+        switched = "ibus shntid modsw adjm stat vswhi vswlo swreg nreg rmpct rmidnt binit"
+    else:
+        switched = f"ibus modsw {'adjm stat' if revision >= 32 else ''} vswhi vswlo swreg rmpct rmidnt binit"
+    vsc = "ibus# type# mode# dcset# acset# aloss# bloss# minloss# smax# imax# pwf# maxq# minq# vsreg#"
+    bridge = "ip# nb# anmx# anmn# rc# xc# ebas# tr# tap#"
+    return {
+        "bus": [_names("ibus name baskv ide", "gl bl area zone" if old else "area zone owner", "vm va")],
+        "load": [_names("ibus loadid stat area zone pl ql ip iq yp yq owner scale intrpt dgenp dgenq dgenm")],
+        "fixshunt": [_names("ibus shntid stat gl bl")],
+        "generator": [
+            _names(
+                f"ibus machid pg qg qt qb vs ireg {node} mbase zr zx rt xt gtap stat rmpct pt pb",
+                "baslod" if revision >= 35 else "",
+                f"{owners} wmod wpf",
+            )
+        ],
+        "acline": [_names("ibus jbus ckt rpu xpu bpu", "name" if revision >= 34 else "", rates, "gi bi gj bj stat")],
+        "sysswd": [_names("ibus jbus ckt xpu", rates, "stat")],
+        "transformer": [
+            _names("ibus jbus kbus ckt cw cz cm mag1 mag2 nmet name stat", owners, "vecgrp zcod"),
+            _names("r1_2 x1_2 sbase1_2 r2_3 x2_3 sbase2_3 r3_1 x3_1 sbase3_1 vmstar anstar"),
+            *windings,
+        ],
+        "twotermdc": [_names("name mdc rdc setvl vschd vcmod rcomp"), *(_names(bridge.replace("#", e)) for e in "ri")],
+        "vscdc": [_names("name mdc rdc"), *(_names(vsc.replace("#", end)) for end in "12")],
+        "ntermdc": [_names("name nconv ndcbs ndcln mdc vconv vcmod vconvn")],
+        "ntermdcconv": [_names("ib n angmx angmn rc xc ebas tr tap tpmx tpmn tstp setvl")],
+        "facts": [
+            _names(
+                "name ibus jbus mode pdes qdes vset shmx trmx vtmn vtmx vsmx imx linx rmpct owner set1 set2 vsref fcreg"
+            )
+        ],
+        "swshunt": [_names(switched)],
+        "indmach": [_names("ibus imid stat scode dcode area zone owner tcode bcode mbase ratekv pcode pset")],
+    }
+
+
+def _names(*groups: str) -> list[str]:
+    return " ".join(groups).split()
+
+
+def _numbered(stem: str, count: int) -> str:
+    return " ".join(f"{stem}{i + 1}" for i in range(count))

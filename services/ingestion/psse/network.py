@@ -1,0 +1,164 @@
+"""The meaning of the tables of a RAW or RAWX file."""
+
+import math
+
+from gridmodes.services.core.case import Branch, Bus, BusKind, Case, Generator, Load, Shunt
+from gridmodes.services.core.diagnostics import Note, listing
+from gridmodes.services.ingestion.draft import Draft
+from gridmodes.services.ingestion.psse.equivalents import add_equivalents
+from gridmodes.services.ingestion.psse.layout import Tables
+from gridmodes.services.ingestion.psse.transformers import add_transformers
+from gridmodes.services.ingestion.text import Record
+
+BUS_KINDS = {1: BusKind.LOAD, 2: BusKind.GENERATOR, 3: BusKind.SWING, 4: BusKind.ISOLATED}
+
+
+def build_case(tables: Tables, notes: list[Note]) -> Case:
+    header = tables["caseid"][0]
+    if header.integer("ic", 0):
+        raise header.error("ic", "must be 0: this file holds changes to another case, not a whole one")
+    draft = Draft(header.text("title1"), header.positive("sbase", 100.0), header.positive("basfrq", 60.0))
+    for record in tables["bus"]:
+        _add_bus(draft, record)
+    draft.loads += [_load(draft, record) for record in tables["load"]]
+    draft.shunts += [_fixed_shunt(draft, record) for record in tables["fixshunt"]]
+    draft.generators += [_generator(draft, record, notes) for record in tables["generator"]]
+    draft.branches += [_line(draft, record) for record in (*tables["acline"], *tables["sysswd"])]
+    add_transformers(draft, tables, notes)
+    draft.shunts += [_switched_shunt(draft, record) for record in tables["swshunt"]]
+    add_equivalents(draft, tables, notes)
+    if devices := tables["gne"]:
+        names = listing(record.text("name") for record in devices)
+        notes.append(
+            Note(f"GNE devices are left out, since their equations are not in the file: {names}", devices[0].origin)
+        )
+    if substations := tables["sub"]:
+        message = "substation data is not used: each bus is one node, whatever the state of the switches inside it"
+        notes.append(Note(message, substations[0].origin))
+    return draft.case()
+
+
+def _in_service(record: Record) -> bool:
+    return record.integer("stat", 1) != 0
+
+
+def _add_bus(draft: Draft, record: Record) -> None:
+    number = record.integer("ibus")
+    draft.add_bus(
+        Bus(
+            number=number,
+            name=record.text("name"),
+            kind=BUS_KINDS[abs(record.code("ide", range(-2, 5), 1)) or 1],
+            base_kv=record.real("baskv", 0.0),
+            area=record.integer("area", 1),
+            zone=record.integer("zone", 1),
+            v=record.real("vm", 1.0),
+            angle_deg=record.real("va", 0.0),
+            origin=record.origin,
+        )
+    )
+    g, b = record.real("gl", 0.0), record.real("bl", 0.0)
+    if g or b:
+        draft.shunts.append(Shunt(name=f"shunt.{number}:1", bus=number, g_mw=g, b_mvar=b, origin=record.origin))
+
+
+def _load(draft: Draft, record: Record) -> Load:
+    bus = draft.bus(record, "ibus").number
+    generating = record.integer("dgenm", 0) != 0
+    return Load(
+        name=f"load.{bus}:{record.identifier('loadid')}",
+        bus=bus,
+        p_mw=record.real("pl", 0.0) - generating * record.real("dgenp", 0.0),
+        q_mvar=record.real("ql", 0.0) - generating * record.real("dgenq", 0.0),
+        p_current_mw=record.real("ip", 0.0),
+        q_current_mvar=record.real("iq", 0.0),
+        p_impedance_mw=record.real("yp", 0.0),
+        q_impedance_mvar=0.0 - record.real("yq", 0.0),  # YQ is a susceptance: negative for an inductive load
+        in_service=_in_service(record),
+        origin=record.origin,
+    )
+
+
+def _fixed_shunt(draft: Draft, record: Record) -> Shunt:
+    bus = draft.bus(record, "ibus").number
+    return Shunt(
+        name=f"shunt.{bus}:{record.identifier('shntid')}",
+        bus=bus,
+        g_mw=record.real("gl", 0.0),
+        b_mvar=record.real("bl", 0.0),
+        in_service=_in_service(record),
+        origin=record.origin,
+    )
+
+
+def _switched_shunt(draft: Draft, record: Record) -> Shunt:
+    bus = draft.bus(record, "ibus").number
+    return Shunt(
+        name=f"shunt.{bus}:SW{record.identifier('shntid')}",
+        bus=bus,
+        b_mvar=record.real("binit", 0.0),
+        in_service=_in_service(record),
+        origin=record.origin,
+    )
+
+
+def _generator(draft: Draft, record: Record, notes: list[Note]) -> Generator:
+    bus = draft.bus(record, "ibus")
+    name = f"gen.{bus.number}:{record.identifier('machid')}"
+    running = _in_service(record)
+    if running and bus.kind == BusKind.LOAD:
+        notes.append(Note(f"{name} is taken as stopped, as in PSS/E: its bus has type 1", record.origin))
+        running = False
+    q_min, q_max = _reactive_range(record)
+    return Generator(
+        name=name,
+        bus=bus.number,
+        p_mw=record.real("pg", 0.0),
+        q_mvar=record.real("qg", 0.0),
+        p_max_mw=record.real("pt", 9999.0),
+        p_min_mw=record.real("pb", -9999.0),
+        q_max_mvar=q_max,
+        q_min_mvar=q_min,
+        v_set=record.positive("vs", 1.0),
+        regulated_bus=record.integer("ireg", 0),
+        reactive_share=record.real("rmpct", 100.0),
+        base_mva=record.positive("mbase", draft.base_mva),
+        r_source=record.real("zr", 0.0),
+        x_source=record.real("zx", 1.0),
+        r_step_up=record.real("rt", 0.0),
+        x_step_up=record.real("xt", 0.0),
+        tap_step_up=record.positive("gtap", 1.0),
+        in_service=running,
+        origin=record.origin,
+    )
+
+
+def _reactive_range(record: Record) -> tuple[float, float]:
+    """QB and QT, or for a renewable unit in mode 2 or 3 what its power factor allows."""
+    mode = record.integer("wmod", 0)
+    if mode not in (2, 3):
+        return record.real("qb", -9999.0), record.real("qt", 9999.0)
+    factor = record.real("wpf", 1.0)
+    if not 1e-6 < abs(factor) <= 1:
+        raise record.error("wpf", f"must be a power factor, not {factor:g}")
+    q = record.real("pg", 0.0) * math.sqrt(1 - factor**2) / factor
+    return (q, q) if mode == 3 else (-abs(q), abs(q))
+
+
+def _line(draft: Draft, record: Record) -> Branch:
+    start, end = draft.bus(record, "ibus").number, draft.bus(record, "jbus").number
+    return Branch(
+        name=f"branch.{start}-{end}:{record.identifier('ckt')}",
+        from_bus=start,
+        to_bus=end,
+        r=record.real("rpu", 0.0),
+        x=record.real("xpu"),
+        b=record.real("bpu", 0.0),
+        g_from=record.real("gi", 0.0),
+        b_from=record.real("bi", 0.0),
+        g_to=record.real("gj", 0.0),
+        b_to=record.real("bj", 0.0),
+        rating_mva=record.real("rate1", 0.0),
+        in_service=_in_service(record),
+        origin=record.origin,
+    )

@@ -1,0 +1,176 @@
+"""The text of a RAW file, cut into tables of records."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from gridmodes.services.core.diagnostics import InputError, Note, Origin
+from gridmodes.services.ingestion.limits import MAX_RECORDS
+from gridmodes.services.ingestion.psse import layout
+from gridmodes.services.ingestion.psse.layout import KINDS, REVISIONS, Tables
+from gridmodes.services.ingestion.text import Record, split_fields, split_lines, to_number, unquote
+
+
+def raw_tables(name: str, text: str, notes: list[Note]) -> Tables:
+    lines = _Lines(name, split_lines(name, text))
+    header = Record("header", layout.HEADER, lines.take("header"), lines.origin)
+    header.fields["title1"] = f"'{lines.take_title()}'"
+    lines.take_title()
+    revision = _revision(header, lines, notes)
+    if revision >= 34:
+        _skip_system_wide_data(lines)
+    tables: Tables = defaultdict(list, caseid=[header])
+    reader = _Sections(lines, revision, tables)
+    sections = layout.sections(revision)
+    for position, section in enumerate(sections):
+        if lines.peek() is None:
+            _check_early_end(sections[position:], lines.origin, notes)
+            break
+        if not reader.read(section):
+            break
+    return tables
+
+
+class _Lines:
+    """A cursor over the lines that hold data."""
+
+    def __init__(self, file: str, lines: list[str]) -> None:
+        self._file, self._lines, self._taken = file, lines, 0
+
+    @property
+    def origin(self) -> Origin:
+        """Of the line that was taken last."""
+        return Origin(self._file, self._taken)
+
+    def take(self, kind: str) -> list[str]:
+        while self._taken < len(self._lines):
+            fields, _ = split_fields(self._lines[self._taken])
+            self._taken += 1
+            if fields:
+                return fields
+        raise InputError(f"the file is truncated: it ends in the middle of the {kind} data", self.origin)
+
+    def take_title(self) -> str:
+        if self._taken == len(self._lines):
+            raise InputError("the file is truncated: it ends before its two title lines do", self.origin)
+        self._taken += 1
+        return self._lines[self._taken - 1].strip(" \t,")
+
+    def peek(self) -> list[str] | None:
+        rest = (split_fields(self._lines[i])[0] for i in range(self._taken, len(self._lines)))
+        return next(filter(None, rest), None)
+
+    def text_at(self, origin: Origin) -> str:
+        return self._lines[origin.line - 1]
+
+
+def _revision(header: Record, lines: _Lines, notes: list[Note]) -> int:
+    """The revision that the header states, or else the one that the first bus record's shape suggests."""
+    if stated := int(header.real("rev", 0)):
+        if stated not in REVISIONS:
+            raise header.error("rev", f"is {stated}, but only revisions {REVISIONS[0]} to {REVISIONS[-1]} are read")
+        return stated
+    bus = lines.peek() or []
+    remark = re.search(r"PSS\S{0,5}E[- ]?(29|3[0-5])\b", lines.text_at(header.origin), re.IGNORECASE)
+    if remark:
+        revision, basis = int(remark[1]), "the header's comment"
+    elif bus and not to_number(bus[0]):
+        raise header.error("rev", "is missing: give the revision, such as 34 or 35, as the third field")
+    else:
+        has_shunt = "." in "".join(bus[4:6]) or (len(bus) in (10, 11) and "." not in bus[7])
+        revision, basis = 30 if has_shunt else 33, "the first bus record"
+    notes.append(Note(f"the header states no revision: revision {revision} is assumed, from {basis}", header.origin))
+    return revision
+
+
+def _skip_system_wide_data(lines: _Lines) -> None:
+    """Pass the solver's settings, which start with keywords. Early files of revision 34 have no such section."""
+    while (fields := lines.peek()) and not to_number(fields[0]):
+        if _closes(lines.take("system-wide")):
+            return
+
+
+def _closes(fields: list[str]) -> bool:
+    return fields[0] == "0" or (not any(fields[1:]) and to_number(fields[0]) == 0)
+
+
+def _check_early_end(missing: list[str], origin: Origin, notes: list[Note]) -> None:
+    kind = KINDS.get(missing[0], missing[0])
+    if "transformer" in missing:
+        raise InputError(f"the file is truncated: it ends before the {kind} data, with no closing Q", origin)
+    if "swshunt" in missing or "facts" in missing:
+        notes.append(Note(f"the file may be truncated: it ends before the {kind} data, with no closing Q", origin))
+
+
+class _Sections:
+    """Reads sections into `tables`, knowing how many lines each kind of record takes."""
+
+    def __init__(self, lines: _Lines, revision: int, tables: Tables) -> None:
+        self._lines, self._revision, self._tables = lines, revision, tables
+        self._layouts = layout.lines(revision)
+
+    def read(self, section: str) -> bool:
+        """Read one section, and tell whether more may follow."""
+        kind, records = KINDS.get(section, section), self._tables[section]
+        names, *further = self._layouts.get(section, [["name"]])
+        while not _closes(fields := self._lines.take(kind)):
+            if fields[0] in ("Q", "q"):
+                return False
+            if len(records) >= MAX_RECORDS:
+                raise InputError(f"a case may have {MAX_RECORDS:,} {kind} records", self._lines.origin)
+            if section == "impcor":
+                records.extend(self._correction_points(fields))
+                continue
+            if section == "swshunt" and self._revision == 29:
+                fields = _as_revision_30(fields)
+            record = Record(kind, names, fields, self._lines.origin)
+            records.append(record)
+            two_windings = section == "transformer" and not record.integer("kbus", 0)
+            for more in further[:-1] if two_windings else further:
+                record.extend(Record(kind, more, self._lines.take(kind), self._lines.origin))
+            if section == "ntermdc":
+                self._read_dc_network(record)
+            elif section == "gne":
+                self._skip_gne_values(fields)
+            elif section == "sub":
+                return False
+        return True
+
+    def _correction_points(self, fields: list[str]) -> Iterator[Record]:
+        """One record for each point. From revision 34 factors are complex, and a table runs on to a zero point."""
+        kind, table, values = KINDS["impcor"], fields[0], fields[1:]
+        width = 3 if self._revision >= 34 else 2
+        while True:
+            for start in range(0, len(values), width):
+                point = [table, *values[start : start + width]]
+                record = Record(kind, ("itable", "tap", "refact", "imfact"), point, self._lines.origin)
+                if not record.real("refact", 0) and not record.real("imfact", 0):
+                    return
+                yield record
+            if width == 2 or len(values) < 6 * width or len(self._lines.peek() or []) < width:
+                return
+            values = self._lines.take(kind)
+
+    def _read_dc_network(self, link: Record) -> None:
+        names = ["name", *self._layouts["ntermdcconv"][0]]
+        for _ in range(link.integer("nconv")):
+            fields = [link.fields["name"], *self._lines.take(link.kind)]
+            self._tables["ntermdcconv"].append(Record(KINDS["ntermdcconv"], names, fields, self._lines.origin))
+        for _ in range(link.integer("ndcbs") + link.integer("ndcln")):
+            self._lines.take(link.kind)
+
+    def _skip_gne_values(self, fields: list[str]) -> None:
+        terminals = Record("GNE", ["nterm"], fields[2:], self._lines.origin).code("nterm", range(100), 1)
+        names = ("nreal", "nintg", "nchar")
+        counts = Record("GNE", names, fields[3 + terminals :], self._lines.origin)
+        if not any(fields[6 + terminals :]):
+            self._lines.take("GNE")  # the status has a line of its own
+        for _ in range(sum(-(-counts.integer(name, 0) // 10) for name in names)):
+            self._lines.take("GNE")
+
+
+def _as_revision_30(fields: list[str]) -> list[str]:
+    """A switched shunt of revision 29 may lack RMPCT, or RMIDNT too. Its quoted RMIDNT tells."""
+    quoted = [i for i, field in enumerate(fields) if unquote(field) != field]
+    lacking = 6 - quoted[0] if quoted else 0 if fields[6:7] == [""] else 2
+    return [*fields[:5], *[""] * lacking, *fields[5:]]

@@ -1,0 +1,75 @@
+"""From the files of a case, in any order and format, to one checked `Case`."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import PurePath
+from typing import TypeAlias
+
+from msgspec import structs
+
+from gridmodes.services.core.case import Case, DeviceRecord
+from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
+from gridmodes.services.ingestion.device_checks import checked_devices
+from gridmodes.services.ingestion.limits import MAX_FILE_BYTES
+from gridmodes.services.ingestion.network_checks import checked_network
+from gridmodes.services.ingestion.psse.dyr import read_dyr
+from gridmodes.services.ingestion.psse.network import build_case
+from gridmodes.services.ingestion.psse.raw import raw_tables
+from gridmodes.services.ingestion.psse.rawx import rawx_tables
+from gridmodes.services.ingestion.text import decode
+
+_Reader: TypeAlias = Callable[[str, str, list[Note]], Case | list[DeviceRecord]]
+
+
+def read_case(files: Sequence[tuple[str, bytes]], notes: list[Note], *, unknown_models: str = "error") -> Case:
+    """Read one network, and any number of files of dynamic data. Each file is its name and its content."""
+    networks, records = [], list[DeviceRecord]()
+    for name, content in files:
+        part = _read_file(name, content, notes)
+        if isinstance(part, Case):
+            networks.append((name, part))
+        else:
+            records += part
+    if len(networks) != 1:
+        found = listing(name for name, _ in networks) or f"none among {listing(name for name, _ in files)}"
+        raise InputError(f"a case needs exactly one file with a network, such as a RAW file; found {found}")
+    name, case = networks[0]
+    case = checked_network(structs.replace(case, devices=(*case.devices, *records)), name, notes)
+    usable = checked_devices(case, case.devices, notes, skip_unknown=unknown_models == "skip")
+    return structs.replace(case, devices=usable)
+
+
+def _read_file(name: str, content: bytes, notes: list[Note]) -> Case | list[DeviceRecord]:
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"a file may have {MAX_FILE_BYTES >> 20} MiB", Origin(name))
+    text = decode(name, content)
+    if not text.strip():
+        raise InputError("the file is empty", Origin(name))
+    return _reader(name, text)(name, text, notes)
+
+
+def _read_raw(name: str, text: str, notes: list[Note]) -> Case:
+    return build_case(raw_tables(name, text, notes), notes)
+
+
+def _read_rawx(name: str, text: str, notes: list[Note]) -> Case:
+    return build_case(rawx_tables(name, text), notes)
+
+
+_FORMATS: tuple[tuple[str, str, _Reader], ...] = (
+    (".rawx", r"\A\s*\{", _read_rawx),
+    (".raw", r"\A(?:\s*@!.*\n)*\s*[01][ \t]*[, \t][ \t]*\d", _read_raw),
+    (".dyr", r"""\A(?:\s*(?:/|@!|#).*\n)*\s*\d+[\s,]+['"]?[A-Za-z]""", read_dyr),
+)
+"""Each format's extension, a pattern that is found near the start of its files, and its reader."""
+
+
+def _reader(name: str, text: str) -> _Reader:
+    """The reader that the content asks for, or failing that the extension."""
+    by_content = (reader for _, pattern, reader in _FORMATS if re.search(pattern, text[:20_000]))
+    by_extension = (reader for extension, _, reader in _FORMATS if PurePath(name).suffix.lower() == extension)
+    reader = next(by_content, None) or next(by_extension, None)
+    if reader is None:
+        extensions = ", ".join(dict.fromkeys(extension for extension, _, _ in _FORMATS))
+        raise InputError(f"this is none of the formats that are read: {extensions}", Origin(name))
+    return reader

@@ -1,0 +1,147 @@
+"""Text as people save it, split into records whose fields know their file and line."""
+
+import codecs
+import re
+from collections.abc import Iterable
+
+from gridmodes.services.core.diagnostics import InputError, Origin
+from gridmodes.services.ingestion.limits import MAX_LINE_LENGTH, MAX_MAGNITUDE
+
+_LOOKALIKES = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\x1a": "", "\xa0": " ", "−": "-"}
+_CURLY_QUOTES = {"‘": "'", "’": "'", "“": '"', "”": '"'}
+_FIELD = re.compile(r"""('.{0,200}?'(?![^\s,/])|".{0,200}?"(?![^\s,/])|/.*|[^\s,/]+|(?=,))\s*,?\s*""")
+_FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]([-+]?\d+)|(?<=[\d.])([-+]\d+))")
+
+
+def decode(name: str, content: bytes) -> str:
+    """UTF-8, UTF-16 or Windows Latin text, with plain line ends."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = content.decode("utf-16", "replace")
+    else:
+        content = content.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = content.decode()
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", "replace")
+    for odd, plain in _LOOKALIKES.items():
+        text = text.replace(odd, plain)
+    text = text.rstrip("\0")
+    if "\0" in text:
+        raise InputError(
+            "this is not text: it holds a zero byte", Origin(name, text.count("\n", 0, text.index("\0")) + 1)
+        )
+    return text
+
+
+def split_lines(name: str, text: str) -> list[str]:
+    """The lines of a file of records, with plain quotation marks."""
+    for curly, plain in _CURLY_QUOTES.items():
+        text = text.replace(curly, plain)
+    lines = text.removesuffix("\n").split("\n")
+    if len(longest := max(lines, key=len)) > MAX_LINE_LENGTH:
+        raise InputError(f"a line may have {MAX_LINE_LENGTH:,} characters", Origin(name, lines.index(longest) + 1))
+    return lines
+
+
+def split_fields(line: str) -> tuple[list[str], bool]:
+    """The fields of a line of PSS/E data, and whether a slash ended them.
+
+    Commas or blanks part the fields, which keep their quotes. Two commas enclose an empty field.
+    """
+    line = line.strip()
+    if line.startswith(("@!", "#")):
+        return [], False
+    fields = _FIELD.findall(line)
+    if fields and fields[-1].startswith("/"):
+        return fields[:-1], True
+    return (fields if any(fields) else []), False
+
+
+def unquote(field: str) -> str:
+    quoted = len(field) > 1 and field[0] == field[-1] and field[0] in "'\""
+    return field[1:-1].strip() if quoted else field
+
+
+def to_number(field: str) -> float | None:
+    """The value of a number, which may be quoted or have a Fortran exponent. None for anything else."""
+    field = unquote(field)
+    if fortran := _FORTRAN.fullmatch(field):
+        field = f"{fortran[1]}e{fortran[2] or fortran[3]}"
+    try:
+        value = float(field)
+    except ValueError:
+        return None
+    return value if abs(value) <= MAX_MAGNITUDE else None
+
+
+def identifier(field: str) -> str:
+    """A unit's or circuit's ID as it stands in names."""
+    return re.sub(r"[.*\s]", "_", unquote(field).strip().upper()) or "1"
+
+
+def shown(field: str) -> str:
+    """A piece of the user's text, fit for a message."""
+    return repr(field if len(field) <= 40 else field[:40] + "…")
+
+
+class Record:
+    """Fields by name. An absent or empty field takes the default; with no default it is an error."""
+
+    __slots__ = ("_continuations", "fields", "kind", "origin")
+
+    def __init__(self, kind: str, names: Iterable[str], fields: Iterable[str], origin: Origin) -> None:
+        self.kind = kind
+        self.fields = dict(zip(names, fields, strict=False))
+        self.origin = origin
+        self._continuations: tuple[Record, ...] = ()
+
+    def extend(self, line: "Record") -> None:
+        """Take in a further line of the same record."""
+        self.fields |= line.fields
+        self._continuations += (line,)
+
+    def real(self, name: str, default: float | None = None) -> float:
+        field = self.fields.get(name)
+        if not field:
+            if default is None:
+                raise self.error(name, "is missing")
+            return default
+        try:
+            if abs(plain := float(field)) <= MAX_MAGNITUDE:
+                return plain
+        except ValueError:
+            if (value := to_number(field)) is not None:
+                return value
+        raise self.error(name, f"must be a finite number, not {shown(field)}")
+
+    def positive(self, name: str, default: float) -> float:
+        """A base or a ratio, for which zero also asks for the default."""
+        value = self.real(name, default) or default
+        if value < 1 / MAX_MAGNITUDE:
+            raise self.error(name, f"must be positive, not {value:g}")
+        return value
+
+    def integer(self, name: str, default: int | None = None) -> int:
+        value = self.real(name, default)
+        if value % 1 or abs(value) >= 2e9:
+            raise self.error(name, f"must be a whole number of up to nine digits, not {shown(self.fields[name])}")
+        return int(value)
+
+    def code(self, name: str, allowed: range, default: int) -> int:
+        value = self.integer(name, default)
+        if value not in allowed:
+            raise self.error(name, f"must be from {allowed[0]} to {allowed[-1]}, not {value}")
+        return value
+
+    def text(self, name: str) -> str:
+        field = self.fields.get(name, "")
+        if field.startswith(("'", '"')) and unquote(field) == field:
+            raise self.error(name, "has a quotation mark that is not closed")
+        return unquote(field)
+
+    def identifier(self, name: str) -> str:
+        return identifier(self.text(name))
+
+    def error(self, name: str, complaint: str) -> InputError:
+        origin = next((line.origin for line in self._continuations if name in line.fields), self.origin)
+        return InputError(f"{name.upper()} in this {self.kind} record {complaint}", origin)
