@@ -57,7 +57,7 @@ class DivergenceError(ArithmeticError):
 
 def newton(grid: Grid, schedule: Schedule, start: Complexes) -> Complexes:
     """The voltages that balance every bus, to rounding."""
-    v, angle = abs(start), np.angle(start)
+    v, angle = np.abs(start), np.angle(start).astype(np.float64)
     v[schedule.targets] = schedule.v_set
     jacobian = _Jacobian(grid, schedule)
     nearest = None
