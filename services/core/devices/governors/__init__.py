@@ -1,0 +1,25 @@
+"""Turbines and their governors."""
+
+from abc import abstractmethod
+
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.modeling.device import Device, Stage
+from gridmodes.services.core.symbolic.expression import Expr
+
+PM = "gen.{unit}.pm"
+
+
+class Governor(Device):
+    """Drives its machine's mechanical power. Its reference `pref` is a power on the machine's base."""
+
+    role = "governor"
+    stage = Stage.REGULATOR
+
+    def define(self, m: Diagram) -> None:
+        pm = self.mechanical_power(m, m.read("gen.{unit}.omega") - 1)
+        m.publish(pm=pm)
+        m.drive(PM, pm)
+
+    @abstractmethod
+    def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
+        """The turbine's output, given the deviation of the speed."""

@@ -1,0 +1,54 @@
+"""Synchronous machines.
+
+Quantities are per unit on the machine's base. In the rotor's frame a phasor is d + jq. As in PSS/E's classic models,
+the stator has no speed factor, and the governor's output is taken as a torque.
+"""
+
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.modeling.device import Device
+from gridmodes.services.core.symbolic.expression import Expr, Value
+from gridmodes.services.core.symbolic.phasor import J, Phasor
+
+
+class Machine(Device):
+    """Has a parameter `H`, and takes its field voltage from the set point `efd` if it has a field winding."""
+
+    role = "gen"
+
+
+class Rotor:
+    """The swing equation and the rotor's frame, which all machines share."""
+
+    def __init__(self, m: Diagram, q_axis: Phasor) -> None:
+        """`q_axis` is a phasor in the network's frame that lies on the q axis at the start, or near it."""
+        self._m = m
+        self.delta = m.state("delta", start=q_axis.angle(), angle=True)
+        self.omega = m.state("omega", start=1)
+        self._into_rotor = J * Phasor.unit(self.delta).conjugate()
+        self.voltage = self.seen(m.voltage())
+
+    def seen(self, phasor: Phasor) -> Phasor:
+        """A phasor of the network, in the rotor's frame."""
+        return phasor * self._into_rotor
+
+    def couple(self, current: Phasor, torque: Expr, H: Value, D: Value) -> None:
+        """Feed the stator's current to the bus, and let its torque brake the shaft."""
+        m, slip = self._m, self.omega - 1
+        m.rate(self.delta, m.site.omega_base * slip)
+        m.rate(self.omega, m.setpoint("pm", start=torque) - torque - D * slip, 2 * H)
+        m.publish(te=torque, vd=self.voltage.re, vq=self.voltage.im, id=current.re, iq=current.im)
+        feed(m, current * self._into_rotor.conjugate())
+
+
+def feed(m: Diagram, current: Phasor) -> None:
+    """Inject a unit's current, given on its own base, and publish its output: `pe` on that base, `p` and `q` on the
+    system's."""
+    scale = m.site.base_mva / m.site.system_mva
+    power = m.voltage() * current.conjugate() * m.site.connected
+    m.inject(current * scale)
+    m.publish(pe=power.re, p=power.re * scale, q=power.im * scale)
+
+
+def starting_current(m: Diagram) -> Phasor:
+    """The power flow's current on the unit's base."""
+    return m.starting_current() * (m.site.system_mva / m.site.base_mva)

@@ -1,0 +1,61 @@
+"""The base of every device model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import TYPE_CHECKING, ClassVar
+
+from gridmodes.services.core.modeling.parameters import Parameter
+from gridmodes.services.core.symbolic.expression import Expr
+
+if TYPE_CHECKING:
+    from gridmodes.services.core.modeling.blocks import Diagram
+
+
+class Stage(IntEnum):
+    """The order of initialization. A device starts after what it reads or drives, and before what it adds to."""
+
+    NETWORK = 0  # machines, converters and loads meet the power flow
+    METER = 1
+    STABILIZER = 2
+    REGULATOR = 3  # exciters, governors and converter controls deliver what those need
+    PLANT = 4
+    CONTROLLER = 5
+
+
+class Device(ABC):
+    """A model: its fields in DYR order, and one method that draws its block diagram.
+
+    A subclass that sets `model` can be named in a case. Its docstring opens its entry in the reference page.
+    """
+
+    model: ClassVar[str] = ""
+    role: ClassVar[str] = "device"  # the first part of its name when it sits on a unit: `exciter.102:1`
+    stage: ClassVar[Stage] = Stage.NETWORK
+    checked_against: ClassVar[str] = ""  # the outside reference that tests hold it to, if one exists
+    fields: ClassVar[tuple[Parameter, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        cls.fields = (*cls.fields, *(field for field in vars(cls).values() if isinstance(field, Parameter)))
+        if len({field.name.lower() for field in cls.fields}) < len(cls.fields):
+            raise TypeError(f"two fields of {cls.__name__} differ in letter case at most")
+
+    def __init__(self, values: Mapping[str, Expr]) -> None:
+        self.values = values
+
+    @abstractmethod
+    def define(self, m: Diagram) -> None:
+        """Write the equations. An `if` may test parameters: each outcome becomes a variant of its own."""
+
+    @classmethod
+    def problems(cls, parameters: Mapping[str, float]) -> list[str]:
+        """Why no model can be built from these values."""
+        given = (field for field in cls.fields if field.name in parameters)
+        return [problem for field in given if (problem := field.problem(parameters[field.name]))]
+
+    @classmethod
+    def doubts(cls, parameters: Mapping[str, float]) -> list[str]:
+        """What is unphysical in these values, although it can be computed."""
+        return []

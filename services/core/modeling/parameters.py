@@ -1,0 +1,70 @@
+"""The fields of a device model. Declared once, they give the DYR layout, the checks and the reference page."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gridmodes.services.core.symbolic.expression import Expr
+
+if TYPE_CHECKING:
+    from gridmodes.services.core.modeling.device import Device
+
+
+@dataclass
+class Parameter:
+    """One field. Read from a device, as `self.KA`, it is the expression for its value."""
+
+    meaning: str
+    unit: str = ""
+    default: float | None = None
+    positive: bool = False
+    negative_ok: bool = True
+    choices: Mapping[int, str] | None = None
+    text: bool = False  # a name rather than a number: it stands in the record's `links`
+    name: str = ""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, device: Device, owner: type | None = None) -> Expr:
+        return device.values[self.name]
+
+    def problem(self, value: float) -> str | None:
+        """Why no model can be built with this value, if so."""
+        if not math.isfinite(value):
+            need = "be a finite number"
+        elif self.positive and value <= 0:
+            need = "be positive"
+        elif value < 0 and not self.negative_ok:
+            need = "not be negative"
+        elif self.choices is not None and value not in self.choices:
+            need = "be one of " + ", ".join(f"{code} ({meaning})" for code, meaning in self.choices.items())
+        else:
+            return None
+        return f"{self.name} ({self.meaning}) is {value:g}, and must {need}"
+
+
+def per_unit(meaning: str, default: float | None = None, *, positive: bool = False) -> Parameter:
+    """A gain, limit or impedance, on the machine's base unless its meaning says otherwise."""
+    return Parameter(meaning, "pu", default, positive)
+
+
+def seconds(meaning: str, default: float | None = None, *, positive: bool = False) -> Parameter:
+    """A time. Blocks leave no state behind for a zero."""
+    return Parameter(meaning, "s", default, positive, negative_ok=False)
+
+
+def quantity(meaning: str, unit: str = "", default: float | None = None, *, positive: bool = False) -> Parameter:
+    return Parameter(meaning, unit, default, positive)
+
+
+def switch(meaning: str, choices: Mapping[int, str], default: int | None = None) -> Parameter:
+    return Parameter(meaning, default=default, choices=choices)
+
+
+def text(meaning: str) -> Parameter:
+    """A circuit's id or a signal's name, for use as `{field}` in the names that a model reads."""
+    return Parameter(meaning, text=True)
