@@ -44,6 +44,9 @@ class Model:
             self._equations.guesses[symbol] = as_expr(start)
         return symbol
 
+    def constants(self) -> list[Symbol]:
+        return self._equations.of_kind(Kind.SITE, Kind.PARAMETER)
+
     # Variables
 
     def state(self, name: str, start: Value | None = None, *, angle: bool = False) -> Symbol:

@@ -1,0 +1,1 @@
+"""The one differential-algebraic model behind linearization and simulation."""

@@ -1,0 +1,118 @@
+"""Sorts devices into groups that share their equations."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from string import Formatter
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Mask, Reals
+from gridmodes.services.core.diagnostics import Origin
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.modeling.device import Device
+from gridmodes.services.core.modeling.equations import Equations, Kind
+from gridmodes.services.core.modeling.model import Site
+from gridmodes.services.core.symbolic.calculus import evaluate
+from gridmodes.services.core.symbolic.expression import Expr, Symbol, decide
+
+NOWHERE: Site[float] = Site(0.0, 0.0, 1.0, 1.0, 1.0, 0.0, 0.0, 1.0)
+
+
+class Placement(NamedTuple):
+    """One device, ready to be assembled."""
+
+    name: str
+    model: type[Device]
+    parameters: Mapping[str, float]
+    links: Mapping[str, str]  # what its templates are filled with: `bus`, `unit` and its text fields
+    site: Site[float] = NOWHERE
+    origin: Origin | None = None
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.model.model})" if self.model.model else self.name
+
+
+@dataclass(eq=False)
+class Group:
+    """Devices of one model whose parameters take the same path through its definition."""
+
+    equations: Equations
+    devices: list[Placement]
+    constants: dict[Symbol, Reals]  # parameters and site data, by device
+    _filled: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def model(self) -> type[Device]:
+        return self.devices[0].model
+
+    @cached_property
+    def members(self) -> dict[str, tuple[str, Expr]]:
+        """All that can be read from these devices, by its name in lower case: its spelling and its value."""
+        kinds = (Kind.PARAMETER, Kind.SETPOINT, Kind.INPUT, Kind.STATE, Kind.ALGEBRAIC)
+        named: dict[str, Expr] = {symbol.name: symbol for kind in kinds for symbol in self.equations.of_kind(kind)}
+        return {name.lower(): (name, value) for name, value in (named | self.equations.published).items()}
+
+    def fill(self, template: str) -> list[str]:
+        """The name that a template stands for in each device, in lower case."""
+        if template not in self._filled:
+            keys = [key for _, key, _, _ in Formatter().parse(template) if key]
+            self._filled[template] = [
+                template.format_map({key: _link(device, key) for key in keys}).lower() for device in self.devices
+            ]
+        return self._filled[template]
+
+
+def _link(device: Placement, key: str) -> str | int:
+    return device.links[key] if key in device.links else abs(int(device.parameters[key]))
+
+
+def grouped(devices: Iterable[Placement]) -> list[Group]:
+    by_model: dict[type[Device], list[Placement]] = {}
+    for device in devices:
+        by_model.setdefault(device.model, []).append(device)
+    return [group for model, members in by_model.items() for group in _variants(model, members)]
+
+
+_known: WeakKeyDictionary[type[Device], dict[tuple[bool, ...], Equations]] = WeakKeyDictionary()
+
+
+def _variants(model: type[Device], devices: Sequence[Placement]) -> Iterator[Group]:
+    names = [parameter.name for parameter in model.fields if not parameter.text]
+    table = np.array([[*device.site, *map(device.parameters.__getitem__, names)] for device in devices], float).T
+    left = np.arange(len(devices))
+    while left.size:
+        equations, alike = _trace(model, names, table[:, left])
+        chosen, left = left[alike], left[~alike]
+        constants = dict(zip(equations.of_kind(Kind.SITE, Kind.PARAMETER), table[:, chosen], strict=True))
+        yield Group(equations, [devices[i] for i in chosen], constants)
+
+
+def _trace(model: type[Device], names: Sequence[str], table: Reals) -> tuple[Equations, Mask]:
+    """The equations of the device in the table's first column, and which columns have the same."""
+    diagram = Diagram()
+    parameters = {name: diagram.symbol(name, Kind.PARAMETER) for name in names}
+    values = dict(zip(diagram.constants(), table, strict=True))
+    alike = np.ones(table.shape[1], dtype=bool)
+    path: list[bool] = []
+
+    def follow_first(condition: Expr) -> bool:
+        try:
+            outcomes = evaluate([condition], values)[0] != 0
+        except KeyError as error:
+            raise TypeError(f"{model.__name__} has an `if` on the signal {error.args[0].name}; use `where`") from None
+        alike[outcomes != outcomes[0]] = False
+        path.append(bool(outcomes[0]))
+        return path[-1]
+
+    token = decide.set(follow_first)
+    try:
+        model(parameters).define(diagram)
+    finally:
+        decide.reset(token)
+    variants = _known.setdefault(model, {})
+    if tuple(path) not in variants:
+        variants[tuple(path)] = diagram.finish()
+    return variants[tuple(path)], alike

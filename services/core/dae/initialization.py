@@ -1,0 +1,163 @@
+"""Finds the states and set points at which every device is at rest on the backbone's start."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Reals
+from gridmodes.services.core.dae.groups import Group
+from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.core.diagnostics import Note, StudyError
+from gridmodes.services.core.modeling.device import Stage
+from gridmodes.services.core.modeling.equations import VARIABLES, Equations, Kind, Limit
+from gridmodes.services.core.sparse_lu import SparseLU
+from gridmodes.services.core.symbolic.calculus import evaluate, gradients, symbols
+from gridmodes.services.core.symbolic.expression import Expr, Symbol
+
+AT_REST = 1e-8
+_MOST_ITERATIONS = 40
+_CLEARANCE = 1e-9  # left between a start and its limit, so that rounding cannot make the limit bind
+
+
+def initialize(dae: Dae, notes: list[Note]) -> None:
+    """Fill in `dae.z`, stage by stage, and check that the whole is at rest."""
+    layout, z = dae.layout, dae.z
+    promoted: dict[tuple[Group, Expr], dict[int, int]] = {}
+    for place, member in layout.promoted.items():
+        promoted.setdefault((member.group, member.value), {})[place] = member.column
+    started = np.zeros(layout.length, dtype=bool)
+    for stage in Stage:
+        if stage == Stage.METER:
+            _solve_relations(dae)
+        for group in (group for group in layout.groups if group.model.stage == stage):
+            values = _start(group, {symbol: z[place] for symbol, place in layout.places[group].items()}, notes)
+            for symbol in group.equations.of_kind(*_SOLVED, Kind.INPUT, Kind.SLACK):
+                z[layout.places[group][symbol]] = values[symbol]
+                started[layout.places[group][symbol]] = True
+            for (owner, value), columns in promoted.items():
+                if owner is group:
+                    z[list(columns)] = _table([value], values)[list(columns.values()), 0]
+            for target, value in group.equations.contributions:
+                rows = layout.rows(group, target)
+                waiting = ~started[rows] & (rows >= len(layout.backbone.variables))
+                np.add.at(z, rows[waiting], _table([value], values)[waiting, 0])
+    _solve_relations(dae)
+    ports = list(layout.ports.values())
+    z[[layout.input_place(key) for key in layout.ports]] = -dae.f(z)[ports]
+    _check_rest(dae)
+
+
+_SOLVED = (*VARIABLES, Kind.SETPOINT, Kind.HELD, Kind.DELAYED)
+
+
+class _Problem(NamedTuple):
+    unknowns: list[Symbol]
+    names: list[str]
+    residuals: list[Expr]
+    entries: tuple[list[int], list[int]]
+    derivatives: list[Expr]
+
+
+@lru_cache(maxsize=1024)
+def _problem(equations: Equations) -> _Problem:
+    unknowns = equations.of_kind(*_SOLVED)
+    named = [*((variable.name, side) for variable, side in equations.right_sides.items()), *equations.conditions]
+    residuals = [zero for _, zero in named]
+    column = {unknown: k for k, unknown in enumerate(unknowns)}
+    found = [
+        (row, column[x], d) for row, gradient in enumerate(gradients(residuals, unknowns)) for x, d in gradient.items()
+    ]
+    entries = [row for row, _, _ in found], [k for _, k, _ in found]
+    return _Problem(unknowns, [name for name, _ in named], residuals, entries, [d for _, _, d in found])
+
+
+def _start(group: Group, values: dict[Symbol, Reals], notes: list[Note]) -> dict[Symbol, Reals]:
+    """Solve one group's start with its limits out of the way, and then widen those that it lies beyond."""
+    equations, count = group.equations, len(group.devices)
+    notes += [Note(f"{device}: {text}", device.origin) for text in equations.warnings for device in group.devices]
+    values |= {symbol: np.zeros(count) for symbol in equations.of_kind(*_SOLVED)}
+    values |= {symbol: np.full(count, np.inf) for symbol in equations.of_kind(Kind.SLACK)}
+    for symbol, guess in equations.guesses.items():
+        values[symbol] = _table([guess], values)[:, 0]
+    problem = _problem(equations)
+    if problem.residuals:
+        _refuse_unsolved(group, problem, _gauss_newton(problem, values))
+    slack = {symbol: value for limit in equations.limits for symbol, value in _widen(group, limit, values, notes)}
+    return values | slack
+
+
+def _gauss_newton(problem: _Problem, values: dict[Symbol, Reals]) -> Reals:
+    """Solve in place for all devices at once, and return the residuals.
+
+    The least-squares step leaves alone what the equations do not fix, such as an integrator behind a deadband.
+    """
+    residuals = _table(problem.residuals, values)
+    for _ in range(_MOST_ITERATIONS):
+        if not np.isfinite(residuals).all() or np.abs(residuals).max() < 1e-13:
+            break
+        jacobian = np.zeros((*residuals.shape, len(problem.unknowns)))
+        jacobian[:, *problem.entries] = np.nan_to_num(_table(problem.derivatives, values))
+        scale = np.abs(jacobian).max(axis=2, keepdims=True, initial=1e-30)
+        jacobian /= scale
+        normal = jacobian.mT @ jacobian + 1e-14 * np.eye(len(problem.unknowns))
+        step = np.linalg.solve(normal, jacobian.mT @ (residuals[:, :, None] / scale))[:, :, 0]
+        values |= {unknown: values[unknown] - step[:, k] for k, unknown in enumerate(problem.unknowns)}
+        residuals = _table(problem.residuals, values)
+        if np.abs(step).max(initial=0) < 1e-12:
+            break
+    return residuals
+
+
+def _refuse_unsolved(group: Group, problem: _Problem, residuals: Reals) -> None:
+    errors = np.nan_to_num(np.abs(residuals), nan=np.inf)
+    column, row = np.unravel_index(errors.argmax(), errors.shape)
+    if errors[column, row] > AT_REST:
+        device = group.devices[column]
+        how = f"misses by {errors[column, row]:.3g}" if np.isfinite(errors[column, row]) else "is not a finite number"
+        raise StudyError(
+            f"{device} has no state of rest at this power flow: the equation of {problem.names[row]} {how}; "
+            "check its data",
+            device.origin,
+        )
+
+
+def _widen(group: Group, limit: Limit, values: dict[Symbol, Reals], notes: list[Note]) -> list[tuple[Symbol, Reals]]:
+    value, low, high = _table([limit.value, limit.low, limit.high], values).T
+    sides = (("lower", limit.low, low, low - value), ("upper", limit.high, high, value - high))
+    for side, expression, bound, excess in sides:
+        named = sorted(x.name for x in symbols([expression]) if group.equations.kinds[x] == Kind.PARAMETER)
+        for k in np.flatnonzero(excess > 1e-6):
+            message = (
+                f"{group.devices[k]}: {limit.name} starts at {value[k]:.6g}, beyond its {side} limit "
+                f"{named[0] + ' = ' if len(named) == 1 else 'of '}{bound[k]:.6g}; the limit is widened to meet it"
+            )
+            notes.append(Note(message, group.devices[k].origin))
+    slack = (np.maximum(excess + _CLEARANCE, 0) for *_, excess in sides)
+    return list(zip((limit.below, limit.above), slack, strict=True))
+
+
+def _table(expressions: Sequence[Expr], values: dict[Symbol, Reals]) -> Reals:
+    """A row for each device, and a column for each expression."""
+    table = np.empty((len(next(iter(values.values()))), len(expressions)))
+    for column, result in enumerate(evaluate(expressions, values)):
+        table[:, column] = result
+    return table
+
+
+def _solve_relations(dae: Dae) -> None:
+    first = len(dae.layout.backbone.variables)
+    own = slice(first, first + len(dae.layout.relations))
+    if dae.layout.relations:
+        rows = dae.f.linear[own]
+        dae.z[own] -= SparseLU(rows[:, own].tocsc()).solve(rows @ dae.z)
+
+
+def _check_rest(dae: Dae) -> None:
+    """Rounding in a bus's equation grows with its admittances, so those are allowed for."""
+    rounding = 1e-14 * (abs(dae.f.linear) @ np.abs(dae.z))
+    errors = np.nan_to_num(np.abs(dae.f(dae.z)), nan=np.inf) - rounding
+    if errors.max(initial=0) > AT_REST:
+        worst = dae.variables[errors.argmax()]
+        raise StudyError(f"the model does not start at rest: the equation of {worst} misses by {errors.max():.3g}")

@@ -1,0 +1,174 @@
+"""Where every quantity lies in the one vector `z`: variables, then inputs, then delayed values, then constants."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gridmodes.services.core import names
+from gridmodes.services.core.arrays import Indices
+from gridmodes.services.core.dae.backbone import Backbone, Relation
+from gridmodes.services.core.dae.groups import Group
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.modeling.equations import INPUTS, VARIABLES, Kind
+from gridmodes.services.core.symbolic.expression import Expr, Symbol
+
+
+class Member(NamedTuple):
+    """A signal or parameter of one device."""
+
+    group: Group
+    column: int
+    spelling: str
+    value: Expr
+
+    @property
+    def name(self) -> str:
+        return f"{self.group.devices[self.column].name}.{self.spelling}"
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether it has a place in `z` of its own accord, unlike an expression."""
+        return isinstance(self.value, Symbol) and self.group.equations.kinds[self.value] != Kind.READING
+
+
+class Directory:
+    """Finds the devices' members by name."""
+
+    def __init__(self, groups: Iterable[Group]) -> None:
+        self._owners: dict[str, list[tuple[Group, int]]] = {}
+        for group in groups:
+            for column, device in enumerate(group.devices):
+                self._owners.setdefault(device.name.lower(), []).append((group, column))
+
+    def find(self, key: str) -> Member | None:
+        owner = names.owner(key)
+        for group, column in self._owners.get(owner, ()):
+            if member := group.members.get(key[len(owner) + 1 :]):
+                return Member(group, column, *member)
+        return None
+
+
+class Layout:
+    """Gives each quantity its place, and so joins the devices. Equation k belongs to variable k.
+
+    An input that a device adds to gets a variable, its port, for the sum. So does an expression that another device
+    reads. All other algebra stays inside the devices. Keys are names in lower case.
+    """
+
+    def __init__(self, backbone: Backbone, groups: Sequence[Group], relations: Sequence[Relation]) -> None:
+        self.backbone, self.groups, self.relations = backbone, groups, relations
+        self.directory = Directory(groups)
+        self.places: dict[Group, dict[Symbol, Indices]] = {group: {} for group in groups}
+        self.variables = [*backbone.variables, *(relation.name for relation in relations)]
+        self.inputs = list(backbone.inputs)
+        for group in groups:
+            self._enlist(group, VARIABLES, self.variables)
+            self._enlist(group, INPUTS, self.inputs)
+        self._variable = {name.lower(): place for place, name in enumerate(self.variables)}
+        self._input = {name.lower(): number for number, name in enumerate(self.inputs)}
+        self.ports = {key: self._add_port(key) for key in self._targets() if key in self._input}
+        self.promoted = {self._add_variable(member.name): member for member in self._read_expressions()}
+
+        self.size = len(self.variables)
+        self.fed = self.size + np.arange(len(self.inputs))  # by input: where its device reads it
+        self.fed[[self._input[key] for key in self.ports]] = list(self.ports.values())
+        self.length = self.size + len(self.inputs)
+        self._allot(Kind.DELAYED)
+        self.changing = self.length
+        self._allot(Kind.HELD, Kind.SLACK, Kind.PARAMETER, Kind.SITE)
+        self._connect()
+
+    def place(self, key: str) -> int:
+        """Where a variable, input or parameter is read."""
+        if key in self._variable:
+            return self._variable[key]
+        if key in self._input:
+            return int(self.fed[self._input[key]])
+        member = self.directory.find(key)
+        if member is None or not isinstance(member.value, Symbol):
+            raise names.unknown(key, self.signals(), "signal")
+        return int(self.places[member.group][member.value][member.column])
+
+    def input_place(self, key: str) -> int:
+        """Where an input is set."""
+        if key not in self._input:
+            raise names.unknown(key, self.inputs, "input")
+        return self.size + self._input[key]
+
+    def row(self, key: str) -> int:
+        """The equation that a contribution to this name joins."""
+        if key in self.ports:
+            return self.ports[key]
+        if self._variable.get(key, self.size) < len(self.backbone.variables):
+            return self._variable[key]
+        raise names.unknown(key, self.inputs, "input")
+
+    def signals(self) -> list[str]:
+        return list(signal_names(self.backbone, self.groups))
+
+    def _enlist(self, group: Group, kinds: tuple[Kind, ...], listed: list[str]) -> None:
+        symbols = group.equations.of_kind(*kinds)
+        for k, symbol in enumerate(symbols):
+            self.places[group][symbol] = len(listed) + k + len(symbols) * np.arange(len(group.devices))
+        listed += [f"{device.name}.{symbol.name}" for device in group.devices for symbol in symbols]
+
+    def _add_variable(self, name: str) -> int:
+        self._variable[name.lower()] = len(self.variables)
+        self.variables.append(name)
+        return len(self.variables) - 1
+
+    def _add_port(self, key: str) -> int:
+        name, member = self.inputs[self._input[key]], self.directory.find(key)
+        return self._add_variable(f"{name}_order" if member and not member.is_stored else name)
+
+    def _targets(self) -> dict[str, None]:
+        templates = ((group, term.target) for group in self.groups for term in group.equations.contributions)
+        return dict.fromkeys(key for group, template in templates for key in group.fill(template))
+
+    def _read_expressions(self) -> list[Member]:
+        unplaced = (key for key in readings(self.groups, self.relations) if key not in self._variable)
+        return [member for key in unplaced if (member := self.directory.find(key)) and not member.is_stored]
+
+    def _allot(self, *kinds: Kind) -> None:
+        for group in self.groups:
+            for symbol in group.equations.of_kind(*kinds):
+                self.places[group][symbol] = self.length + np.arange(len(group.devices))
+                self.length += len(group.devices)
+
+    def _connect(self) -> None:
+        for group, places in self.places.items():
+            for symbol in group.equations.of_kind(*INPUTS):
+                places[symbol] = self.fed[places[symbol]]
+        for group, places in self.places.items():
+            for symbol in group.equations.of_kind(Kind.READING):
+                places[symbol] = self._each(group, symbol.name, reading=True)
+
+    def rows(self, group: Group, template: str) -> Indices:
+        """The equation that each device's contribution joins."""
+        return self._each(group, template, reading=False)
+
+    def _each(self, group: Group, template: str, *, reading: bool) -> Indices:
+        found: list[int] = []
+        try:
+            found.extend(map(self.place if reading else self.row, group.fill(template)))
+        except InputError as error:
+            device = group.devices[len(found)]
+            raise InputError(f"{device}: {error.message}", device.origin) from None
+        return np.array(found)
+
+
+def readings(groups: Iterable[Group], relations: Iterable[Relation]) -> dict[str, None]:
+    """The keys of all that devices and relations read, in a fixed order."""
+    templates = ((group, symbol.name) for group in groups for symbol in group.equations.of_kind(Kind.READING))
+    keys = dict.fromkeys(key for group, template in templates for key in group.fill(template))
+    return keys | dict.fromkeys(name.lower() for relation in relations for name in relation.weights)
+
+
+def signal_names(backbone: Backbone, groups: Iterable[Group], prefix: str = "") -> Iterator[str]:
+    """Every name that can be read. Devices whose names cannot begin with `prefix` are passed over, for speed."""
+    yield from (*backbone.variables, *backbone.inputs, *backbone.instruments.names())
+    for group in groups:
+        spellings = [spelling for spelling, _ in group.members.values()]
+        fitting = (device.name for device in group.devices if device.name.lower().startswith(prefix))
+        yield from (f"{name}.{spelling}" for name in fitting for spelling in spellings)

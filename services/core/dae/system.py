@@ -1,0 +1,193 @@
+"""The assembled model, E x' = f(z), and how it is put together."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gridmodes.services.core import names
+from gridmodes.services.core.arrays import Indices, Reals, Sparse
+from gridmodes.services.core.dae.backbone import Backbone, Relation
+from gridmodes.services.core.dae.function import Terms, VectorFunction
+from gridmodes.services.core.dae.groups import Group, grouped
+from gridmodes.services.core.dae.layout import Directory, Layout, Member, readings, signal_names
+from gridmodes.services.core.modeling.equations import CHANGING, Kind
+from gridmodes.services.core.symbolic.calculus import evaluate
+from gridmodes.services.core.symbolic.expression import Expr
+
+
+class DelayLine(NamedTuple):
+    """`z[past]` is to hold the value that the variable `source` had `seconds` ago."""
+
+    device: str
+    source: int
+    past: int
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dae:
+    """E x' = f(z), where x is the first `size` entries of z; `layout` says what lies where."""
+
+    layout: Layout
+    z: Reals  # the start
+    E: Sparse
+    f: VectorFunction
+    bounded: Indices  # the states that stop at limits
+    bounds: VectorFunction  # their lower limits, then their upper ones
+    angles: Indices  # the states that turn with the network's angles
+    delays: Sequence[DelayLine]
+    output_names: Sequence[str]
+    outputs: VectorFunction
+
+    @property
+    def size(self) -> int:
+        return self.layout.size
+
+    @property
+    def variables(self) -> Sequence[str]:
+        return self.layout.variables
+
+
+def build(backbone: Backbone, groups: Sequence[Group], outputs: Sequence[str] = ()) -> Dae:
+    """Join devices to a backbone. `z` holds the backbone's start and the constants; `initialize` finds the rest."""
+    output_names = _selected(outputs, backbone, groups)
+    layout = Layout(backbone, *_instrumented(backbone, groups, output_names))
+    z = np.zeros(layout.length)
+    z[: len(backbone.start)] = backbone.start
+    for group, places in layout.places.items():
+        for symbol, values in group.constants.items():
+            z[places[symbol]] = values
+
+    states = _joined(places[x] for group, places in layout.places.items() for x in group.equations.of_kind(Kind.STATE))
+    E = sparse.csc_array((np.ones(len(states)), (states, states)), (layout.size, layout.size))
+    bounded, bounds = _bounds(layout)
+    return Dae(
+        layout=layout,
+        z=z,
+        E=E + padded(backbone.E, E.shape),
+        f=VectorFunction(_linear_part(layout), [*_device_terms(layout), *_member_terms(layout, layout.promoted)]),
+        bounded=bounded,
+        bounds=bounds,
+        angles=np.sort(_joined(places[x] for group, places in layout.places.items() for x in group.equations.angles)),
+        delays=list(_delay_lines(layout)),
+        output_names=output_names,
+        outputs=observer(layout, output_names),
+    )
+
+
+def observer(layout: Layout, signals: Sequence[str]) -> VectorFunction:
+    """The function that gives these signals."""
+    members = {row: layout.directory.find(name.lower()) for row, name in enumerate(signals)}
+    computed = {row: member for row, member in members.items() if member and not member.is_stored}
+    stored = [row for row in members if row not in computed]
+    places = [layout.place(signals[row].lower()) for row in stored]
+    linear = sparse.csr_array((np.ones(len(stored)), (stored, places)), (len(signals), layout.length))
+    return VectorFunction(linear, _member_terms(layout, computed))
+
+
+def padded(matrix: Sparse, shape: tuple[int, int]) -> Sparse:
+    """The matrix in the top left corner of a larger one."""
+    entries = sparse.coo_array(matrix)
+    return sparse.csc_array((entries.data, entries.coords), shape)
+
+
+def _selected(patterns: Sequence[str], backbone: Backbone, groups: Sequence[Group]) -> list[str]:
+    chosen: dict[str, None] = {}
+    for pattern in patterns:
+        prefix = names.owner(pattern.lower()).partition("*")[0]
+        found = names.matching(pattern, signal_names(backbone, groups, prefix))
+        if not found:
+            raise names.unknown(pattern, signal_names(backbone, groups), "signal")
+        chosen.update(dict.fromkeys(found))
+    return list(chosen)
+
+
+def _instrumented(
+    backbone: Backbone, groups: Sequence[Group], outputs: Sequence[str]
+) -> tuple[list[Group], list[Relation]]:
+    """The groups, with the meters and relations for whatever is read and no device has."""
+    all_groups, relations = list(groups), dict[str, Relation]()
+    directory, known = Directory(groups), {name.lower() for name in (*backbone.variables, *backbone.inputs)}
+    wanted = readings(groups, ()) | dict.fromkeys(name.lower() for name in outputs)
+    while missing := [key for key in wanted if key not in known and not directory.find(key)]:
+        provided = list(backbone.instruments.provide(missing))
+        meters = grouped(item for item in provided if not isinstance(item, Relation))
+        fresh = {item.name.lower(): item for item in provided if isinstance(item, Relation)}
+        all_groups += meters
+        relations |= fresh
+        known.update(missing, fresh)
+        wanted = readings(meters, fresh.values())
+    return all_groups, list(relations.values())
+
+
+def _linear_part(layout: Layout) -> Sparse:
+    A, B = sparse.coo_array(layout.backbone.A), sparse.coo_array(layout.backbone.B)
+    entries = [(row, row, -1.0) for row in (*layout.ports.values(), *layout.promoted)]
+    entries += [(row, layout.input_place(key), 1.0) for key, row in layout.ports.items()]
+    for row, relation in enumerate(layout.relations, start=len(layout.backbone.variables)):
+        entries += [(row, layout.place(name.lower()), weight) for name, weight in relation.weights.items()]
+    rows, columns, weights = np.array(entries).reshape(-1, 3).T
+    coordinates = (_joined([A.row, B.row, rows]), _joined([A.col, layout.fed[B.col], columns]))
+    return sparse.csr_array((np.concatenate([A.data, B.data, weights]), coordinates), (layout.size, layout.length))
+
+
+def _terms(
+    layout: Layout, group: Group, rows: Sequence[tuple[Expr, Indices]], columns: Sequence[int] | None = None
+) -> Terms:
+    """The terms of a group's devices, or of those in `columns`."""
+    places = layout.places[group]
+    if columns is not None:
+        chosen = np.array(columns)
+        places = {symbol: place[chosen] for symbol, place in places.items()}
+    values = tuple(value for value, _ in rows)
+    return Terms(values, np.array([row for _, row in rows]), places, tuple(group.equations.of_kind(*CHANGING)))
+
+
+def _device_terms(layout: Layout) -> Iterable[Terms]:
+    for group, places in layout.places.items():
+        rows = [(side, places[variable]) for variable, side in group.equations.right_sides.items()]
+        rows += [(value, layout.rows(group, target)) for target, value in group.equations.contributions]
+        if rows:
+            yield _terms(layout, group, rows)
+
+
+def _member_terms(layout: Layout, members: dict[int, Member]) -> list[Terms]:
+    """Terms that put each member's value in its row."""
+    alike: dict[tuple[Group, Expr], dict[int, int]] = {}
+    for row, member in members.items():
+        alike.setdefault((member.group, member.value), {})[row] = member.column
+    return [
+        _terms(layout, group, [(value, np.array(list(columns)))], list(columns.values()))
+        for (group, value), columns in alike.items()
+    ]
+
+
+def _bounds(layout: Layout) -> tuple[Indices, VectorFunction]:
+    bounded = _joined(places[state] for group, places in layout.places.items() for state in group.equations.bounds)
+    number = np.zeros(layout.size, dtype=np.intp)
+    number[bounded] = np.arange(len(bounded))
+    terms = []
+    for group, places in layout.places.items():
+        rows = [
+            (bound, number[places[state]] + side * len(bounded))
+            for state, pair in group.equations.bounds.items()
+            for side, bound in enumerate(pair)
+        ]
+        if rows:
+            terms.append(_terms(layout, group, rows))
+    return bounded, VectorFunction(sparse.csr_array((2 * len(bounded), layout.length)), terms)
+
+
+def _delay_lines(layout: Layout) -> Iterable[DelayLine]:
+    for group, places in layout.places.items():
+        for past, (source, seconds) in group.equations.delays.items():
+            lengths = np.broadcast_to(evaluate([seconds], group.constants)[0], len(group.devices))
+            for k, device in enumerate(group.devices):
+                yield DelayLine(device.name, int(places[source][k]), int(places[past][k]), float(lengths[k]))
+
+
+def _joined(parts: Iterable[Reals | Indices]) -> Indices:
+    return np.concatenate([np.empty(0), *parts]).astype(np.intp)
