@@ -11,6 +11,7 @@ from gridmodes.services.core.case import Case, DeviceRecord
 from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
 from gridmodes.services.ingestion.device_checks import checked_devices
 from gridmodes.services.ingestion.limits import MAX_FILE_BYTES
+from gridmodes.services.ingestion.native import read_native
 from gridmodes.services.ingestion.network_checks import checked_network
 from gridmodes.services.ingestion.psse.dyr import read_dyr
 from gridmodes.services.ingestion.psse.network import build_case
@@ -58,6 +59,7 @@ def _read_rawx(name: str, text: str, notes: list[Note]) -> Case:
 
 _FORMATS: tuple[tuple[str, str, _Reader], ...] = (
     (".rawx", r"\A\s*\{", _read_rawx),
+    (".grid", r"\A(?:\s*#.*\n)*\s*\[\s*\w+\s*\]", read_native),
     (".raw", r"\A(?:\s*@!.*\n)*\s*[01][ \t]*[, \t][ \t]*\d", _read_raw),
     (".dyr", r"""\A(?:\s*(?:/|@!|#).*\n)*\s*\d+[\s,]+['"]?[A-Za-z]""", read_dyr),
 )

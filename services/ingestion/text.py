@@ -114,9 +114,9 @@ class Record:
                 return value
         raise self.error(name, f"must be a finite number, not {shown(field)}")
 
-    def positive(self, name: str, default: float) -> float:
+    def positive(self, name: str, default: float | None = None) -> float:
         """A base or a ratio, for which zero also asks for the default."""
-        value = self.real(name, default) or default
+        value = self.real(name, default) or default or 0.0
         if value < 1 / MAX_MAGNITUDE:
             raise self.error(name, f"must be positive, not {value:g}")
         return value

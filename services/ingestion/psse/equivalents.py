@@ -70,7 +70,7 @@ class _Equivalent:
         """The scheduled flow. SETVL is in amperes (MDC 2), or in MW: at the rectifier, or if negative the inverter."""
         record = self._record
         r, compounding, setting = record.real("rdc", 0.0), record.real("rcomp", 0.0), record.real("setvl")
-        scheduled = record.positive("vschd", 0.0)
+        scheduled = record.positive("vschd")
         if record.integer("mdc") == 2:
             current = abs(setting) / 1000
         else:
@@ -85,7 +85,7 @@ class _Equivalent:
         bus, bridges = self._bus(record, f"ip{end}"), record.positive(f"nb{end}", 1)
         r, x = record.real(f"rc{end}", 0.0), record.real(f"xc{end}", 0.0)
         ratio = record.positive(f"tr{end}", 1.0) / record.positive(f"tap{end}", 1.0)
-        no_load = 3 * math.sqrt(2) / math.pi * max(bus.v, 0.5) * record.positive(f"ebas{end}", 0.0) * ratio
+        no_load = 3 * math.sqrt(2) / math.pi * max(bus.v, 0.5) * record.positive(f"ebas{end}") * ratio
         commutation = 3 * x * current / math.pi
         inner = v_dc / bridges + sign * 2 * r * current
         if inner <= abs(commutation):
@@ -107,7 +107,7 @@ class _Equivalent:
         ends = {record.integer(f"type{end}", 0): end for end in "12"}
         if ends.keys() != {1, 2}:
             raise _NoEquivalentError("it needs one converter that holds the DC voltage, and one that holds the power")
-        v_dc, fed, r = record.positive(f"dcset{ends[1]}", 0.0), record.real(f"dcset{ends[2]}"), record.real("rdc", 0.0)
+        v_dc, fed, r = record.positive(f"dcset{ends[1]}"), record.real(f"dcset{ends[2]}"), record.real("rdc", 0.0)
         current = fed / v_dc
         for _ in range(5):
             current = _current(fed + self._converter_loss(ends[2], current), v_dc, -r)
