@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from gridmodes.services.core.case import Branch, Bus, Case, DeviceRecord, Generator, Load, Shunt
+from msgspec import structs
+
+from gridmodes.services.core.case import Branch, Bus, BusKind, Case, DeviceRecord, Generator, Load, Shunt
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.ingestion.limits import MAX_BUSES
 from gridmodes.services.ingestion.text import Record
+
+BUS_KINDS = {1: BusKind.LOAD, 2: BusKind.GENERATOR, 3: BusKind.SWING, 4: BusKind.ISOLATED}
+"""By the type codes that PSS/E and MATPOWER share."""
 
 
 @dataclass
@@ -28,6 +33,12 @@ class Draft:
         if len(self.buses) >= MAX_BUSES:
             raise InputError(f"a case may have {MAX_BUSES:,} buses", bus.origin)
         self.buses[bus.number] = bus
+
+    def add_regulating_unit(self, unit: Generator) -> None:
+        """Add a unit that holds a voltage, even on a load bus."""
+        self.generators.append(unit)
+        if self.buses[unit.bus].kind == BusKind.LOAD:
+            self.buses[unit.bus] = structs.replace(self.buses[unit.bus], kind=BusKind.GENERATOR)
 
     def bus(self, record: Record, name: str) -> Bus:
         """The bus that a field names. A minus sign, which marks a metered end, is ignored."""

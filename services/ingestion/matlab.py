@@ -11,6 +11,7 @@ from gridmodes.services.ingestion.text import shown
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*+\""""
 _CODE = re.compile(rf"""(?:[^%#'".]++|{_STRING}|['"]|\.(?!\.\.))*+""")
 _STRUCTURE = re.compile(rf"{_STRING}|[\[\](){{}};,]")
+_NESTING = {"[": 1, "(": 1, "{": 1, "]": -1, ")": -1, "}": -1}
 _ASSIGNMENT = re.compile(r"\s*([A-Za-z][\w.]*+)\s*=(?!=)\s*")
 _PLAIN_ROW = re.compile(r"[-+\d.eE\s,]*+")
 _PIECE = re.compile(rf"{_STRING}|[(),]|[^\s(),]+|\s+")
@@ -51,13 +52,14 @@ def parse_script(file: str, text: str) -> Script:
     scalars: dict[str, float] = {}
     for statement in _statements(file, _without_comments(text)):
         assignment = _ASSIGNMENT.match(statement.text)
-        depth += bool(_OPENS.match(statement.text)) - bool(depth and _CLOSES.match(statement.text))
+        inside = depth > 0
+        depth += bool(_OPENS.match(statement.text)) - bool(inside and _CLOSES.match(statement.text))
         if assignment and not depth and (matrix := _constant(statement, assignment.end(), scalars)):
             script.constants[assignment[1]] = matrix
             scalars.pop(assignment[1], None)
             if len(matrix.rows) == 1 and len(values := matrix.rows[0].values) == 1 and isinstance(values[0], float):
                 scalars[assignment[1]] = values[0]
-        elif not _HARMLESS.fullmatch(statement.text):
+        elif (inside and statement.text.strip()) or not _HARMLESS.fullmatch(statement.text):
             script.code.append(statement)
             scalars.pop(assignment[1] if assignment else "", None)
     return script
@@ -84,7 +86,7 @@ def _statements(file: str, lines: list[str]) -> list[Statement]:
         if not pieces:
             first = number
         for mark in () if depth and not re.search(r"[\[\](){}]", line) else _STRUCTURE.finditer(line):
-            depth += (mark[0] in "[({") - (mark[0] in "])}")
+            depth += _NESTING.get(mark[0], 0)
             if depth < 0:
                 raise InputError(f"this {mark[0]} closes nothing", Origin(file, number))
             if not depth and mark[0] in ";,":
@@ -105,7 +107,7 @@ def _statements(file: str, lines: list[str]) -> list[Statement]:
 def _constant(statement: Statement, start: int, scalars: dict[str, float]) -> Matrix | None:
     """The value that is assigned, if it is a constant. A table that starts as one must be one throughout."""
     text, origin = statement.text[start:].rstrip(), statement.origin
-    if not (text[:1] + text[-1:] in ("[]", "{}")):
+    if text[:1] + text[-1:] not in ("[]", "{}"):
         value = _value(text, scalars)
         return None if value is None else Matrix([Row([value], origin)], origin)
     rows: list[Row] = []

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from msgspec import NODEFAULT, structs
@@ -26,7 +26,7 @@ _TRUTH = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0"
 class _Section:
     name: str
     origin: Origin
-    lines: list[tuple[list[tuple[str, str]], Origin]] = field(default_factory=list)  # of cells: a name or "", a value
+    lines: list[tuple[list[tuple[str, str]], Origin]]  # of cells: a name or "", a value
 
     def records(self, known: list[str]) -> Iterator[Record]:
         """The rows. Their plain values go under the columns that the first line names; `name=value` may follow."""
@@ -71,7 +71,7 @@ def _sections(file: str, text: str) -> list[_Section]:
     continued = False
     for number, line in enumerate(split_lines(file, text), 1):
         if heading := _HEADING.fullmatch(line):
-            sections.append(_Section(heading[1], Origin(file, number)))
+            sections.append(_Section(heading[1], Origin(file, number), []))
             continued = False
         elif cells := [cell for cell in _CELL.findall(line) if cell[1]]:
             if not sections:
@@ -126,7 +126,7 @@ def _elements(draft: Draft, section: _Section, kind: type[_Element], role: str, 
         yield kind(**values, origin=record.origin)
 
 
-def _value(record: Record, name: str, kind: type) -> object:
+def _value(record: Record, name: str, kind: type) -> Any:
     if kind is float:
         return record.positive(name) if name in _POSITIVE or name == "base_mva" else record.real(name)
     if kind is int:

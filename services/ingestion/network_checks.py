@@ -60,10 +60,10 @@ def _case_doubts(case: Case, file: str) -> Iterator[_Doubt]:
 def _branch_doubts(case: Case) -> Iterator[_Doubt]:
     base_kv = {bus.number: bus.base_kv for bus in case.buses}
     for branch in case.branches:
-        if branch.from_bus == branch.to_bus:
-            raise InputError(f"{branch.name} joins bus {branch.from_bus} to itself", branch.origin)
         if not branch.in_service:
             continue
+        if branch.from_bus == branch.to_bus:
+            yield "a branch joins a bus to itself", branch.name, branch.origin
         low, high = sorted((base_kv[branch.from_bus], base_kv[branch.to_bus]))
         if not 0.7 <= branch.tap_from / branch.tap_to <= 1.4:
             yield "the turns ratio is outside 0.7 to 1.4 pu", branch.name, branch.origin

@@ -11,6 +11,8 @@ from gridmodes.services.core.case import Case, DeviceRecord
 from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
 from gridmodes.services.ingestion.device_checks import checked_devices
 from gridmodes.services.ingestion.limits import MAX_FILE_BYTES
+from gridmodes.services.ingestion.mat_file import is_mat_file
+from gridmodes.services.ingestion.matpower import read_matpower, read_matpower_binary
 from gridmodes.services.ingestion.native import read_native
 from gridmodes.services.ingestion.network_checks import checked_network
 from gridmodes.services.ingestion.psse.dyr import read_dyr
@@ -43,6 +45,8 @@ def read_case(files: Sequence[tuple[str, bytes]], notes: list[Note], *, unknown_
 def _read_file(name: str, content: bytes, notes: list[Note]) -> Case | list[DeviceRecord]:
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"a file may have {MAX_FILE_BYTES >> 20} MiB", Origin(name))
+    if is_mat_file(name, content):
+        return read_matpower_binary(name, content, notes)
     text = decode(name, content)
     if not text.strip():
         raise InputError("the file is empty", Origin(name))
@@ -62,6 +66,7 @@ _FORMATS: tuple[tuple[str, str, _Reader], ...] = (
     (".grid", r"\A(?:\s*#.*\n)*\s*\[\s*\w+\s*\]", read_native),
     (".raw", r"\A(?:\s*@!.*\n)*\s*[01][ \t]*[, \t][ \t]*\d", _read_raw),
     (".dyr", r"""\A(?:\s*(?:/|@!|#).*\n)*\s*\d+[\s,]+['"]?[A-Za-z]""", read_dyr),
+    (".m", r"(?m)^[ \t]*(?:\w+\.)?baseMVA[ \t]*=", read_matpower),
 )
 """Each format's extension, a pattern that is found near the start of its files, and its reader."""
 
@@ -73,5 +78,5 @@ def _reader(name: str, text: str) -> _Reader:
     reader = next(by_content, None) or next(by_extension, None)
     if reader is None:
         extensions = ", ".join(dict.fromkeys(extension for extension, _, _ in _FORMATS))
-        raise InputError(f"this is none of the formats that are read: {extensions}", Origin(name))
+        raise InputError(f"this is none of the formats that are read: {extensions}, .mat", Origin(name))
     return reader

@@ -7,9 +7,7 @@ import math
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from msgspec import structs
-
-from gridmodes.services.core.case import Branch, Bus, BusKind, Generator, Load
+from gridmodes.services.core.case import Branch, Bus, Generator, Load
 from gridmodes.services.core.diagnostics import Note
 from gridmodes.services.ingestion.draft import Draft
 from gridmodes.services.ingestion.psse.layout import Tables
@@ -54,9 +52,7 @@ def _add(draft: Draft, element: _Element) -> str:
     if isinstance(element, Branch):
         draft.branches.append(element)
         return f"{element.name} has the impedance {element.r:g} + {element.x:g}j"
-    draft.generators.append(element)
-    if draft.buses[element.bus].kind == BusKind.LOAD:
-        draft.buses[element.bus] = structs.replace(draft.buses[element.bus], kind=BusKind.GENERATOR)
+    draft.add_regulating_unit(element)
     return f"{element.name} gives {element.p_mw:.1f} MW and holds {element.v_set:g} pu"
 
 

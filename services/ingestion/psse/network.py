@@ -4,13 +4,11 @@ import math
 
 from gridmodes.services.core.case import Branch, Bus, BusKind, Case, Generator, Load, Shunt
 from gridmodes.services.core.diagnostics import Note, listing
-from gridmodes.services.ingestion.draft import Draft
+from gridmodes.services.ingestion.draft import BUS_KINDS, Draft
 from gridmodes.services.ingestion.psse.equivalents import add_equivalents
 from gridmodes.services.ingestion.psse.layout import Tables
 from gridmodes.services.ingestion.psse.transformers import add_transformers
 from gridmodes.services.ingestion.text import Record
-
-BUS_KINDS = {1: BusKind.LOAD, 2: BusKind.GENERATOR, 3: BusKind.SWING, 4: BusKind.ISOLATED}
 
 
 def build_case(tables: Tables, notes: list[Note]) -> Case:

@@ -162,9 +162,10 @@ class _Sections:
     def _skip_gne_values(self, fields: list[str]) -> None:
         terminals = Record("GNE", ["nterm"], fields[2:], self._lines.origin).code("nterm", range(100), 1)
         names = ("nreal", "nintg", "nchar")
-        counts = Record("GNE", names, fields[3 + terminals :], self._lines.origin)
-        if not any(fields[6 + terminals :]):
-            self._lines.take("GNE")  # the status has a line of its own
+        has_status = len(fields) >= 9 + terminals  # its three fields follow on this line, or have the next
+        counts = Record("GNE", names, fields[-6:] if has_status else fields[3 + terminals :], self._lines.origin)
+        if not has_status:
+            self._lines.take("GNE")
         for _ in range(sum(-(-counts.integer(name, 0) // 10) for name in names)):
             self._lines.take("GNE")
 

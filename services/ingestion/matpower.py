@@ -1,0 +1,157 @@
+"""MATPOWER cases, from a script or a MAT file."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from gridmodes.services.core.case import Branch, Bus, Case, Generator, Load, Shunt
+from gridmodes.services.core.diagnostics import InputError, Note, Origin
+from gridmodes.services.ingestion.draft import BUS_KINDS, Draft
+from gridmodes.services.ingestion.mat_file import read_mat_file
+from gridmodes.services.ingestion.matlab import Matrix, Row, parse_script
+from gridmodes.services.ingestion.matpower_script import COLUMNS, converted_tables
+from gridmodes.services.ingestion.text import Record
+
+NO_LIMIT = 1e6  # stands for Inf
+
+
+def read_matpower(name: str, text: str, notes: list[Note]) -> Case:
+    return _case(name, converted_tables(parse_script(name, text), notes), notes)
+
+
+def read_matpower_binary(name: str, content: bytes, notes: list[Note]) -> Case:
+    """A MAT file has no lines, so a row's number stands in for its line."""
+    variables = read_mat_file(name, content)
+    for value in variables.values():
+        if isinstance(value, np.ndarray) and "bus" in (value.dtype.names or ()) and value.size == 1:
+            variables = {field: value[field].item() for field in value.dtype.names or ()}
+            break
+    tables = {
+        table: Matrix([Row(row, Origin(f"{name}:{table}", i)) for i, row in enumerate(rows, 1)], Origin(name))
+        for table in (*COLUMNS, "baseMVA", "bus_name")
+        if (rows := _rows(variables.get(table))) is not None
+    }
+    return _case(name, tables, notes)
+
+
+def _rows(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return None
+    if value.dtype.kind == "O":
+        return [["".join(map(str, np.ravel(cell)))] for cell in value.ravel()]
+    return value.astype(np.float64).tolist() if value.ndim == 2 and value.dtype.kind in "biuf" else None
+
+
+def _case(file: str, tables: Mapping[str, Matrix], notes: list[Note]) -> Case:
+    if missing := [table for table in ("baseMVA", "bus", "gen", "branch") if table not in tables]:
+        raise InputError(f"a MATPOWER case must give {', '.join(missing)} as plain numbers", Origin(file))
+    base = tables["baseMVA"]
+    values = (repr(value) for row in base.rows for value in row.values)
+    draft = Draft(PurePath(file).stem, Record("case", ["baseMVA"], values, base.origin).positive("baseMVA"))
+    labels = (
+        (str(value) for row in tables["bus_name"].rows for value in row.values) if "bus_name" in tables else iter(())
+    )
+    for record in _records(tables, "bus"):
+        _add_bus(draft, record, next(labels, "").strip())
+    counts: Counter[object] = Counter()
+    draft.generators += [_generator(draft, record, counts) for record in _records(tables, "gen")]
+    draft.branches += [_branch(draft, record, counts) for record in _records(tables, "branch")]
+    for count, record in enumerate(_records(tables, "dcline"), 1):
+        if record.real("br_status") > 0:
+            _add_dc_line(draft, record, f"DC{count}", notes)
+    return draft.case()
+
+
+def _records(tables: Mapping[str, Matrix], table: str) -> Iterator[Record]:
+    spellings = {"inf": repr(NO_LIMIT), "-inf": repr(-NO_LIMIT)}
+    for row in tables[table].rows if table in tables else ():
+        record = Record(table, COLUMNS[table], map(repr, row.values), row.origin)
+        for name, field in record.fields.items():
+            if field in spellings and any(word in name for word in ("max", "min", "rate")):
+                record.fields[name] = spellings[field]
+        yield record
+
+
+def _add_bus(draft: Draft, record: Record, label: str) -> None:
+    number, origin = record.integer("bus_i"), record.origin
+    draft.add_bus(
+        Bus(
+            number=number,
+            name=label,
+            kind=BUS_KINDS[record.code("bus_type", range(1, 5), 1)],
+            base_kv=record.real("base_kv", 0.0),
+            area=record.integer("bus_area", 1),
+            zone=record.integer("zone", 1),
+            v=record.real("vm"),
+            angle_deg=record.real("va"),
+            origin=origin,
+        )
+    )
+    p, q, g, b = (record.real(name) for name in ("pd", "qd", "gs", "bs"))
+    if p or q:
+        draft.loads.append(Load(name=f"load.{number}:1", bus=number, p_mw=p, q_mvar=q, origin=origin))
+    if g or b:
+        draft.shunts.append(Shunt(name=f"shunt.{number}:1", bus=number, g_mw=g, b_mvar=b, origin=origin))
+
+
+def _generator(draft: Draft, record: Record, counts: Counter[object]) -> Generator:
+    bus = draft.bus(record, "gen_bus").number
+    counts[bus] += 1
+    return Generator(
+        name=f"gen.{bus}:{counts[bus]}",
+        bus=bus,
+        p_mw=record.real("pg"),
+        q_mvar=record.real("qg"),
+        p_max_mw=record.real("pmax", NO_LIMIT),
+        p_min_mw=record.real("pmin", -NO_LIMIT),
+        q_max_mvar=record.real("qmax"),
+        q_min_mvar=record.real("qmin"),
+        v_set=record.positive("vg", 1.0),
+        base_mva=record.positive("mbase", draft.base_mva),
+        in_service=record.real("gen_status") > 0,
+        origin=record.origin,
+    )
+
+
+def _branch(draft: Draft, record: Record, counts: Counter[object]) -> Branch:
+    start, end = draft.bus(record, "f_bus").number, draft.bus(record, "t_bus").number
+    counts[pair := frozenset((start, end))] += 1
+    return Branch(
+        name=f"branch.{start}-{end}:{counts[pair]}",
+        from_bus=start,
+        to_bus=end,
+        r=record.real("br_r"),
+        x=record.real("br_x"),
+        b=record.real("br_b"),
+        tap_from=record.positive("tap", 1.0),
+        shift_deg=record.real("shift"),
+        rating_mva=record.real("rate_a"),
+        is_transformer=bool(record.real("tap") or record.real("shift")),
+        in_service=record.real("br_status") > 0,
+        origin=record.origin,
+    )
+
+
+def _add_dc_line(draft: Draft, record: Record, label: str, notes: list[Note]) -> None:
+    sent = record.real("pf")
+    received = sent - record.real("loss0") - record.real("loss1") * sent
+    for end, power in (("f", -sent), ("t", received)):
+        bus = draft.bus(record, f"{end}_bus")
+        draft.add_regulating_unit(
+            Generator(
+                name=f"gen.{bus.number}:{label}",
+                bus=bus.number,
+                p_mw=power,
+                q_min_mvar=record.real(f"qmin{end}"),
+                q_max_mvar=record.real(f"qmax{end}"),
+                v_set=record.positive(f"v{end}", 1.0),
+                base_mva=draft.base_mva,
+                origin=record.origin,
+            )
+        )
+    start, end = (unit.name for unit in draft.generators[-2:])
+    parts = f"{start} takes {sent:.1f} MW and {end} gives {received:.1f} MW, each holding its voltage"
+    notes.append(Note(f"this DC line is replaced by an equivalent with no dynamics: {parts}", record.origin))
