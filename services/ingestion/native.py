@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from msgspec import NODEFAULT, structs
 
@@ -12,8 +12,6 @@ from gridmodes.services.core.case import Branch, Bus, BusKind, Case, DeviceRecor
 from gridmodes.services.core.diagnostics import InputError, Note, Origin
 from gridmodes.services.ingestion.draft import Draft
 from gridmodes.services.ingestion.text import Record, identifier, shown, split_lines, unquote
-
-_Element = TypeVar("_Element", Bus, Branch, Generator, Load, Shunt)
 
 _HEADING = re.compile(r"\s*\[\s*([^\]\s]+)\s*\][\s,]*(?:#.*)?")
 _CELL = re.compile(r"""#.*|(?:([^\s,=#'"]{1,80})\s*=\s*)?("[^"]{0,500}"|'[^']{0,500}'|[^\s,#]+)""")
@@ -112,7 +110,7 @@ def _add_settings(draft: Draft, section: _Section) -> None:
         draft.frequency_hz = record.positive("frequency_hz", draft.frequency_hz)
 
 
-def _elements(draft: Draft, section: _Section, kind: type[_Element], role: str, **defaults: Any) -> Iterator[_Element]:
+def _elements(draft: Draft, section: _Section, kind: Any, role: str, **defaults: Any) -> Iterator[Any]:
     """A table's columns are the fields of its elements. Those with a role are named by their buses and an `id`."""
     hidden = ("origin", "is_transformer", "name" if role else "")
     fields = {field.name: field for field in structs.fields(kind) if field.name not in hidden}
