@@ -57,7 +57,7 @@ class ModeRequest:
         if self.rightmost is None:
             return self.region.holds(values, slack)
         reals = np.sort(values.real[values.imag >= 0])
-        return values.real + slack >= float(reals[-self.rightmost :].min(initial=math.inf))
+        return np.asarray(values.real + slack >= reals[-self.rightmost :].min(initial=math.inf))
 
     def wants(self, values: Complexes, errors: Reals) -> Mask:
         """Which modes answer the request. One that is on the region's edge, to within its error, does."""

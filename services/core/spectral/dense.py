@@ -67,15 +67,15 @@ class StateMatrix:
         full = np.zeros((self._size, columns.shape[1]), complex)
         full[self._x] = columns
         if self._network:
-            full[self._y] = -_solve(self._network, self._gx @ columns)
+            full[self._y] = -self._network.solve(self._gx @ columns)
         return full.T
 
     def left_vectors(self, columns: Complexes) -> Complexes:
         """The same for left vectors."""
         full = np.zeros((self._size, columns.shape[1]), complex)
-        full[self._f] = _solve(self._mass, columns, transposed=True)
+        full[self._f] = self._mass.solve(columns, transposed=True)
         if self._network:
-            full[self._g] = -_solve(self._network, self._fy.T @ full[self._f], transposed=True)
+            full[self._g] = -self._network.solve(self._fy.T @ full[self._f], transposed=True)
         return full.T
 
 
@@ -165,8 +165,3 @@ def _invertible(matrix: Sparse) -> SparseLU:
     if not np.abs(lu.solve(abs(matrix).sum(axis=1) * trial)).max() < ELIMINATION_GROWTH:
         raise SingularMatrixError
     return lu
-
-
-def _solve(lu: SparseLU, rhs: Complexes, *, transposed: bool = False) -> Complexes:
-    real, imaginary = (lu.solve(part, transposed=transposed) for part in (rhs.real, rhs.imag))
-    return np.asarray(real + 1j * imaginary)
