@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gridmodes.services.core import names
 from gridmodes.services.core.arrays import Indices, Mask, Sparse
+from gridmodes.services.core.controllers.controller import is_controller
 from gridmodes.services.core.dae.system import Dae, padded
 from gridmodes.services.core.diagnostics import Note, StudyError, listing
 from gridmodes.services.core.linear import DelayedTerm, LinearModel
@@ -59,11 +60,15 @@ def _nonzero(matrix: Sparse) -> Sparse:
 
 
 def _rotations(dae: Dae, model: LinearModel, buses: Indices) -> Sparse:
-    """Turn each island's angle states, let the algebra follow, and keep the turns that leave everything at rest."""
+    """Turn each island's angle states, let the algebra follow, and keep the turns that leave everything at rest.
+
+    The controllers' filters follow too, as a washout does that reads an angle.
+    """
     A = sum((term.gain * term.A for term in model.delayed), model.A).tocsc()
-    algebraic = np.setdiff1d(np.arange(model.size), model.states)
+    filters = [k for k in model.states[A.diagonal()[model.states] != 0] if is_controller(model.variables[k])]
+    following = np.setdiff1d(np.arange(model.size), np.setdiff1d(model.states, filters))
     try:
-        network = SparseLU(A[algebraic][:, algebraic].tocsc())
+        network = SparseLU(A[following][:, following].tocsc())
     except SingularMatrixError:
         raise StudyError(
             "the algebraic equations are singular at this operating point: "
@@ -75,7 +80,7 @@ def _rotations(dae: Dae, model: LinearModel, buses: Indices) -> Sparse:
     for island in np.unique(island_of):
         turn = np.zeros(model.size)
         turn[dae.angles[island_of == island]] = 1
-        turn[algebraic] = -network.solve((A @ turn)[algebraic])
+        turn[following] = -network.solve((A @ turn)[following])
         if np.abs(A @ turn).max() < 1e-6:
             turns.append(turn)
     return sparse.csc_array(np.reshape(turns, (-1, model.size)).T)

@@ -7,6 +7,8 @@ from typing import Literal
 
 from gridmodes.services.core import devices, names
 from gridmodes.services.core.case import BusKind, DeviceRecord, Generator, Load
+from gridmodes.services.core.controllers.controller import Controller
+from gridmodes.services.core.controllers.device import controller_placements
 from gridmodes.services.core.dae.groups import Placement
 from gridmodes.services.core.devices.machines.gencls import Gencls
 from gridmodes.services.core.devices.static import NegativeLoad, VoltageSource, ZipLoad
@@ -19,6 +21,7 @@ from gridmodes.services.core.operating_point import OperatingPoint
 class ModelOptions:
     loads: tuple[float, float, float] = (1.0, 0.0, 0.0)  # shares of constant impedance, current and power
     units_without_models: Literal["load", "source"] = "load"
+    controllers: tuple[Controller, ...] = ()
 
 
 def placements(point: OperatingPoint, options: ModelOptions, notes: list[Note]) -> list[Placement]:
@@ -29,6 +32,7 @@ def placements(point: OperatingPoint, options: ModelOptions, notes: list[Note]) 
     bare = [unit for unit in point.case.generators if unit.name not in modelled]
     placed += _stand_ins(bare, point, sites, options, notes)
     _check_sources(point, placed)
+    placed += controller_placements(options.controllers)
     shares = _shares(options.loads)
     loads = [load for load in point.case.loads if load.name not in modelled]
     if mixed := [load for load in loads if _varies(load)]:

@@ -1,0 +1,1 @@
+"""A study's controllers: chains of blocks from any signal to any reference."""

@@ -1,0 +1,54 @@
+"""Turns controllers into devices, which are assembled like any other."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import ClassVar
+
+from gridmodes.services.core.controllers.blocks import BaseBlock
+from gridmodes.services.core.controllers.controller import Controller
+from gridmodes.services.core.dae.groups import Placement
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.modeling.device import Device, Stage
+from gridmodes.services.core.modeling.parameters import Parameter, quantity, seconds
+
+
+class Chain(Device):
+    """A controller. It publishes `input`, the deviation that it measures, and `output`, what it adds."""
+
+    stage = Stage.CONTROLLER
+    kinds: ClassVar[tuple[type[BaseBlock], ...]] = ()
+
+    gain = quantity("gain")
+    delay = seconds("delay")
+
+    def define(self, m: Diagram) -> None:
+        measured = m.read("{input}")
+        deviation = measured - m.initial("start", measured)
+        u = self.gain * m.delay("sent", deviation, self.delay)
+        for k, kind in enumerate(self.kinds, start=1):
+            own = {key.partition(".")[2]: value for key, value in self.values.items() if key.startswith(f"{k}.")}
+            u = kind.draw(m, str(k), u, own)
+        m.publish(input=deviation, output=u)
+        m.add_to("{output}", u)
+
+
+def controller_placements(controllers: Sequence[Controller]) -> list[Placement]:
+    placed: dict[str, Placement] = {}
+    for controller in controllers:
+        if controller.name.lower() in placed:
+            raise InputError(f"two controllers are named '{controller.name}'", controller.origin)
+        parameters = controller.parameters()
+        model = _chain(tuple(map(type, controller.blocks)), tuple(parameters))
+        links = {"input": controller.input, "output": controller.output}
+        placed[controller.name.lower()] = Placement(
+            controller.element, model, parameters, links, origin=controller.origin
+        )
+    return list(placed.values())
+
+
+@lru_cache(maxsize=256)
+def _chain(kinds: tuple[type[BaseBlock], ...], parameters: tuple[str, ...]) -> type[Device]:
+    """The model that all controllers with these blocks share."""
+    fields = {name: Parameter("a block's field") for name in parameters if "." in name}
+    return type(Chain.__name__, (Chain,), {"kinds": kinds, **fields})
