@@ -1,11 +1,14 @@
 """The blocks of a block diagram. Degenerate data is dealt with here, once: it leaves no state behind."""
 
 import math
+from collections.abc import Sequence
 
 from gridmodes.services.core.modeling.model import Model
-from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, clip
+from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, atan2, clip
+from gridmodes.services.core.symbolic.phasor import Phasor
 
 INF = math.inf
+MEASURING_TIME = 0.04  # s: the lag of a frequency or a rate of change for which a model has no field of its own
 
 
 class Diagram(Model):
@@ -38,6 +41,52 @@ class Diagram(Model):
             return u
         x = self.lag(name, u, lag, start=start)
         return x if lead == 0 else x + lead / lag * (u - x)
+
+    def limited_lead_lag(self, name: str, u: Expr, lead: Value, lag: Value, low: Value, high: Value) -> Expr:
+        """A lead-lag that does not wind up beyond its limits, because its state follows its limited output."""
+        if lead == 0:
+            return self.lag(name, u, lag, low=low, high=high)
+        if lag == 0 or lead == lag:
+            return self.limit(name, self.lead_lag(name, u, lead, lag), low, high)
+        x = self.state(name)
+        y = self.limit(name, x + lead / lag * (u - x), low, high)
+        self.rate(x, y - x, lead)
+        return y
+
+    def rational(self, name: str, u: Expr, numerator: Sequence[Value], *factors: Sequence[Value]) -> Expr:
+        """(1 + b₁s + b₂s² + …) over factors 1 + a₁s + a₂s², each given by its coefficients (a₁, a₂) or (a₁,)."""
+        derivatives = [u]
+        for k, factor in enumerate(factors, 1):
+            derivatives = self._divided(f"{name}{k}", derivatives, factor)
+        if any(b != 0 for b in numerator[len(derivatives) - 1 :]):
+            self.warn(f"its block '{name}' has more zeros than poles, and the highest powers of s are left out")
+        return sum((b * d for b, d in zip(numerator, derivatives[1:], strict=False)), derivatives[0])
+
+    def _divided(self, name: str, u: list[Expr], factor: Sequence[Value]) -> list[Expr]:
+        """From a signal and its known derivatives, those of the signal divided by one factor."""
+        if not factor or u[0].value is not None:
+            return u
+        *lower, highest = factor
+        if highest == 0:
+            return self._divided(name, u, lower)
+        states = [self.state(name + "_rate" * k) for k in range(len(factor))]
+        y: list[Expr] = [*states]
+        for k, derivative in enumerate(u):
+            y.append((derivative - y[k] - sum(a * y[k + j] for j, a in enumerate(lower, 1))) / highest)
+        for state, rate in zip(states, y[1:], strict=False):
+            self.rate(state, rate)
+        return y
+
+    def frequency(self, name: str, v: Phasor, T: Value = MEASURING_TIME) -> Expr:
+        """The deviation in pu of the frequency of a phasor in the network's frame, seen through a lag T > 0.
+
+        The state follows the phasor's angle, and only their difference is taken, so it never wraps.
+        """
+        angle = self.state(name, start=v.angle(), angle=True)
+        ahead = v * Phasor.unit(angle).conjugate()
+        error = atan2(ahead.im, ahead.re + 1e-12)  # the offset keeps the derivative finite on a dead bus
+        self.rate(angle, error, T)
+        return error / (T * self.site.omega_base)
 
     def washout(self, name: str, u: Expr, K: Value, T: Value, *, start: Value | None = None) -> Expr:
         """sK / (1 + sT): a washout with K = T, or a rate feedback. With K = 0 or T = 0 its output is zero."""
