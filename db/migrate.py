@@ -1,18 +1,59 @@
-"""Brings a database up to date."""
+"""Brings a database up to date: its tables, its views, and what the reader role may see."""
 
 from pathlib import Path
 
-import psycopg
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from gridmodes.db import views
+from gridmodes.db.connection import Connection, driver, engine, transaction
+from gridmodes.services.core.diagnostics import StudyError
+
+READER_ROLE = "gridmodes_reader"
+VERSION_TABLE = {"version_table": "version", "version_table_schema": "store"}
 
 
 def upgrade(url: str) -> None:
-    """Apply the migrations that the database lacks."""
+    """Do all of it in one transaction. It is quick if there is nothing to do, and safe in several processes at once."""
+    try:
+        with transaction(url) as connection:
+            connection.exec_driver_sql("select pg_advisory_xact_lock(hashtext('gridmodes.migrate'))")
+            if _is_behind(connection) or not views.are_current(connection):
+                _rebuild(connection)
+            _grant_reading(connection)
+    except sa.exc.DBAPIError as error:
+        cause = str(error.orig).partition("\nHINT")[0]
+        raise StudyError(f"the database cannot be brought up to date: {cause}") from error
+    finally:
+        engine(url).dispose()
+
+
+def configuration() -> Config:
     config = Config()
-    config.set_main_option("script_location", str(Path(__file__).parent / "migrations"))
-    engine = sa.create_engine("postgresql+psycopg://", creator=lambda: psycopg.connect(url), poolclass=sa.NullPool)
-    with engine.begin() as connection:
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+    config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
+    return config
+
+
+def _is_behind(connection: Connection) -> bool:
+    steps = [step.revision for step in ScriptDirectory.from_config(configuration()).walk_revisions()]
+    current = MigrationContext.configure(connection, opts=VERSION_TABLE).get_current_revision()
+    if current and current not in steps:
+        raise StudyError(f"the database is at step {current}, which a later release of gridmodes wrote; use that one")
+    return current != steps[0]
+
+
+def _rebuild(connection: Connection) -> None:
+    connection.exec_driver_sql("create schema if not exists store")
+    views.drop(connection)
+    config = configuration()
+    config.attributes.update(connection=connection, **VERSION_TABLE)
+    command.upgrade(config, "head")
+    views.create(connection)
+
+
+def _grant_reading(connection: Connection) -> None:
+    if connection.scalar(sa.select(sa.func.to_regrole(READER_ROLE))):
+        driver(connection).execute(f"grant select on {', '.join(views.public_names())} to {READER_ROLE}".encode())

@@ -1,1 +1,12 @@
-"""The numbered steps from an empty database to the present tables."""
+"""The numbered steps from an empty database to the present tables. A released step is never changed."""
+
+from typing import Any
+
+from alembic import op
+
+from gridmodes.db.schema import result_columns
+
+
+def create_result_table(name: str, /, key: tuple[str, ...] = (), **columns: Any) -> None:
+    """Create a table from the same arguments as `db.schema.result_table`."""
+    op.create_table(name, *result_columns(key, **columns), schema="store")

@@ -42,6 +42,10 @@ class InputError(StudyError):
     """The user's files or options are wrong."""
 
 
+class NotFoundError(InputError):
+    """No stored study, result or file has the given id."""
+
+
 Progress: TypeAlias = Callable[[float, str], None]
 """Told the fraction done and what is under way. It raises to cancel the work."""
 

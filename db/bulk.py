@@ -1,0 +1,71 @@
+"""Writes rows by binary COPY, encoding whole arrays at a time."""
+
+import struct
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import psycopg
+import sqlalchemy as sa
+from psycopg import sql
+from sqlalchemy.dialects.postgresql import ARRAY
+
+from gridmodes.db.connection import Connection, driver
+
+Row: TypeAlias = Mapping[str, Any]
+
+_TYPE_NAMES: dict[type, str] = {
+    sa.Double: "float8",
+    sa.Integer: "int4",
+    sa.BigInteger: "int8",
+    sa.Boolean: "bool",
+    sa.Text: "text",
+    sa.LargeBinary: "bytea",
+    ARRAY: "bytea",  # COPY sends no types, so an array that is encoded here passes as plain bytes
+}
+_WIRE_FORMATS = {"float8": ">f8", "int4": ">i4", "int8": ">i8", "bool": "?"}
+
+
+def storable(text: str) -> str:
+    """The text with what PostgreSQL cannot hold replaced: NUL, and bytes that were no characters."""
+    return text.replace("\0", "\ufffd").encode(errors="replace").decode()
+
+
+def copy_rows(connection: Connection, table: sa.Table, result_id: int, rows: Iterable[Row]) -> None:
+    """Add rows to a table of results. An absent column is null; an array is any sequence, best a NumPy one."""
+    columns = [column for column in table.columns if column.name != "result_id"]
+    known = {column.name for column in columns}
+    names = sql.SQL(", ").join(sql.Identifier(name) for name in ["result_id", *(column.name for column in columns)])
+    statement = sql.SQL("copy {} ({}) from stdin (format binary)").format(sql.Identifier("store", table.name), names)
+    encoder = _Encoder()
+    with driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
+        copy.set_types(["int8", *(_TYPE_NAMES[type(column.type)] for column in columns)])
+        for row in rows:
+            if not known.issuperset(row):
+                raise KeyError(f"{table.name} has no column {set(row) - known}")
+            copy.write_row([result_id, *(encoder.field(row.get(column.name), column.type) for column in columns)])
+
+
+class _Encoder(dict[str, bytes]):
+    """Encodes fields. It remembers each text's wire form, since the same names come in row after row."""
+
+    def __missing__(self, text: str) -> bytes:
+        encoded = text.replace("\0", "\ufffd").encode(errors="replace")
+        self[text] = wire = len(encoded).to_bytes(4) + encoded
+        return wire
+
+    def field(self, value: Any, kind: Any) -> Any:
+        if value is not None and isinstance(kind, ARRAY):
+            return self._array(value, _TYPE_NAMES[type(kind.item_type)])
+        if isinstance(value, str):
+            return storable(value)
+        return value.item() if isinstance(value, np.generic) else value
+
+    def _array(self, values: Any, item: str) -> bytes:
+        header = struct.pack(">5i", 1, 0, psycopg.postgres.types[item].oid, len(values), 1)
+        if item == "text":
+            return header + b"".join(map(self.__getitem__, values))
+        items = np.empty(len(values), dtype=[("size", ">i4"), ("value", _WIRE_FORMATS[item])])
+        items["size"] = items.itemsize - 4
+        items["value"] = values
+        return header + items.tobytes()

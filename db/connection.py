@@ -1,0 +1,52 @@
+"""Connections to PostgreSQL."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import psycopg
+import sqlalchemy as sa
+
+Connection = sa.Connection
+
+# The default compression of large values is several times slower than the disk. Not every server has the faster one.
+_PREFER_LZ4 = """
+    select set_config(name, 'lz4', false) from pg_settings
+    where name = 'default_toast_compression' and 'lz4' = any(enumvals)
+"""
+
+
+class DatabaseUnavailableError(ConnectionError):
+    """PostgreSQL cannot be reached, or went away. Trying again may help."""
+
+
+@cache
+def engine(url: str) -> sa.Engine:
+    """The process's pool of connections to a database. The URL is anything that psql accepts."""
+
+    def connect() -> psycopg.Connection:
+        connection = psycopg.connect(url, connect_timeout=10, client_encoding="utf8")
+        connection.execute(_PREFER_LZ4)
+        connection.commit()
+        return connection
+
+    return sa.create_engine("postgresql+psycopg://", creator=connect, pool_pre_ping=True, pool_size=3, max_overflow=21)
+
+
+@contextmanager
+def transaction(url: str | None = None) -> Iterator[Connection]:
+    """A transaction that commits unless the block raises, by default on the database in `GRIDMODES_DATABASE_URL`."""
+    try:
+        with engine(url or os.environ["GRIDMODES_DATABASE_URL"]).begin() as connection:
+            yield connection
+    except (sa.exc.OperationalError, sa.exc.TimeoutError, psycopg.OperationalError) as error:
+        cause = str(getattr(error, "orig", error)).partition("\n")[0]
+        raise DatabaseUnavailableError(f"the database is not available: {cause}") from error
+
+
+def driver(connection: Connection) -> psycopg.Connection:
+    """The psycopg connection underneath, for COPY."""
+    underneath = connection.connection.driver_connection
+    assert isinstance(underneath, psycopg.Connection)
+    return underneath

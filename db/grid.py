@@ -1,0 +1,81 @@
+"""A case's elements as tables: as they were read, and again as changed and solved by a power flow."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from gridmodes.db.bulk import Row
+from gridmodes.db.schema import FLAGS, INTEGERS, REALS, TEXTS, result_table
+from gridmodes.services.core.arrays import Complexes
+from gridmodes.services.core.case import Case
+from gridmodes.services.core.operating_point import OperatingPoint
+
+
+def _reals(names: str) -> dict[str, Any]:
+    return dict.fromkeys(names.split(), REALS)
+
+
+# A column that is named after a field of the element holds that field. The others are results of the power flow.
+buses = result_table(
+    "buses", number=INTEGERS, name=TEXTS, kind=TEXTS, area=INTEGERS, zone=INTEGERS,
+    **_reals("base_kv solved_v solved_angle_deg"),
+)  # fmt: skip
+branches = result_table(
+    "branches", name=TEXTS, from_bus=INTEGERS, to_bus=INTEGERS, is_transformer=FLAGS, in_service=FLAGS,
+    **_reals("r x b tap_from tap_to shift_deg rating_mva from_mw from_mvar to_mw to_mvar"),
+)  # fmt: skip
+generators = result_table(
+    "generators", name=TEXTS, bus=INTEGERS, in_service=FLAGS,
+    **_reals("base_mva p_mw v_set p_min_mw p_max_mw q_min_mvar q_max_mvar solved_mw solved_mvar"),
+)  # fmt: skip
+loads = result_table(
+    "loads", name=TEXTS, bus=INTEGERS, in_service=FLAGS,
+    **_reals("p_mw q_mvar p_current_mw q_current_mvar p_impedance_mw q_impedance_mvar solved_mw solved_mvar"),
+)  # fmt: skip
+shunts = result_table("shunts", name=TEXTS, bus=INTEGERS, in_service=FLAGS, **_reals("g_mw b_mvar"))
+parameters = result_table("parameters", name=TEXTS, model=TEXTS, value=REALS)
+
+
+def case_rows(case: Case, solved: Mapping[sa.Table, Row] | None = None) -> Iterator[tuple[sa.Table, Row]]:
+    """The one row of each table, with the columns in `solved` if there is a power flow."""
+    for table in (buses, branches, generators, loads, shunts):
+        elements = getattr(case, table.name)
+        fields = [name for name in elements[0].__struct_fields__ if name in table.c] if elements else []
+        data = {name: [getattr(element, name) for element in elements] for name in fields}
+        yield table, {**data, **(solved or {}).get(table, {})}
+    yield (
+        parameters,
+        {
+            "name": [f"{device.name}.{name}" for device in case.devices for name in device.parameters],
+            "model": [device.model for device in case.devices for _ in device.parameters],
+            "value": [value for device in case.devices for value in device.parameters.values()],
+        },
+    )
+
+
+def solved_columns(case: Case, point: OperatingPoint, flows: Iterable[Complexes]) -> dict[sa.Table, Row]:
+    """The power flow's results for every element of `case`, zero where it is not energized.
+
+    `flows` holds the power that enters each energized branch at its from end, and at its to end.
+    """
+    live = point.case
+
+    def power(prefix: str, group: str, values: Complexes) -> dict[str, Any]:
+        spread = _spread(values * case.base_mva, getattr(live, group), getattr(case, group), "name")
+        return {f"{prefix}_mw": spread.real, f"{prefix}_mvar": spread.imag}
+
+    voltage = _spread(point.voltage, live.buses, case.buses, "number")
+    at_from, at_to = flows
+    return {
+        buses: {"solved_v": abs(voltage), "solved_angle_deg": np.angle(voltage, deg=True)},
+        branches: power("from", "branches", at_from) | power("to", "branches", at_to),
+        generators: power("solved", "generators", point.generation),
+        loads: power("solved", "loads", point.demand),
+    }
+
+
+def _spread(values: Complexes, some: Sequence[Any], every: Sequence[Any], key: str) -> Complexes:
+    position = {getattr(element, key): index for index, element in enumerate(some)}
+    return np.append(values, 0)[[position.get(getattr(element, key), -1) for element in every]]

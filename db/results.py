@@ -1,0 +1,118 @@
+"""The results of stages: found by key, linked to the studies that use them, and removed when none does."""
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import insert
+
+from gridmodes.db.bulk import copy_rows
+from gridmodes.db.connection import Connection
+from gridmodes.db.schema import metadata, result_table
+from gridmodes.services.core.diagnostics import Note
+
+results = sa.Table(
+    "results",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    sa.Column("key", sa.Text, unique=True),  # null if it may not be reused: its stage failed, or was run afresh
+    sa.Column("parent_id", sa.ForeignKey("store.results.id"), index=True),  # what it was computed from
+)
+links = sa.Table(
+    "links",
+    metadata,
+    sa.Column("study_id", sa.ForeignKey("store.studies.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("step", sa.Text, primary_key=True),  # the call's name: a study has one result of each
+    sa.Column("service", sa.Text, nullable=False),
+    sa.Column("result_id", sa.ForeignKey("store.results.id"), nullable=False, index=True),
+    sa.Column("seconds", sa.Double, nullable=False),
+    sa.Column("reused", sa.Boolean, nullable=False),
+)
+warnings = result_table(
+    "warnings", key=("position",), position=sa.Integer, file=sa.Text, line=sa.Integer, message=sa.Text
+)
+findings = result_table("findings", key=("name",), name=sa.Text, value=sa.Double)
+
+
+def try_lock(connection: Connection, key: str) -> bool:
+    """Take the sole right to compute this key until the transaction ends, unless another has it."""
+    number = int.from_bytes(hashlib.sha256(key.encode()).digest()[:8], signed=True)
+    return bool(connection.scalar(sa.select(sa.func.pg_try_advisory_xact_lock(sa.cast(number, sa.BigInteger)))))
+
+
+def find(connection: Connection, key: str) -> int | None:
+    """The result with this key, which is safe from deletion until the transaction ends."""
+    query = sa.select(results.c.id).where(results.c.key == key).with_for_update(read=True, key_share=True)
+    found: int | None = connection.scalar(query)
+    return found
+
+
+def create(connection: Connection) -> int:
+    return int(connection.execute(results.insert().returning(results.c.id)).scalar_one())
+
+
+def publish(connection: Connection, result_id: int, key: str | None, parent_id: int | None) -> None:
+    """Make this the result for the key. An earlier one loses the key, and stays with its studies."""
+    if key:
+        connection.execute(results.update().where(results.c.key == key).values(key=None))
+    connection.execute(results.update().where(results.c.id == result_id).values(key=key, parent_id=parent_id))
+
+
+def save_remarks(connection: Connection, result_id: int, notes: Sequence[Note], found: Mapping[str, float]) -> None:
+    """Store a result's warnings, each once, and its findings."""
+    if notes:
+        copy_rows(connection, warnings, result_id, map(_warning_row, enumerate(dict.fromkeys(notes))))
+    if found:
+        copy_rows(connection, findings, result_id, ({"name": k, "value": float(v)} for k, v in found.items()))
+
+
+def _warning_row(numbered: tuple[int, Note]) -> dict[str, object]:
+    position, note = numbered
+    place = {"file": note.origin.file, "line": note.origin.line or None} if note.origin else {}
+    return {"position": position, "message": note.message, **place}
+
+
+def load_remarks(connection: Connection, result_id: int) -> tuple[list[dict[str, Any]], dict[str, float]]:
+    """A result's warnings, each with its file, line and message, and its findings."""
+    query = sa.select(*warnings.c["file", "line", "message"]).filter_by(result_id=result_id).order_by("position")
+    found = connection.execute(findings.select().filter_by(result_id=result_id))
+    return [row._asdict() for row in connection.execute(query)], {row.name: row.value for row in found}
+
+
+def warnings_of_study(connection: Connection, study_id: int) -> list[dict[str, Any]]:
+    """In the order in which they arose."""
+    joined = warnings.join(links, links.c.result_id == warnings.c.result_id)
+    query = sa.select(*warnings.c["file", "line", "message"]).select_from(joined).where(links.c.study_id == study_id)
+    return [row._asdict() for row in connection.execute(query.order_by(links.c.result_id, warnings.c.position))]
+
+
+def link(connection: Connection, study_id: int, step: str, **values: object) -> None:
+    """Show a result in a study's views, in place of any that an earlier try at this step left."""
+    earlier = of_study(connection, study_id).get(step)
+    statement = insert(links).values(study_id=study_id, step=step, **values)
+    connection.execute(statement.on_conflict_do_update(index_elements=["study_id", "step"], set_=values))
+    if earlier:
+        discard_unused(connection, [earlier])
+
+
+def of_study(connection: Connection, study_id: int) -> dict[str, int]:
+    """A study's results by their steps, in the order of their making."""
+    query = sa.select(links.c.step, links.c.result_id).where(links.c.study_id == study_id).order_by("result_id")
+    return {row.step: row.result_id for row in connection.execute(query)}
+
+
+def discard_unused(connection: Connection, result_ids: Iterable[int]) -> None:
+    """Delete those of these results, and of their ancestors, that no study or other result needs."""
+    child = results.alias()
+    unused = ~sa.exists().where(links.c.result_id == results.c.id) & ~sa.exists().where(
+        child.c.parent_id == results.c.id
+    )
+    candidates = list(result_ids)
+    while candidates:
+        # A locked result is being reused at this moment.
+        free = sa.select(results.c.id).where(results.c.id == sa.any_(sa.literal(candidates, sa.ARRAY(sa.BigInteger))))
+        held = list(connection.scalars(free.with_for_update(skip_locked=True)))
+        chosen = results.c.id == sa.any_(sa.literal(held, sa.ARRAY(sa.BigInteger)))
+        parents = connection.scalars(results.delete().where(chosen, unused).returning(results.c.parent_id))
+        candidates = [parent for parent in parents if parent]

@@ -1,0 +1,133 @@
+"""Studies: what was asked, with which files, and how far it has come."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any, TypeAlias
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import insert
+
+from gridmodes.db import results
+from gridmodes.db.bulk import storable
+from gridmodes.db.connection import Connection, DatabaseUnavailableError, transaction
+from gridmodes.db.files import files
+from gridmodes.db.schema import metadata
+from gridmodes.services.core.diagnostics import NotFoundError
+
+StudyRow: TypeAlias = sa.Row[Any]
+
+UNFINISHED = ("queued", "running")
+
+studies = sa.Table(
+    "studies",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    sa.Column("request_id", sa.Text, unique=True),
+    sa.Column("name", sa.Text, nullable=False, index=True),
+    sa.Column("spec", sa.Text, nullable=False),
+    sa.Column("file_name", sa.Text, nullable=False),
+    sa.Column("fresh", sa.Boolean, nullable=False, server_default="false"),
+    sa.Column("status", sa.Text, nullable=False, server_default="queued", index=True),
+    sa.Column("attempts", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("error", sa.Text),
+    sa.Column("error_reason", sa.Text),
+    sa.Column("parent_id", sa.ForeignKey("store.studies.id", ondelete="CASCADE"), index=True),
+    sa.Column("variant", sa.Text),
+    sa.Column("flow_run_id", sa.Text),
+    sa.Column("created_at", sa.DateTime(timezone=True), nullable=False, server_default=sa.func.now()),
+    sa.Column("finished_at", sa.DateTime(timezone=True)),
+)
+inputs = sa.Table(
+    "inputs",
+    metadata,
+    sa.Column("study_id", sa.ForeignKey("store.studies.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("reference", sa.Text, primary_key=True),  # as the study file writes it
+    sa.Column("file", sa.Text, nullable=False),  # as messages call it
+    sa.Column("sha256", sa.ForeignKey("store.files.sha256"), nullable=False, index=True),
+)
+
+
+def create(connection: Connection, named: Mapping[str, tuple[str, str]], **values: Any) -> int:
+    """Add a study, unless one has its `request_id`. `named` gives the name and hash of each file that it refers to."""
+    statement = insert(studies).values(_storable(values)).on_conflict_do_nothing().returning(studies.c.id)
+    study_id = connection.scalar(statement)
+    if study_id is None:
+        return int(connection.execute(sa.select(studies.c.id).filter_by(request_id=values["request_id"])).scalar_one())
+    for reference, (file, sha256) in named.items():
+        row = {"study_id": study_id, "reference": reference, "file": file, "sha256": sha256}
+        connection.execute(inputs.insert(), _storable(row))
+    return int(study_id)
+
+
+def get(connection: Connection, study_id: int) -> StudyRow:
+    row = connection.execute(studies.select().where(studies.c.id == study_id)).first()
+    if row is None:
+        raise NotFoundError(f"there is no study {study_id}")
+    return row
+
+
+def files_of(connection: Connection, study_id: int) -> dict[str, tuple[str, str]]:
+    """The name and hash of each file that a study refers to."""
+    rows = connection.execute(inputs.select().where(inputs.c.study_id == study_id))
+    return {row.reference: (row.file, row.sha256) for row in rows}
+
+
+def newest(connection: Connection, count: int, before: int | None) -> list[StudyRow]:
+    """The latest studies, or the latest before that id, without their text."""
+    query = sa.select(*(column for column in studies.c if column.name != "spec"))
+    if before:
+        query = query.where(studies.c.id < before)
+    return list(connection.execute(query.order_by(studies.c.id.desc()).limit(count)))
+
+
+def unfinished(connection: Connection) -> list[int]:
+    """The studies that are queued or running, the oldest first. Children are their parents' concern."""
+    query = sa.select(studies.c.id).where(studies.c.status.in_(UNFINISHED), studies.c.parent_id.is_(None))
+    return list(connection.scalars(query.order_by(studies.c.id)))
+
+
+@contextmanager
+def claim(study_id: int) -> Iterator[bool]:
+    """Whether this process now has the sole right to run the study. The right ends with the block or the process."""
+    entered = False
+    with suppress(DatabaseUnavailableError), transaction() as connection:  # a restart has released the lock already
+        claimed, entered = results.try_lock(connection, f"study {study_id}"), True
+        yield claimed
+    if not entered:
+        yield False
+
+
+def advance(connection: Connection, study_id: int, **values: Any) -> bool:
+    """Change a study unless it has ended, and tell whether it had not."""
+    statement = studies.update().where(studies.c.id == study_id, studies.c.status.in_(UNFINISHED))
+    return bool(connection.execute(statement.values(_storable(values))).rowcount)
+
+
+def finish(connection: Connection, study_id: int, status: str, **values: Any) -> None:
+    """End a study and its children, where they have not ended."""
+    statement = studies.update().where(_family(study_id), studies.c.status.in_(UNFINISHED))
+    connection.execute(statement.values(status=status, finished_at=sa.func.now(), **_storable(values)))
+
+
+def delete(connection: Connection, study_id: int) -> None:
+    """Remove a study and its children, with the results and files that nothing else uses."""
+    family = list(connection.scalars(sa.select(studies.c.id).where(_family(study_id)).with_for_update()))
+    result_ids = set(
+        connection.scalars(sa.select(results.links.c.result_id).where(results.links.c.study_id.in_(family)))
+    )
+    hashes = set(connection.scalars(sa.select(inputs.c.sha256).where(inputs.c.study_id.in_(family))))
+    connection.execute(studies.delete().where(studies.c.id == study_id))
+    results.discard_unused(connection, result_ids)
+    held = connection.scalars(
+        sa.select(files.c.sha256).where(files.c.sha256.in_(hashes)).with_for_update(skip_locked=True)
+    )
+    unused = ~sa.exists().where(inputs.c.sha256 == files.c.sha256)
+    connection.execute(files.delete().where(files.c.sha256.in_(list(held)), unused))
+
+
+def _family(study_id: int) -> sa.ColumnElement[bool]:
+    return (studies.c.id == study_id) | (studies.c.parent_id == study_id)
+
+
+def _storable(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: storable(value) if isinstance(value, str) else value for name, value in values.items()}

@@ -1,0 +1,113 @@
+-- The result whose elements a study shows: its power flow, or the case as read if that was not solved.
+create view store.grids as
+select l.study_id, l.result_id
+from store.links l
+where l.step = 'SolvePowerFlow' or l.step = 'ReadCase' and not exists (
+    select from store.links solved join store.buses using (result_id)
+    where solved.study_id = l.study_id and solved.step = 'SolvePowerFlow'
+);
+
+create view buses as
+select g.study_id, u.*
+from store.grids g join store.buses t using (result_id),
+    unnest(t.number, t.name, t.solved_v, t.solved_angle_deg, t.kind, t.base_kv, t.area, t.zone)
+        u (bus, name, v, angle_deg, kind, base_kv, area, zone);
+
+comment on view buses is 'The buses of a study''s case. Solved values are null with no power flow, and 0 on a dead bus.';
+comment on column buses.bus is 'Its number.';
+comment on column buses.name is 'Its name in the case.';
+comment on column buses.v is 'The solved voltage, pu.';
+comment on column buses.angle_deg is 'The solved angle, degrees.';
+comment on column buses.kind is 'load, generator, swing or isolated.';
+comment on column buses.base_kv is 'The nominal voltage, kV.';
+comment on column buses.area is 'The number of its area.';
+comment on column buses.zone is 'The number of its zone.';
+
+create view branches as
+select g.study_id, u.*
+from store.grids g join store.branches t using (result_id),
+    unnest(t.name, t.from_bus, t.to_bus, t.in_service, t.is_transformer, t.r, t.x, t.b, t.tap_from, t.tap_to,
+           t.shift_deg, t.rating_mva, t.from_mw, t.from_mvar, t.to_mw, t.to_mvar)
+        u (name, from_bus, to_bus, in_service, is_transformer, r, x, b, tap_from, tap_to,
+           shift_deg, rating_mva, p_from_mw, q_from_mvar, p_to_mw, q_to_mvar);
+
+comment on view branches is 'Lines and transformers, with their solved flows.';
+comment on column branches.name is 'Such as branch.7-8:1.';
+comment on column branches.from_bus is 'The bus at its first end.';
+comment on column branches.to_bus is 'The bus at its second end.';
+comment on column branches.in_service is 'After the study''s outages.';
+comment on column branches.is_transformer is 'False for a line.';
+comment on column branches.r is 'Series resistance, pu on the case''s base.';
+comment on column branches.x is 'Series reactance, pu on the case''s base.';
+comment on column branches.b is 'Total charging susceptance, pu on the case''s base.';
+comment on column branches.tap_from is 'The ratio at the from end, pu.';
+comment on column branches.tap_to is 'The ratio at the to end, pu.';
+comment on column branches.shift_deg is 'The phase shift by which the from bus leads, degrees.';
+comment on column branches.rating_mva is '0 if it has none.';
+comment on column branches.p_from_mw is 'Active power into the branch at its from bus.';
+comment on column branches.q_from_mvar is 'Reactive power into the branch at its from bus.';
+comment on column branches.p_to_mw is 'Active power into the branch at its to bus.';
+comment on column branches.q_to_mvar is 'Reactive power into the branch at its to bus.';
+
+create view generators as
+select g.study_id, u.*
+from store.grids g join store.generators t using (result_id),
+    unnest(t.name, t.bus, t.in_service, t.solved_mw, t.solved_mvar, t.base_mva, t.p_mw, t.v_set,
+           t.p_min_mw, t.p_max_mw, t.q_min_mvar, t.q_max_mvar)
+        u (name, bus, in_service, p_mw, q_mvar, base_mva, p_set_mw, v_set, p_min_mw, p_max_mw, q_min_mvar, q_max_mvar);
+
+comment on view generators is 'Generating units, with their solved output.';
+comment on column generators.name is 'Such as gen.102:1.';
+comment on column generators.bus is 'The bus that it feeds.';
+comment on column generators.in_service is 'After the study''s outages.';
+comment on column generators.p_mw is 'The solved active power.';
+comment on column generators.q_mvar is 'The solved reactive power.';
+comment on column generators.base_mva is 'The base of its machine data.';
+comment on column generators.p_set_mw is 'The scheduled active power.';
+comment on column generators.v_set is 'The scheduled voltage, pu.';
+comment on column generators.p_min_mw is 'The lower limit of active power.';
+comment on column generators.p_max_mw is 'The upper limit of active power.';
+comment on column generators.q_min_mvar is 'The lower limit of reactive power.';
+comment on column generators.q_max_mvar is 'The upper limit of reactive power.';
+
+create view loads as
+select g.study_id, u.*
+from store.grids g join store.loads t using (result_id),
+    unnest(t.name, t.bus, t.in_service, t.solved_mw, t.solved_mvar, t.p_mw, t.q_mvar,
+           t.p_current_mw, t.q_current_mvar, t.p_impedance_mw, t.q_impedance_mvar)
+        u (name, bus, in_service, p_mw, q_mvar, p_power_mw, q_power_mvar,
+           p_current_mw, q_current_mvar, p_impedance_mw, q_impedance_mvar);
+
+comment on view loads is 'Loads, with what they draw at the solved voltage.';
+comment on column loads.name is 'Such as load.7:1.';
+comment on column loads.bus is 'The bus that feeds it.';
+comment on column loads.in_service is 'After the study''s outages.';
+comment on column loads.p_mw is 'The solved active power.';
+comment on column loads.q_mvar is 'The solved reactive power.';
+comment on column loads.p_power_mw is 'The constant part of its active power.';
+comment on column loads.q_power_mvar is 'The constant part of its reactive power.';
+comment on column loads.p_current_mw is 'The active part that goes with the voltage, at 1 pu.';
+comment on column loads.q_current_mvar is 'The reactive part that goes with the voltage, at 1 pu.';
+comment on column loads.p_impedance_mw is 'The active part that goes with the square of the voltage, at 1 pu.';
+comment on column loads.q_impedance_mvar is 'The reactive part that goes with the square of the voltage, at 1 pu.';
+
+create view shunts as
+select g.study_id, u.*
+from store.grids g join store.shunts t using (result_id),
+    unnest(t.name, t.bus, t.in_service, t.g_mw, t.b_mvar) u (name, bus, in_service, g_mw, b_mvar);
+
+comment on view shunts is 'Fixed shunts, and switched ones at their stored setting.';
+comment on column shunts.name is 'The name that outages and settings use.';
+comment on column shunts.bus is 'The bus that it stands on.';
+comment on column shunts.in_service is 'After the study''s outages.';
+comment on column shunts.g_mw is 'The active power drawn at 1 pu.';
+comment on column shunts.b_mvar is 'The reactive power given at 1 pu: positive for a capacitor.';
+
+create view parameters as
+select g.study_id, u.*
+from store.grids g join store.parameters t using (result_id), unnest(t.name, t.model, t.value) u (name, model, value);
+
+comment on view parameters is 'The data of the dynamic models, after the study''s settings.';
+comment on column parameters.name is 'Such as exciter.102:1.KA.';
+comment on column parameters.model is 'Such as EXDC2.';
+comment on column parameters.value is 'In the unit and on the base that the model defines.';
