@@ -1,18 +1,69 @@
-"""The `gridmodes` command. It is a thin client: its modules import nothing heavy until they need it."""
+"""The `gridmodes` command. A command's module is imported only when it is called, so each pays for its own needs."""
+
+import sys
+from importlib import import_module
+from typing import Any
 
 import click
 
-from gridmodes.orchestration.command import serve, stack
+from gridmodes.orchestration.command.output import echo, echo_json
+from gridmodes.services.core.diagnostics import InputError, StudyError
+
+COMMANDS = {
+    "study": "study.study",
+    "modes": "study.modes",
+    "sql": "sql.sql",
+    "list": "stored.list_studies",
+    "show": "stored.show",
+    "cancel": "stored.cancel",
+    "delete": "stored.delete",
+    "export": "export.export",
+    "up": "stack.up",
+    "down": "stack.down",
+    "status": "stack.status",
+    "env": "stack.env",
+    "serve": "serve.serve",
+}
+"""The module in this package, and the function, of each command."""
+
+_DEBUG = click.Option(["--debug"], is_flag=True, expose_value=False, help="Show the traceback of a failure.")
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, function = COMMANDS[cmd_name].split(".")
+        command: click.Command = getattr(import_module(f"{__name__}.{module}"), function)
+        if _DEBUG not in command.params:
+            command.params.append(_DEBUG)
+        return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["arguments"] = list(args)
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """End a failure with a message and an exit status: 2 for bad input, and 1 for anything else."""
+        try:
+            return super().invoke(ctx)
+        except (click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            expected = isinstance(error, StudyError | OSError | click.ClickException)
+            message = str(error) if expected else f"{type(error).__name__}: {error} (--debug shows where)"
+            if "--json" in ctx.meta["arguments"]:
+                echo_json({"status": "failed", "error": message})
+            if "--debug" in ctx.meta["arguments"] or isinstance(error, click.ClickException):
+                raise
+            echo(f"error: {message}", err=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+@click.group(cls=_Commands, params=[_DEBUG], context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="gridmodes")
 def main() -> None:
     """Power-system stability studies: critical modes, their causes and their cures."""
-
-
-main.add_command(serve.serve)
-main.add_command(stack.up)
-main.add_command(stack.down)
-main.add_command(stack.status)
-main.add_command(stack.env)

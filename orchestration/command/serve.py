@@ -1,14 +1,33 @@
 """`gridmodes serve`."""
 
+import logging
+import os
+from importlib import import_module
+
 import click
 
+from gridmodes.deploy.stack import ensure_running
 from gridmodes.services import SERVICES
 
 
 @click.command()
 @click.argument("service", type=click.Choice(SERVICES))
 def serve(service: str) -> None:
-    """Run one service in the foreground."""
-    from gridmodes.services.runtime import host
+    """Run one service in the foreground, at the address in GRIDMODES_LISTEN.
 
-    host.run()
+    It uses the local stack's token and database unless GRIDMODES_TOKEN and GRIDMODES_DATABASE_URL are both set.
+
+    Example: GRIDMODES_LISTEN=127.0.0.1:50051 gridmodes serve eigen
+    """
+    if not (os.environ.get("GRIDMODES_TOKEN") and os.environ.get("GRIDMODES_DATABASE_URL")):
+        os.environ.update({name: os.environ.get(name) or value for name, value in ensure_running().variables().items()})
+    os.environ.update(DO_NOT_TRACK="1", PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false")
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    log = logging.getLogger("gridmodes")
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    package = "orchestration" if service == "study" else f"services.{service}"
+    import_module(f"gridmodes.{package}.server").serve()
+    os._exit(0)  # without waiting for work under way: it has committed nothing, and is retried

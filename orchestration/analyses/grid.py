@@ -1,0 +1,51 @@
+"""`[case]`: reading a grid, its power flow and its linear model."""
+
+from collections.abc import Iterator
+
+from gridmodes.orchestration.outcome import Outcome
+from gridmodes.orchestration.run import Run
+from gridmodes.orchestration.study_file.case import CaseSection
+from gridmodes.orchestration.text import counted
+from gridmodes.v1.ingestion_pb2 import ReadCaseRequest
+from gridmodes.v1.linearization_pb2 import LinearizeRequest, LoadShares, Setting, SolvePowerFlowRequest
+
+
+def read_case(run: Run, case: CaseSection) -> int:
+    files = [run.files[name] for name in case.files or sorted(run.files)]
+    return run.stage(ReadCaseRequest(files=files, skip_unknown_models=case.unknown_models == "skip"), "case").id
+
+
+def solve_power_flow(run: Run, case_id: int, case: CaseSection) -> int:
+    request = SolvePowerFlowRequest(
+        case_id=case_id,
+        outages=case.outages,
+        settings=[Setting(name=name, value=value) for name, value in case.set.items()],
+        ignore_reactive_limits=not case.reactive_limits,
+    )
+    return run.stage(request, "case").id
+
+
+def linearize(run: Run, point_id: int, case: CaseSection) -> int:
+    impedance, current, power = case.load_shares
+    request = LinearizeRequest(
+        point_id=point_id,
+        loads=LoadShares(impedance=impedance, current=current, power=power),
+        units_as_sources=case.units_without_models == "source",
+    )
+    return run.stage(request, "case").id
+
+
+def summarize(outcome: Outcome) -> Iterator[str]:
+    found, lines = outcome.findings, []
+    if "buses" in found:
+        lines.append(
+            f"Power flow: {counted(found['buses'], 'bus', 'buses')}, {found['generation_mw']:,.1f} MW generated, "
+            f"{found['load_mw']:,.1f} MW of load, "
+            f"voltages from {found['min_voltage']:.4f} to {found['max_voltage']:.4f} pu."
+        )
+    if "states" in found:
+        lines.append(
+            f"Linear model: {counted(found['states'], 'state')}, {counted(found['variables'], 'variable')} in all."
+        )
+    if lines:
+        yield "\n".join(lines)

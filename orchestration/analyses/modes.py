@@ -1,0 +1,81 @@
+"""`[modes]`: the verdict on stability, and the critical modes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from gridmodes.orchestration.outcome import Outcome
+from gridmodes.orchestration.run import Run
+from gridmodes.orchestration.study_file.modes import ModesSection
+from gridmodes.orchestration.text import counted, table
+from gridmodes.v1.eigen_pb2 import FindModesRequest, FrequencyBand
+
+MOST_PRINTED = 30
+MOST_DETAILED = 1000
+LEADERS_PRINTED = 3
+LEAST_SHARE_PRINTED = 0.005
+
+
+def find_modes(run: Run, model_id: int, section: ModesSection | None) -> int:
+    section = section or ModesSection()
+    band = section.frequency_hz
+    request = FindModesRequest(
+        model_id=model_id,
+        band=FrequencyBand(low_hz=band[0], high_hz=band[1]) if band else None,
+        damping_below=section.damping_below,
+        all=section.all,
+        rightmost_count=section.rightmost,
+        method=section.method,
+    )
+    return run.stage(request, "modes").id
+
+
+def summarize(outcome: Outcome) -> Iterator[str]:
+    if "complete" not in outcome.findings:
+        return
+    modes: dict[int, dict[str, Any]] = {
+        row["mode"]: row | {"leaders": []} for row in outcome.rows("modes", order_by="mode")
+    }
+    for leader in outcome.rows("mode_leaders", where=f"rank <= {LEADERS_PRINTED}", order_by="mode, rank"):
+        modes[leader["mode"]]["leaders"].append({"device": leader["device"], "share": leader["share"]})
+    outcome.details["modes"] = list(modes.values())[:MOST_DETAILED]
+    shown = [mode for mode in modes.values() if mode["kind"] != "reference"]
+    yield _verdict(outcome.findings, shown)
+    if shown:
+        yield _table(shown)
+
+
+def _verdict(findings: dict[str, float], modes: list[dict[str, Any]]) -> str:
+    if "stable" not in findings:
+        verdict = "Stability is not decided: the search did not cover every place where an unstable mode can lie."
+    elif findings["stable"]:
+        verdict = "STABLE."
+    else:
+        growing = sum(mode["re"] > 0 and mode["damping"] is not None for mode in modes)
+        verdict = f"UNSTABLE, with {counted(growing, 'growing mode')}." if growing else "UNSTABLE."
+    found = (
+        f"{counted(len(modes), 'mode')} found, the least damped first."
+        if modes
+        else "No mode lies in the range searched."
+    )
+    doubt = "" if findings["complete"] else " The search is INCOMPLETE, so there may be more."
+    return f"{verdict} {found}{doubt}"
+
+
+def _table(modes: list[dict[str, Any]]) -> str:
+    headings = ["mode", "frequency (Hz)", "damping", "eigenvalue (1/s)", "kind", "led by"]
+    rows = [_cells(mode) for mode in modes[:MOST_PRINTED]]
+    width = len(headings) if any(mode["leaders"] for mode in modes) else -1
+    rest = f"\n... and {len(modes) - len(rows):,} more in the view `modes`." if modes[MOST_PRINTED:] else ""
+    return table(headings[:width], [row[:width] for row in rows]) + rest
+
+
+def _cells(mode: dict[str, Any]) -> list[str]:
+    leaders = [leader for leader in mode["leaders"] if leader["share"] >= LEAST_SHARE_PRINTED] or mode["leaders"][:1]
+    return [
+        str(mode["mode"]),
+        f"{mode['frequency_hz']:.4f}",
+        "-" if mode["damping"] is None else f"{100 * mode['damping']:.2f} %",
+        f"{mode['re']:+.5f}" + (f" ± {mode['im']:.5f}j" if mode["im"] else ""),
+        mode["kind"],
+        ", ".join(f"{leader['device']} ({100 * leader['share']:.0f} %)" for leader in leaders),
+    ]

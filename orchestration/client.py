@@ -1,0 +1,104 @@
+"""The calling side of StudyService: sends a study with its files, and follows it to its end."""
+
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TypeVar
+
+from gridmodes.deploy.stack import ensure_running
+from gridmodes.orchestration.study_file import STORED
+from gridmodes.orchestration.study_file.source import Source
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
+from gridmodes.services.runtime.remote import Remote
+from gridmodes.v1 import study_pb2 as proto
+from gridmodes.v1.ingestion_pb2 import UploadFileRequest
+
+T = TypeVar("T")
+
+MAX_FILE_BYTES = 512 << 20
+_PIECE_BYTES = 1 << 20
+_RETRY_DELAYS_S = (0.2, 0.5, 1, 1, 2, 2, 4, 4, 8, 8, 15, 15)
+
+
+def connect() -> Remote:
+    """The local stack's services, started if need be."""
+    stack = ensure_running()
+    return Remote(stack.addresses, stack.token)
+
+
+def read_file(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(most + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read '{path}': {getattr(error, 'strerror', None) or error}") from None
+    if len(content) > most:
+        raise InputError(f"'{path}' is too large: it may have {most >> 20} MiB")
+    return content
+
+
+def read_inputs(source: Source, folder: Path) -> dict[str, bytes]:
+    """Check a study file, and read the files that it names."""
+    contents = {}
+    for name in source.parse().files:
+        try:
+            if not name.startswith(STORED):
+                contents[name] = read_file(folder / name)
+        except InputError as error:
+            raise InputError(error.message, source.blame(f"'{name}'", "case")) from None
+    return contents
+
+
+def submit(remote: Remote, source: Source, contents: Mapping[str, bytes], *, fresh: bool = False) -> int:
+    """Queue a study, and return its id."""
+    request = proto.CreateStudyRequest(
+        study=source.text, file_name=source.file_name, fresh=fresh, request_id=str(uuid.uuid4())
+    )
+
+    def send() -> proto.Study:
+        del request.files[:]
+        for name, content in contents.items():
+            pieces = (content[start : start + _PIECE_BYTES] for start in range(0, len(content), _PIECE_BYTES))
+            rest = (UploadFileRequest(content=piece) for piece in pieces)
+            request.files.add(name=name, sha256=remote.upload(UploadFileRequest(name=Path(name).name), rest).sha256)
+        study: proto.Study = remote.call(request)
+        return study
+
+    return _persist(send).id
+
+
+def follow(remote: Remote, study_id: int, watcher: Callable[[proto.Study], object]) -> proto.Study:
+    """Wait for a study's end, telling `watcher` of its progress."""
+
+    def watch() -> proto.Study:
+        for study in remote.stream(proto.WatchStudyRequest(id=study_id)):
+            if study.status not in (proto.STUDY_STATUS_QUEUED, proto.STUDY_STATUS_RUNNING):
+                return study  # type: ignore[no-any-return]
+            watcher(study)
+        raise UnavailableError("the study service stopped")
+
+    return _persist(watch)
+
+
+def newest(remote: Remote) -> Iterator[proto.Study]:
+    request = proto.ListStudiesRequest(page_size=500)
+    while True:
+        page = remote.call(request)
+        yield from page.studies
+        if not page.next_page_token:
+            return
+        request.page_token = page.next_page_token
+
+
+def _persist(call: Callable[[], T]) -> T:
+    """Outlast the restart of a service or of the database."""
+    for delay in _RETRY_DELAYS_S:
+        try:
+            return call()
+        except UnreachableError:
+            raise
+        except UnavailableError:
+            time.sleep(delay)
+    return call()

@@ -1,0 +1,88 @@
+"""How a study and its progress are printed."""
+
+import shutil
+import sys
+import time
+from typing import Any, Self
+
+from google.protobuf.struct_pb2 import ListValue, Struct
+
+from gridmodes.orchestration.command.output import echo, echo_json
+from gridmodes.orchestration.text import printable
+from gridmodes.services.core.diagnostics import Note, Origin
+from gridmodes.v1 import study_pb2 as proto
+
+MOST_WARNINGS_PRINTED = 20
+
+
+def status_of(study: proto.Study) -> str:
+    return proto.StudyStatus.Name(study.status).removeprefix("STUDY_STATUS_").lower()
+
+
+def brief(study: proto.Study) -> dict[str, Any]:
+    return {
+        "study": study.id,
+        "name": study.name,
+        "status": status_of(study),
+        "error": study.error or None,
+        "parent_id": study.parent_id or None,
+        "variant": study.variant or None,
+        "created_at": study.created_at.ToJsonString(),
+    }
+
+
+def print_study(study: proto.Study, as_json: bool) -> None:
+    warnings = [str(Note(w.message, Origin(w.file, w.line) if w.file else None)) for w in study.warnings]
+    for warning in warnings[:MOST_WARNINGS_PRINTED]:
+        echo(f"warning: {warning}", err=True)
+    if rest := len(warnings[MOST_WARNINGS_PRINTED:]):
+        echo(f'... and {rest:,} more: gridmodes sql "select * from warnings where study_id = {study.id}"', err=True)
+    if as_json:
+        stages = [{"stage": stage.stage, "seconds": stage.seconds, "reused": stage.reused} for stage in study.stages]
+        results = {"warnings": warnings, "findings": dict(sorted(study.findings.items())), "stages": stages}
+        echo_json(brief(study) | results | _native(study.details))
+    else:
+        reused = ", from stored results" if study.stages and all(stage.reused for stage in study.stages) else ""
+        heading = f"Study {study.id} ({printable(study.name)}): {status_of(study)}{reused}."
+        echo("\n\n".join(filter(None, [heading, study.summary])))
+
+
+def _native(value: Any) -> Any:
+    """Protobuf's JSON values have no integers."""
+    if isinstance(value, Struct):
+        return {key: _native(value[key]) for key in sorted(value.keys())}
+    if isinstance(value, ListValue):
+        return list(map(_native, value.items()))
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
+class ProgressLine:
+    """On standard error, once the work has proved long: one line that changes on a terminal, and a few otherwise."""
+
+    QUIET_S = 1.0
+    LOG_INTERVAL_S = 5.0
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self._due = self._started + self.QUIET_S
+        self._terminal = sys.stderr.isatty()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._terminal:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def show(self, study: proto.Study) -> None:
+        now, progress = time.monotonic(), study.progress
+        if now < self._due:
+            return
+        share = f" ({progress.fraction:.0%})" if progress.fraction else ""
+        doing = ": ".join(filter(None, [progress.stage, progress.activity])) or status_of(study)
+        line = printable(f"study {study.id}, {now - self._started:.0f} s, {doing}{share}")
+        if self._terminal:
+            print(f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}", end="", file=sys.stderr, flush=True)
+        else:
+            print(line, file=sys.stderr, flush=True)
+            self._due = now + self.LOG_INTERVAL_S

@@ -1,0 +1,73 @@
+"""`gridmodes export`."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import quote
+
+import click
+from scipy.io import mmwrite
+
+from gridmodes.db import export as csv_export
+from gridmodes.db import objects, reader, results, studies, views
+from gridmodes.db.connection import transaction
+from gridmodes.deploy.stack import ensure_running
+from gridmodes.orchestration.command.output import echo, echo_json, json_option, study_argument
+from gridmodes.orchestration.text import counted
+from gridmodes.services.core.diagnostics import InputError, NotFoundError
+from gridmodes.services.core.linear import LinearModel
+
+
+@click.command()
+@study_argument
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+@json_option
+def export(study_id: int, folder: Path, as_json: bool) -> None:
+    """Write a study's matrices in Matrix Market form, and its rows of each view as CSV.
+
+    Example: gridmodes export 12 results/
+    """
+    stack = ensure_running()
+    model = _model_of(stack.database_url, study_id)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder '{folder}': {error.strerror}") from None
+    written = list(_write_model(model, folder)) if model else []
+    with reader.read_only(stack.reader_url) as connection:
+        for view in views.public_names():
+            written.append(f"{view}.csv")
+            with (folder / written[-1]).open("wb") as target:
+                csv_export.write_csv(connection, view, study_id, target)
+    if as_json:
+        echo_json({"study": study_id, "folder": str(folder), "files": written})
+    else:
+        echo(f"Wrote {counted(len(written), 'file')} to {folder}" + ("" if model else "; the study has no matrices."))
+
+
+def _model_of(url: str, study_id: int) -> LinearModel | None:
+    """The study's last linear model."""
+    with transaction(url) as connection:
+        studies.get(connection, study_id)
+        for result_id in reversed(results.of_study(connection, study_id).values()):
+            with suppress(NotFoundError):
+                return objects.load(connection, result_id, LinearModel)
+    return None
+
+
+def _write_model(model: LinearModel, folder: Path) -> Iterator[str]:
+    matrices = [(name, getattr(model, name), "") for name in "EABCD"]
+    matrices += [
+        (f"A.{t.name}", t.A, f" adds gain A x(t - tau): tau = {t.tau!r}, gain = {t.gain!r}") for t in model.delayed
+    ]
+    matrices += [(f"E.{t.name}", t.E, f" adds E D^order x on the left: order = {t.order!r}") for t in model.fractional]
+    for stem, matrix, comment in matrices:
+        if all(matrix.shape):
+            name = f"{quote(stem, safe='')}.mtx"
+            with (folder / name).open("wb") as target:
+                mmwrite(target, matrix, comment=comment, symmetry="general")
+            yield name
+    for stem, names in {"variables": model.variables, "inputs": model.inputs, "outputs": model.outputs}.items():
+        if names:
+            (folder / f"{stem}.txt").write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
+            yield f"{stem}.txt"

@@ -1,0 +1,52 @@
+"""`gridmodes sql`."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import click
+
+from gridmodes.db import reader
+from gridmodes.deploy.stack import ensure_running
+from gridmodes.orchestration.command.output import echo, echo_json, json_option, plain
+from gridmodes.orchestration.text import counted, table
+
+MOST_ROWS_PRINTED = 200
+WIDEST_CELL = 200
+
+
+@click.command()
+@click.argument("query")
+@json_option
+def sql(query: str, as_json: bool) -> None:
+    """Run one read-only SQL statement on the views. With --json it returns every row.
+
+    Example: gridmodes sql "select frequency_hz, damping from modes where study_id = 1"
+    """
+    with reader.read_only(ensure_running().reader_url) as connection:
+        columns, rows = reader.query(connection, query)
+        if as_json:
+            keys = list(_distinct(columns))
+            echo_json([dict(zip(keys, row, strict=True)) for row in rows])
+            return
+        shown = [list(map(_cell, row)) for row in islice(rows, MOST_ROWS_PRINTED)]
+        rest = sum(1 for _ in rows)
+    echo(table(columns, shown))
+    if rest:
+        echo(f"... and {counted(rest, 'more row')}; --json returns every row.", err=True)
+
+
+def _distinct(columns: Iterable[str]) -> Iterator[str]:
+    """A second column `re` becomes `re_2`, so that it does not hide the first."""
+    seen = set()
+    for column in columns:
+        key, number = column, 1
+        while key in seen:
+            number += 1
+            key = f"{column}_{number}"
+        seen.add(key)
+        yield key
+
+
+def _cell(value: object) -> str:
+    text = "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(plain(value))
+    return text if len(text) <= WIDEST_CELL else text[: WIDEST_CELL - 3] + "..."

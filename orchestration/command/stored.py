@@ -1,0 +1,81 @@
+"""The commands for stored studies."""
+
+from datetime import UTC
+from itertools import islice
+
+import click
+
+from gridmodes.orchestration import client
+from gridmodes.orchestration.command import display
+from gridmodes.orchestration.command.output import echo, echo_json, json_option, study_argument
+from gridmodes.orchestration.text import table
+from gridmodes.v1 import study_pb2 as proto
+
+
+@click.command("list")
+@click.option("--limit", type=click.IntRange(1), help="List only so many.")
+@json_option
+def list_studies(limit: int | None, as_json: bool) -> None:
+    """List the stored studies, the newest first.
+
+    Example: gridmodes list --limit 10
+    """
+    studies = list(islice(client.newest(client.connect()), limit))
+    if as_json:
+        echo_json([{"id": study.id} | display.brief(study) for study in studies])
+    elif studies:
+        echo(table(["id", "name", "status", "created", "note"], map(_cells, studies)))
+    else:
+        echo("There are no studies yet.")
+
+
+def _cells(study: proto.Study) -> list[str]:
+    created = study.created_at.ToDatetime(UTC).astimezone().strftime("%Y-%m-%d %H:%M")
+    note = ": ".join(filter(None, [study.variant, study.error.partition("\n")[0]]))
+    return [str(study.id), study.name, display.status_of(study), created, note[:80]]
+
+
+@click.command()
+@study_argument
+@json_option
+def show(study_id: int, as_json: bool) -> None:
+    """Print a stored study's findings, or why it failed.
+
+    Example: gridmodes show 12
+    """
+    study = client.connect().call(proto.GetStudyRequest(id=study_id))
+    display.print_study(study, as_json)
+    if study.error and not as_json:
+        echo(f"\nCause: {study.error}")
+
+
+@click.command()
+@study_argument
+@json_option
+def cancel(study_id: int, as_json: bool) -> None:
+    """Stop a study that is queued or running.
+
+    Example: gridmodes cancel 12
+    """
+    study = client.connect().call(proto.CancelStudyRequest(id=study_id))
+    if as_json:
+        echo_json(display.brief(study))
+    elif study.status == proto.STUDY_STATUS_CANCELLED:
+        echo(f"Study {study_id} is cancelled.")
+    else:
+        echo(f"Study {study_id} had already ended: {display.status_of(study)}.")
+
+
+@click.command()
+@study_argument
+@json_option
+def delete(study_id: int, as_json: bool) -> None:
+    """Remove a study, with the results and files that no other study uses.
+
+    Example: gridmodes delete 12
+    """
+    client.connect().call(proto.DeleteStudyRequest(id=study_id))
+    if as_json:
+        echo_json({"study": study_id, "status": "deleted"})
+    else:
+        echo(f"Study {study_id} is deleted.")

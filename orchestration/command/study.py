@@ -1,0 +1,60 @@
+"""The commands that run a study."""
+
+import json
+import sys
+from pathlib import Path
+
+import click
+
+from gridmodes.orchestration import client
+from gridmodes.orchestration.command import display
+from gridmodes.orchestration.command.output import echo, json_option
+from gridmodes.orchestration.study_file.source import MAX_STUDY_BYTES, Source, decode
+from gridmodes.orchestration.text import printable
+from gridmodes.services.runtime.errors import BAD_INPUT
+from gridmodes.v1 import study_pb2 as proto
+
+fresh_option = click.option("--fresh", is_flag=True, help="Recompute stages whose results are stored.")
+
+
+@click.command()
+@click.argument("file", metavar="STUDY.toml", type=Path)
+@fresh_option
+@json_option
+def study(file: Path, fresh: bool, as_json: bool) -> None:
+    """Run a study file and print its findings.
+
+    Example: gridmodes study examples/two-area.toml
+    """
+    source = Source(decode(client.read_file(file, MAX_STUDY_BYTES)), printable(str(file)))
+    run(source, client.read_inputs(source, file.parent), fresh, as_json)
+
+
+@click.command()
+@click.argument("case", type=Path)
+@click.argument("dynamics", metavar="[DYR]", type=Path, nargs=-1)
+@fresh_option
+@json_option
+def modes(case: Path, dynamics: tuple[Path, ...], fresh: bool, as_json: bool) -> None:
+    """Find a case's critical modes and their participation factors.
+
+    Example: gridmodes modes kundur.raw kundur.dyr
+    """
+    contents = {printable(str(path)): client.read_file(path) for path in (case, *dynamics)}
+    name, files = (json.dumps(value, ensure_ascii=False) for value in (printable(case.stem), list(contents)))
+    text = f"name = {name}\n\n[case]\nfiles = {files}\n\n[modes]\n\n[participation]\n"
+    run(Source(text), contents, fresh, as_json)
+
+
+def run(source: Source, contents: dict[str, bytes], fresh: bool, as_json: bool) -> None:
+    remote = client.connect()
+    study_id = client.submit(remote, source, contents, fresh=fresh)
+    try:
+        with display.ProgressLine() as progress:
+            ended = client.follow(remote, study_id, progress.show)
+    except KeyboardInterrupt:
+        ended = remote.call(proto.CancelStudyRequest(id=study_id))
+    display.print_study(ended, as_json)
+    if ended.status != proto.STUDY_STATUS_DONE:
+        echo(f"error: {ended.error or 'the study was cancelled'}", err=True)
+        sys.exit(2 if ended.error_reason == BAD_INPUT else 1)

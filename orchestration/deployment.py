@@ -1,0 +1,78 @@
+"""The deployment `study/default`, and its flow runs. The orchestrator executes them itself: it needs no worker."""
+
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
+from uuid import UUID
+
+import httpx
+from prefect import State, get_client
+from prefect.client.schemas.objects import FlowRun
+from prefect.exceptions import ObjectNotFound
+from prefect.flow_engine import run_flow
+from prefect.states import Pending
+
+from gridmodes.db.studies import StudyRow
+from gridmodes.orchestration.flow import study_flow
+from gridmodes.orchestration.run import Run, current_run
+
+_LONGEST_PARAMETER = 50_000  # characters; Prefect limits the size of a run's parameters
+
+
+class Deployment:
+    def __init__(self) -> None:
+        self._client = get_client(sync_client=True).__enter__()
+
+    def register_when_ready(self) -> None:
+        while True:
+            try:
+                self._registered()
+                return
+            except httpx.TransportError:
+                time.sleep(0.2)
+
+    def _registered(self) -> UUID:
+        """The deployment's id. One that exists is left alone, with the schedules that users gave it."""
+        try:
+            return self._client.read_deployment_by_name(f"{study_flow.name}/default").id
+        except ObjectNotFound:
+            return self._client.create_deployment(
+                self._client.create_flow(study_flow),
+                "default",
+                description=study_flow.description,
+                parameter_openapi_schema=study_flow.parameters.model_dump_for_openapi(),
+                enforce_parameter_schema=True,
+            )
+
+    def due(self) -> list[FlowRun]:
+        """The runs that someone has triggered, or whose time has come."""
+        runs = self._client.get_scheduled_flow_runs_for_deployments([self._registered()], datetime.now(UTC))
+        return [FlowRun.model_validate(run.model_dump()) for run in runs]
+
+    def is_cancelled(self, flow_run_id: str) -> bool:
+        """Whether someone has cancelled or deleted the run through Prefect."""
+        try:
+            state = self._client.read_flow_run(UUID(flow_run_id)).state
+        except ObjectNotFound:
+            return True
+        return state is not None and (state.is_cancelling() or state.is_cancelled())
+
+    def set_state(self, flow_run_id: UUID | str, state: State) -> None:
+        with suppress(ObjectNotFound):
+            self._client.set_flow_run_state(UUID(str(flow_run_id)), state, force=True)
+
+    def pending_run(self, study: StudyRow) -> FlowRun:
+        """The study's flow run, ready to start: the one that triggered it or was interrupted, or else a new one."""
+        if study.flow_run_id:
+            self.set_state(study.flow_run_id, Pending())
+            with suppress(ObjectNotFound):
+                return self._client.read_flow_run(UUID(study.flow_run_id))
+        text = study.spec if len(study.spec) <= _LONGEST_PARAMETER else f"# See the spec of study {study.id}."
+        return self._client.create_flow_run(study_flow, f"study-{study.id}", {"study": text}, state=Pending())
+
+    def execute(self, flow_run: FlowRun, run: Run) -> None:
+        """Run the flow in this thread. What its stages raise ends up in `run.failure`; what Prefect raises passes."""
+        current_run.set(run)
+        run_flow(study_flow, flow_run, {"study": run.source.text}, return_type="state")
+        if not run.ended:
+            raise ConnectionError("Prefect did not run the flow to its end")

@@ -1,0 +1,41 @@
+"""The study's flow: which stages a study file asks for, and in what order."""
+
+from prefect import State, flow
+from prefect.states import Cancelled
+
+from gridmodes.orchestration.analyses import grid, modes, participation, system
+from gridmodes.orchestration.run import Run, current_run
+from gridmodes.orchestration.study_file import StudyFile
+
+
+def run_stages(run: Run, study: StudyFile) -> None:
+    if study.case:
+        point_id = grid.solve_power_flow(run, grid.read_case(run, study.case), study.case)
+        if not study.needs_dynamics:
+            return
+        model_id = grid.linearize(run, point_id, study.case)
+    elif study.system:
+        model_id = system.read_system(run, study.system)
+    if study.modes or study.participation:
+        spectrum_id = modes.find_modes(run, model_id, study.modes)
+    if study.participation:
+        participation.compute(run, spectrum_id, study.participation)
+
+
+@flow(name="study", persist_result=False, validate_parameters=False)
+def study_flow(study: str) -> State[None] | None:
+    """Run a gridmodes study.
+
+    Args:
+        study: The text of a study file. Its files are bundled examples, or stored inputs named `sha256:HASH`.
+    """
+    run = current_run.get()
+    try:
+        run_stages(run, run.source.parse())
+    except Exception as error:
+        if not run.cancelled:
+            run.failure = error
+            raise
+    finally:
+        run.ended = True
+    return Cancelled(message="The study was cancelled.") if run.cancelled else None

@@ -1,0 +1,61 @@
+"""Takes in a study: checks its file, and stores it with the files that it names."""
+
+from collections import Counter
+from pathlib import PurePosixPath
+
+from gridmodes import examples
+from gridmodes.db import files, studies
+from gridmodes.db.connection import Connection
+from gridmodes.orchestration.study_file import STORED, StudyFile
+from gridmodes.orchestration.study_file.source import Source
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.runtime.errors import BAD_INPUT
+from gridmodes.v1.study_pb2 import CreateStudyRequest, StudyInput
+
+
+def admit(connection: Connection, request: CreateStudyRequest, **values: object) -> int:
+    """Queue the study, and return its id."""
+    source = Source(request.study, request.file_name or Source.file_name)
+    study = source.parse()
+    try:
+        named = _gather(connection, study, {file.name: file for file in request.files})
+    except InputError as error:
+        raise InputError(error.message, source.blame(error.message, "case" if study.case else "system")) from None
+    return studies.create(
+        connection,
+        named,
+        name=(study.name or PurePosixPath(request.file_name).stem or "study")[:200],
+        spec=source.text,
+        file_name=source.file_name,
+        fresh=request.fresh,
+        request_id=request.request_id[:200] or None,
+        **values,
+    )
+
+
+def refuse(connection: Connection, request: CreateStudyRequest, error: InputError, **values: object) -> None:
+    """Store a study that could not be admitted, for a caller who is not there to be told."""
+    study = {"name": "study", "spec": request.study, "file_name": Source.file_name, "request_id": request.request_id}
+    study_id = studies.create(connection, {}, **study, **values)
+    studies.finish(connection, study_id, "failed", error=str(error), error_reason=BAD_INPUT)
+
+
+def _gather(connection: Connection, study: StudyFile, sent: dict[str, StudyInput]) -> dict[str, tuple[str, str]]:
+    """The name and hash of each file. A name keeps its folder only where two would be alike without."""
+    if study.case and study.case.example:
+        paths = examples.files(study.case.example)
+        return {path.name: (path.name, files.save(connection, path.name, path.read_bytes())) for path in paths}
+    named, short = {}, Counter(PurePosixPath(reference).name for reference in study.files)
+    for reference in study.files:
+        name = PurePosixPath(reference).name if short[PurePosixPath(reference).name] == 1 else reference
+        if reference.startswith(STORED):
+            sha256 = reference.removeprefix(STORED).lower()
+            name = files.name_of(connection, sha256)
+        elif reference not in sent:
+            raise InputError(f"the file '{reference}' was not sent with the study; name a stored one as {STORED}HASH")
+        elif sent[reference].HasField("sha256"):
+            files.name_of(connection, sha256 := sent[reference].sha256.lower())
+        else:
+            sha256 = files.save(connection, name, sent[reference].content)
+        named[reference] = (name, sha256)
+    return named

@@ -1,0 +1,81 @@
+"""StudyService, in the long-lived process that runs the flows."""
+
+import logging
+import threading
+from collections.abc import Iterator
+
+import grpc
+from google.protobuf.empty_pb2 import Empty
+
+from gridmodes.db import studies
+from gridmodes.db.connection import transaction
+from gridmodes.orchestration import intake, summary
+from gridmodes.orchestration.deployment import Deployment
+from gridmodes.orchestration.dispatcher import Dispatcher
+from gridmodes.services.runtime import host, paging
+from gridmodes.services.runtime.remote import Remote
+from gridmodes.v1 import study_pb2 as proto
+
+WATCH_INTERVAL_S = 0.25
+
+log = logging.getLogger(__name__)
+
+
+class Studies:
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self._dispatcher = dispatcher
+
+    def create_study(self, request: proto.CreateStudyRequest) -> proto.Study:
+        with transaction() as connection:
+            study = summary.brief(studies.get(connection, intake.admit(connection, request)))
+        self._dispatcher.submit(study.id)
+        return study
+
+    def get_study(self, request: proto.GetStudyRequest) -> proto.Study:
+        return self._describe(request.id)
+
+    def watch_study(self, request: proto.WatchStudyRequest, context: grpc.ServicerContext) -> Iterator[proto.Study]:
+        sent = None
+        while context.is_active():
+            if (study := self._describe(request.id)) != sent:
+                yield (sent := study)
+            if study.status not in (proto.STUDY_STATUS_QUEUED, proto.STUDY_STATUS_RUNNING):
+                return
+            self._dispatcher.wait(request.id, WATCH_INTERVAL_S)
+
+    def list_studies(self, request: proto.ListStudiesRequest) -> proto.ListStudiesResponse:
+        size, before = paging.page(request)
+        with transaction() as connection:
+            rows = studies.newest(connection, size + 1, before)
+        token = str(rows[size - 1].id) if rows[size:] else ""
+        return proto.ListStudiesResponse(studies=map(summary.brief, rows[:size]), next_page_token=token)
+
+    def cancel_study(self, request: proto.CancelStudyRequest) -> proto.Study:
+        self._dispatcher.cancel(request.id)
+        return self._describe(request.id)
+
+    def delete_study(self, request: proto.DeleteStudyRequest) -> Empty:
+        self._dispatcher.cancel(request.id)
+        with transaction() as connection:
+            studies.delete(connection, request.id)
+        return Empty()
+
+    def _describe(self, study_id: int) -> proto.Study:
+        with transaction() as connection:
+            study = summary.full(connection, studies.get(connection, study_id))
+        if study.status == proto.STUDY_STATUS_RUNNING and (run := self._dispatcher.running.get(study_id)):
+            study.progress.CopyFrom(run.progress)
+        return study
+
+
+def serve() -> None:
+    deployment = Deployment()
+    dispatcher = Dispatcher(deployment, Remote.from_environment())
+
+    def warm_up() -> None:
+        deployment.register_when_ready()
+        threading.Thread(target=dispatcher.poll_forever, daemon=True).start()
+
+    calls = Studies(dispatcher)
+    handlers = (calls.create_study, calls.get_study, calls.watch_study, calls.list_studies)
+    host.serve(proto, *handlers, calls.cancel_study, calls.delete_study, warm_up=warm_up)

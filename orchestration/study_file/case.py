@@ -1,0 +1,37 @@
+"""`[case]`: a grid."""
+
+import math
+from typing import Literal
+
+from msgspec import field
+
+from gridmodes.orchestration.study_file.section import Section, require
+
+
+class LoadShares(Section, frozen=True):
+    impedance: float = 0
+    current: float = 0
+    power: float = 0
+
+
+class CaseSection(Section, frozen=True):
+    files: tuple[str, ...] = ()
+    example: str = ""
+    loads: Literal["impedance", "current", "power"] | tuple[float, float, float] | LoadShares = "impedance"
+    reactive_limits: bool = True
+    outages: tuple[str, ...] = ()
+    set: dict[str, float] = field(default_factory=dict)
+    unknown_models: Literal["error", "skip"] = "error"
+    units_without_models: Literal["load", "source"] = "load"
+
+    def __post_init__(self) -> None:
+        require(bool(self.files) != bool(self.example), "files", "or `example` is needed, but not both")
+        require(math.isclose(sum(self.load_shares), 1, abs_tol=1e-6), "loads", "must be shares that sum to 1")
+
+    @property
+    def load_shares(self) -> tuple[float, float, float]:
+        """Of constant impedance, current and power."""
+        if isinstance(self.loads, tuple):
+            return self.loads
+        shares = LoadShares(**{self.loads: 1}) if isinstance(self.loads, str) else self.loads
+        return shares.impedance, shares.current, shares.power

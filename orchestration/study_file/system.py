@@ -1,0 +1,37 @@
+"""`[system]`: a linear system of matrices."""
+
+from typing import TypeAlias
+
+from gridmodes.orchestration.study_file.section import Section
+
+Matrix: TypeAlias = str | list[list[float]]
+"""A file's name, or rows."""
+
+
+class DelayedTerm(Section, frozen=True):
+    name: str
+    A: Matrix
+    tau: float
+    gain: float = 1
+
+
+class FractionalTerm(Section, frozen=True):
+    name: str
+    E: Matrix
+    order: float
+
+
+class SystemSection(Section, frozen=True):
+    A: Matrix
+    E: Matrix | None = None
+    B: Matrix | None = None
+    C: Matrix | None = None
+    D: Matrix | None = None
+    x0: tuple[float, ...] | None = None
+    delayed: tuple[DelayedTerm, ...] = ()
+    fractional: tuple[FractionalTerm, ...] = ()
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        terms = [term.A for term in self.delayed] + [term.E for term in self.fractional]
+        return tuple(name for name in (self.A, self.E, self.B, self.C, self.D, *terms) if isinstance(name, str))

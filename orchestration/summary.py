@@ -1,0 +1,31 @@
+"""A stored study as the `Study` message, with its results in words."""
+
+from gridmodes.db import results, views
+from gridmodes.db.connection import Connection
+from gridmodes.db.studies import UNFINISHED, StudyRow
+from gridmodes.orchestration.analyses import grid, modes
+from gridmodes.orchestration.outcome import Outcome
+from gridmodes.v1 import stage_pb2, study_pb2
+
+PARTS = (modes.summarize, grid.summarize)
+"""Each yields its paragraphs, or none if the study has no such result. What an engineer wants first comes first."""
+
+
+def brief(row: StudyRow) -> study_pb2.Study:
+    copied = ("id", "name", "error", "error_reason", "parent_id", "variant", "flow_run_id", "created_at")
+    status = study_pb2.StudyStatus.Value(f"STUDY_STATUS_{row.status.upper()}")
+    return study_pb2.Study(status=status, **{name: getattr(row, name) for name in copied})
+
+
+def full(connection: Connection, row: StudyRow) -> study_pb2.Study:
+    study = brief(row)
+    if row.status in UNFINISHED:
+        return study
+    findings = {found["name"]: found["value"] for found in views.select(connection, "findings", row.id)}
+    outcome = Outcome(connection, row.id, findings)
+    study.summary = "\n\n".join(paragraph for part in PARTS for paragraph in part(outcome))
+    study.details.update(outcome.details)
+    study.findings.update(findings)
+    study.warnings.extend(stage_pb2.Warning(**note) for note in results.warnings_of_study(connection, row.id))
+    study.stages.extend(study_pb2.StageTime(**stage) for stage in outcome.rows("stages", order_by="stage"))
+    return study

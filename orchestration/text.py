@@ -1,0 +1,31 @@
+"""Plain text for a terminal. What users wrote stays text: it cannot move the cursor or colour the screen."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?( %)?|-?")
+
+
+def printable(text: str) -> str:
+    """One line, with each control character spelled out."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Aligned columns under their headings, with numbers to the right."""
+    lines = [[printable(cell) for cell in row] for row in (headings, *rows)]
+    columns = []
+    for column in zip(*lines, strict=True):
+        width = max(map(len, column))
+        align = str.rjust if all(map(_NUMBER.fullmatch, column[1:])) else str.ljust
+        columns.append([align(cell, width) for cell in column])
+    return "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,72 @@
+"""IngestionService."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from gridmodes.db import files, grid
+from gridmodes.db.connection import transaction
+from gridmodes.services.core.diagnostics import InputError, Origin
+from gridmodes.services.core.linear import DelayedTerm, FractionalTerm
+from gridmodes.services.ingestion import read
+from gridmodes.services.ingestion.limits import MAX_FILE_BYTES
+from gridmodes.services.ingestion.matrices import checked_system, read_matrix
+from gridmodes.services.runtime import events, host
+from gridmodes.services.runtime.stage import Job, stage
+from gridmodes.v1 import ingestion_pb2 as proto
+
+
+def upload_file(pieces: Iterator[proto.UploadFileRequest]) -> proto.StoredFile:
+    name, content = "", bytearray()
+    for piece in pieces:
+        name = name or piece.name
+        content += piece.content
+        if len(content) > MAX_FILE_BYTES:
+            raise InputError(f"a file may have {MAX_FILE_BYTES >> 20} MiB", Origin(name))
+    if not name:
+        raise InputError("the first message must give the file's name")
+    with transaction() as connection:
+        return proto.StoredFile(name=name, sha256=files.save(connection, name, bytes(content)))
+
+
+@stage
+def read_case(request: proto.ReadCaseRequest, job: Job) -> None:
+    job.progress(0, "reading the case")
+    contents = [_load(job, file) for file in request.files]
+    case = read.read_case(contents, job.notes, unknown_models="skip" if request.skip_unknown_models else "error")
+    job.keep(case)
+    for table, row in grid.case_rows(case):
+        job.write(table, [row])
+    references = [f"sha256:{file.sha256}" for file in request.files]
+    payload = {"files": references, "names": [name for name, _ in contents], "buses": len(case.buses)}
+    job.afterwards.append(partial(events.emit, "case", "ingested", job.result_id, payload))
+
+
+@stage
+def read_system(request: proto.ReadSystemRequest, job: Job) -> None:
+    def matrix(holder: Any, which: str) -> Any:
+        if not holder.HasField(which.lower()):
+            return None
+        given: proto.Matrix = getattr(holder, which.lower())
+        if given.HasField("file"):
+            return read_matrix(*_load(job, given.file), which)
+        return [list(row.values) for row in given.rows]
+
+    model = checked_system(
+        **{which: matrix(request, which) for which in "AEBCD"},
+        delayed=[
+            DelayedTerm(t.name, matrix(t, "A"), t.tau_s, t.gain if t.HasField("gain") else 1.0) for t in request.delayed
+        ],
+        fractional=[FractionalTerm(t.name, matrix(t, "E"), t.order) for t in request.fractional],
+    )
+    job.keep(model)
+    job.findings.update(states=len(model.states), variables=model.size)
+
+
+def _load(job: Job, file: proto.StoredFile) -> tuple[str, bytes]:
+    name, content = files.load(job.connection, file.sha256)
+    return file.name or name, content
+
+
+def serve() -> None:
+    host.serve(proto, upload_file, read_case, read_system)

@@ -1,0 +1,76 @@
+"""Errors as gRPC statuses, and back. A status carries an `ErrorInfo` with a stable reason, the file and the line."""
+
+import logging
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+from grpc_status import rpc_status
+
+from gridmodes.services.core.diagnostics import InputError, NotFoundError, Origin, StudyError
+
+BAD_INPUT = "BAD_INPUT"
+STUDY_FAILED = "STUDY_FAILED"
+
+_LONGEST_MESSAGE = 12_000  # bytes; a status travels in headers, which clients limit
+
+log = logging.getLogger(__name__)
+
+
+class CancelledError(BaseException):
+    """The caller no longer wants the result. Like an interrupt, it passes through `except Exception`."""
+
+
+class UnavailableError(ConnectionError):
+    """A service cannot be reached, or went away. Trying again may help."""
+
+
+class UnreachableError(UnavailableError):
+    """A service has not come up, though it was given time to."""
+
+
+def reason(error: BaseException) -> str:
+    return BAD_INPUT if isinstance(error, InputError) else STUDY_FAILED
+
+
+def describe(error: BaseException) -> str:
+    """The message for a user. An error that no code expected is logged with its traceback."""
+    if isinstance(error, StudyError | ConnectionError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"there is not enough memory: {error}"
+    log.error("unexpected error", exc_info=error)
+    return f"internal error, {type(error).__name__}: {str(error)[:500]}"
+
+
+def to_status(error: Exception) -> grpc.Status:
+    codes: list[tuple[type, grpc.StatusCode]] = [
+        (NotFoundError, grpc.StatusCode.NOT_FOUND),
+        (InputError, grpc.StatusCode.INVALID_ARGUMENT),
+        (StudyError, grpc.StatusCode.FAILED_PRECONDITION),
+        (ConnectionError, grpc.StatusCode.UNAVAILABLE),
+        (Exception, grpc.StatusCode.INTERNAL),
+    ]
+    code = next(code for kind, code in codes if isinstance(error, kind))
+    info = error_details_pb2.ErrorInfo(reason=reason(error), domain="gridmodes")
+    if isinstance(error, StudyError) and error.origin:
+        info.metadata.update(file=error.origin.file, line=str(error.origin.line))
+    message = describe(error).encode(errors="replace")[:_LONGEST_MESSAGE].decode(errors="ignore")
+    status = status_pb2.Status(code=code.value[0], message=message)
+    status.details.add().Pack(info)
+    return rpc_status.to_status(status)
+
+
+def from_rpc(error: grpc.RpcError, service: str) -> BaseException:
+    """The exception that the service raised, as far as its status tells."""
+    code, message = error.code(), error.details() or ""
+    if code == grpc.StatusCode.DEADLINE_EXCEEDED:
+        return UnreachableError(f"the {service} service cannot be reached; see `gridmodes status`")
+    if code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
+        return UnavailableError(f"the {service} service did not answer: {message}")
+    info, origin = error_details_pb2.ErrorInfo(), None
+    status = rpc_status.from_call(error)  # type: ignore[arg-type]
+    if status and any(detail.Unpack(info) for detail in status.details) and "file" in info.metadata:
+        origin = Origin(info.metadata["file"], int(info.metadata["line"]))
+        message = message.removeprefix(f"{origin}: ")
+    kinds = {grpc.StatusCode.NOT_FOUND: NotFoundError, grpc.StatusCode.INVALID_ARGUMENT: InputError}
+    return kinds.get(code, StudyError)(message, origin)

@@ -1,0 +1,46 @@
+"""What a stage's function works with."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import TypeVar
+
+from gridmodes.db import objects, results
+from gridmodes.db.bulk import Row, copy_rows
+from gridmodes.db.connection import Connection
+from gridmodes.db.schema import Table
+from gridmodes.services.core.diagnostics import Note, Progress
+
+T = TypeVar("T")
+
+
+class Job:
+    """One computation of one result. All that it writes is in one transaction, unseen until the stage ends."""
+
+    def __init__(self, connection: Connection, progress: Progress) -> None:
+        self.connection = connection
+        self.progress = progress
+        self.notes: list[Note] = []
+        self.findings: dict[str, float] = {}
+        self.afterwards: list[Callable[[], object]] = []  # called once the result is committed
+        self.parent_id: int | None = None
+
+    @cached_property
+    def result_id(self) -> int:
+        return results.create(self.connection)
+
+    def load(self, result_id: int, kind: type[T]) -> T:
+        """The value of this class that a result kept, or the nearest from which that result was computed.
+
+        So a spectrum's id also gives its `LinearModel`, and the `OperatingPoint` and `ModelOptions` before that.
+        """
+        value = objects.load(self.connection, result_id, kind)
+        self.parent_id = max(self.parent_id or 0, result_id)
+        return value
+
+    def keep(self, value: object) -> None:
+        """Store a dataclass or Struct for later stages. Its fields may be arrays and sparse matrices."""
+        objects.save(self.connection, self.result_id, value)
+
+    def write(self, table: Table, rows: Iterable[Row]) -> None:
+        """Store rows for the views. Call it as often as there are rows, so that they need not pile up in memory."""
+        copy_rows(self.connection, table, self.result_id, rows)

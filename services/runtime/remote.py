@@ -1,0 +1,101 @@
+"""The calling side: sends a request to whichever service takes it."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import grpc
+from google.protobuf import message_factory
+from google.protobuf.message import Message
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+from gridmodes.services import SERVICES
+from gridmodes.services.core.diagnostics import StudyError
+from gridmodes.services.runtime.errors import from_rpc
+
+MAX_MESSAGE_BYTES = 64 << 20
+PATIENCE_S = 60  # for a service that is starting
+
+_OPTIONS = (
+    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+    ("grpc.max_metadata_size", 1 << 16),
+    ("grpc.enable_http_proxy", 0),
+    ("grpc.lb_policy_name", "round_robin"),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 500),
+)
+
+
+def method_of(request: Message) -> Any:
+    """The descriptor of the one call that takes this type of request."""
+    wanted = request.DESCRIPTOR
+    [service] = wanted.file.services_by_name.values()
+    return next(method for method in service.methods if method.input_type is wanted)
+
+
+def service_of(request: Message) -> str:
+    """`eigen` for a request to `EigenService`."""
+    return str(method_of(request).containing_service.name).removesuffix("Service").lower()
+
+
+class Remote:
+    """The services of one stack. Its calls raise the errors that the services raised."""
+
+    def __init__(self, addresses: Mapping[str, str], token: str, authority: bytes | None = None) -> None:
+        """With the certificate of an `authority`, the connections use TLS."""
+        self._channels = {name: _channel(address, authority) for name, address in addresses.items()}
+        self._metadata = (("authorization", f"Bearer {token}"),)
+
+    @classmethod
+    def from_environment(cls) -> "Remote":
+        found = {name: os.environ.get(f"GRIDMODES_{name.upper()}_ADDRESS") for name in SERVICES}
+        addresses = {name: address for name, address in found.items() if address}
+        authority = os.environ.get("GRIDMODES_TLS_CA")
+        return cls(addresses, os.environ["GRIDMODES_TOKEN"], Path(authority).read_bytes() if authority else None)
+
+    def call(self, request: Message) -> Any:
+        """Make a call that has one answer."""
+        with self._reaching(request) as channel:
+            return channel.unary_unary(*_wire(request))(request, metadata=self._metadata)
+
+    def upload(self, first: Message, rest: Iterable[Message]) -> Any:
+        """Make a call that takes a stream."""
+        with self._reaching(first) as channel:
+            return channel.stream_unary(*_wire(first))(iter([first, *rest]), metadata=self._metadata)
+
+    def stream(self, request: Message, started: Callable[[Callable[[], object]], None] | None = None) -> Iterator[Any]:
+        """Make a call that answers with a stream. `started` is given a function that cancels it from any thread."""
+        with self._reaching(request) as channel:
+            answers = channel.unary_stream(*_wire(request))(request, metadata=self._metadata)
+            if started:
+                started(answers.cancel)
+            try:
+                yield from answers
+            finally:
+                answers.cancel()
+
+    @contextmanager
+    def _reaching(self, request: Message) -> Iterator[Any]:
+        service = service_of(request)
+        if service not in self._channels:
+            raise StudyError(f"the {service} service has no address: set GRIDMODES_{service.upper()}_ADDRESS")
+        try:
+            health: Any = health_pb2_grpc.HealthStub(self._channels[service])
+            health.Check(health_pb2.HealthCheckRequest(), wait_for_ready=True, timeout=PATIENCE_S)
+            yield self._channels[service]
+        except grpc.RpcError as error:
+            raise from_rpc(error, service) from None
+
+
+def _channel(address: str, authority: bytes | None) -> grpc.Channel:
+    if authority:
+        return grpc.secure_channel(address, grpc.ssl_channel_credentials(authority), _OPTIONS)
+    return grpc.insecure_channel(address, _OPTIONS)
+
+
+def _wire(request: Message) -> tuple[str, Any, Any]:
+    method = method_of(request)
+    answer = message_factory.GetMessageClass(method.output_type)
+    return f"/{method.containing_service.full_name}/{method.name}", type(request).SerializeToString, answer.FromString

@@ -1,0 +1,152 @@
+"""Makes a gRPC call of a function that computes a result: reused, stored, with progress and cancellation."""
+
+import hashlib
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator
+from functools import wraps
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import grpc
+import numpy as np
+import scipy
+
+from gridmodes import db, services
+from gridmodes.db import results, studies
+from gridmodes.db.bulk import storable
+from gridmodes.db.connection import Connection, transaction
+from gridmodes.services.core.diagnostics import StudyError
+from gridmodes.services.runtime.errors import CancelledError
+from gridmodes.services.runtime.job import Job
+from gridmodes.services.runtime.remote import method_of, service_of
+from gridmodes.v1 import stage_pb2
+
+__all__ = ["Job", "stage"]
+
+Request = TypeVar("Request", bound=Any)
+
+_SLOTS = threading.BoundedSemaphore(8)  # stages at work in one process; further calls wait
+_PROGRESS_INTERVAL_S = 0.1
+_POLL_S = 0.02
+
+log = logging.getLogger(__name__)
+
+
+def _code_version() -> bytes:
+    digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
+    for package in (services, db):
+        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.digest()
+
+
+_CODE_VERSION = _code_version()  # taken at import, since the files may change under a running service
+
+
+def stage(compute: Callable[[Request, Job], None]) -> Callable[[Request, grpc.ServicerContext], Iterator[Any]]:
+    """Make the handler of a stage. Its request has a `context`, and the rest of it must determine the result.
+
+    If `compute` raises a `StudyError`, its warnings and what it had written stay with the study, and are never reused.
+    Any other error, and cancellation, leave nothing.
+    """
+
+    @wraps(compute)
+    def handler(request: Request, context: grpc.ServicerContext) -> Iterator[Any]:
+        call = _Call(compute, request)
+        if not context.add_callback(call.cancelled.set):
+            return
+        threading.Thread(target=call.run, daemon=True).start()
+        while (update := call.updates.get()) is not None:
+            if isinstance(update, Exception):
+                raise update
+            yield update
+
+    return handler
+
+
+def result_key(request: Any) -> str:
+    """A hash of the code, the call and its request, which names its inputs by their hashes or ids."""
+    bare = type(request)()
+    bare.CopyFrom(request)
+    bare.ClearField("context")
+    content = request.DESCRIPTOR.full_name.encode() + bare.SerializeToString(deterministic=True)
+    return hashlib.sha256(_CODE_VERSION + content).hexdigest()
+
+
+class _Call(Generic[Request]):
+    def __init__(self, compute: Callable[[Request, Job], None], request: Request) -> None:
+        self.updates: queue.SimpleQueue[stage_pb2.StageUpdate | Exception | None] = queue.SimpleQueue()
+        self.cancelled = threading.Event()
+        self._compute = compute
+        self._request = request
+        self._service = service_of(request)
+        self._step = method_of(request).name
+        self._started = time.monotonic()
+        self._reported = 0.0
+
+    def run(self) -> None:
+        try:
+            with _SLOTS:
+                self.updates.put(stage_pb2.StageUpdate(result=self._produce()))
+        except CancelledError:
+            log.info("study %d: %s was cancelled", self._request.context.study_id, self._step)
+        except Exception as error:
+            self.updates.put(error)
+        finally:
+            self.updates.put(None)
+
+    def _produce(self) -> stage_pb2.StageResult:
+        key, context, failure = result_key(self._request), self._request.context, None
+        with transaction() as connection:
+            if context.study_id:
+                studies.get(connection, context.study_id)
+            while not results.try_lock(connection, key):
+                self._progress(0, "waiting for an equal request")
+                time.sleep(_POLL_S)
+            job = Job(connection, self._progress)
+            stored = None if context.fresh else results.find(connection, key)
+            if stored is None:
+                failure = self._fill(job, key)
+            result = self._deliver(connection, stored or job.result_id, reused=stored is not None)
+        if failure:
+            raise failure
+        for action in job.afterwards:
+            action()
+        return result
+
+    def _fill(self, job: Job, key: str) -> StudyError | None:
+        failure = None
+        try:
+            self._compute(self._request, job)
+        except StudyError as error:
+            if not self._request.context.study_id:
+                raise
+            failure = error
+        self._check()
+        results.save_remarks(job.connection, job.result_id, job.notes, job.findings)
+        results.publish(job.connection, job.result_id, None if failure else key, job.parent_id)
+        return failure
+
+    def _deliver(self, connection: Connection, result_id: int, *, reused: bool) -> stage_pb2.StageResult:
+        notes, findings = results.load_remarks(connection, result_id)
+        seconds = time.monotonic() - self._started
+        if study_id := self._request.context.study_id:
+            values = {"service": self._service, "result_id": result_id, "seconds": seconds, "reused": reused}
+            results.link(connection, study_id, self._step, **values)
+        log.info("study %d: %s gave result %d in %.3f s", study_id, self._step, result_id, seconds)
+        warnings = [stage_pb2.Warning(**note) for note in notes]
+        return stage_pb2.StageResult(id=result_id, reused=reused, seconds=seconds, warnings=warnings, findings=findings)
+
+    def _progress(self, fraction: float, activity: str) -> None:
+        self._check()
+        if time.monotonic() - self._reported >= _PROGRESS_INTERVAL_S:
+            self._reported = time.monotonic()
+            progress = stage_pb2.Progress(stage=self._service, fraction=fraction, activity=storable(activity))
+            self.updates.put(stage_pb2.StageUpdate(progress=progress))
+
+    def _check(self) -> None:
+        if self.cancelled.is_set():
+            raise CancelledError
