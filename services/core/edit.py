@@ -73,7 +73,7 @@ def _with_settings(case: Case, settings: Mapping[str, float], notes: list[Note])
     for pattern, value in settings.items():
         if not math.isfinite(value):
             raise InputError(f"{pattern} cannot be set to {value}")
-        for name in _of_exact_case(pattern, find(pattern, known, "parameter")):
+        for name in find(pattern, known, "parameter"):
             table, index, field, scale = places[name]
             if table != "devices" and field in _POSITIVE and value <= 0:
                 raise InputError(f"{name} must be positive, and cannot be set to {value:g}")
@@ -83,13 +83,6 @@ def _with_settings(case: Case, settings: Mapping[str, float], notes: list[Note])
         old = tables[table][index]
         tables[table][index] = _retuned(old, values, notes) if table == "devices" else structs.replace(old, **values)
     return structs.replace(case, **{table: tuple(elements) for table, elements in tables.items()})
-
-
-def _of_exact_case(pattern: str, found: list[str]) -> list[str]:
-    """Where an element has two parameters that differ in case alone, as HYGOV's R and r, the one that was typed."""
-    field = pattern.rpartition(".")[2]
-    exact = {names.owner(name) for name in found if name.endswith(f".{field}")}
-    return [name for name in found if name.endswith(f".{field}") or names.owner(name) not in exact]
 
 
 def _places(case: Case) -> Iterator[tuple[str, tuple[str, int, str, float]]]:

@@ -68,7 +68,7 @@ def _load_parts(case: Case) -> Complexes:
 
 
 def _best_solution(case: Case, island: Indices, grid: Grid, plants: Plants) -> _Solution:
-    """The first solution with ordinary voltages, or else the highest."""
+    """The first solution with ordinary angles and voltages, or else the one that comes nearest to that."""
     solutions, mismatches = [], []
     for start, state in _starts(case, island, grid, plants):
         try:
@@ -76,10 +76,10 @@ def _best_solution(case: Case, island: Indices, grid: Grid, plants: Plants) -> _
         except DivergenceError as failure:
             mismatches.append(failure.mismatch)
         else:
-            if abs(solutions[-1].voltage).min() > LOW_VOLTAGE:
+            if _soundness(case, solutions[-1].voltage) > (True, LOW_VOLTAGE):
                 break
     if solutions:
-        return max(solutions, key=lambda solution: abs(solution.voltage).min())
+        return max(solutions, key=lambda solution: _soundness(case, solution.voltage))
     mismatch = min(mismatches, key=lambda mismatch: abs(mismatch).max()) * case.base_mva
     worst = int(abs(mismatch).argmax())
     raise StudyError(
@@ -87,6 +87,17 @@ def _best_solution(case: Case, island: Indices, grid: Grid, plants: Plants) -> _
         f"{case.buses[worst].number}, {mismatch[worst].real:.4g} MW and {mismatch[worst].imag:.4g} Mvar",
         case.buses[worst].origin,
     )
+
+
+def _soundness(case: Case, voltage: Complexes) -> tuple[bool, float]:
+    return not len(_past_their_peak(case, voltage)), abs(voltage).min()
+
+
+def _past_their_peak(case: Case, voltage: Complexes) -> Indices:
+    """The branches with more than 90° across their impedance."""
+    start, end = branch_ends(case)
+    across = np.angle(voltage[start] / voltage[end]) - np.radians(column(case.branches, "shift_deg"))
+    return np.flatnonzero(np.cos(across) < 0)
 
 
 def _starts(case: Case, island: Indices, grid: Grid, plants: Plants) -> Iterator[tuple[Complexes, Indices]]:
@@ -160,6 +171,9 @@ def _doubts(point: OperatingPoint, hunting: Indices) -> Iterator[Note]:
     if len(odd := np.flatnonzero((v < LOW_VOLTAGE) | (v > HIGH_VOLTAGE))):
         voltages = listing(f"bus {case.buses[i].number} at {v[i]:.3f} pu" for i in odd)
         yield Note(f"the power flow has abnormal voltages: {voltages}", case.buses[odd[0]].origin)
+    if strained := [case.branches[i] for i in _past_their_peak(case, point.voltage)]:
+        names = listing(branch.name for branch in strained)
+        yield Note(f"the power flow has more than 90 degrees across {names}", strained[0].origin)
     swing = {bus.number for bus in case.buses if bus.kind == BusKind.SWING}
     for unit, output in zip(case.generators, (point.generation * case.base_mva).tolist(), strict=True):
         if unit.bus in swing:

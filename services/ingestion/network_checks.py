@@ -74,6 +74,7 @@ def _branch_doubts(case: Case) -> Iterator[_Doubt]:
 
 
 def _unit_doubts(case: Case) -> Iterator[_Doubt]:
+    swing = {bus.number for bus in case.buses if bus.kind == BusKind.SWING}
     for unit in case.generators:
         if not unit.in_service:
             continue
@@ -84,5 +85,7 @@ def _unit_doubts(case: Case) -> Iterator[_Doubt]:
             yield "the voltage set point is outside 0.85 to 1.15 pu", unit.name, unit.origin
         if unit.p_max_mw > unit.p_min_mw and not unit.p_min_mw - 0.5 <= unit.p_mw <= unit.p_max_mw + 0.5:
             yield "the scheduled power is outside the unit's limits", unit.name, unit.origin
+        if unit.bus not in swing and unit.q_mvar and not unit.q_min_mvar - 1 <= unit.q_mvar <= unit.q_max_mvar + 1:
+            yield "the stored reactive power is outside the unit's limits", unit.name, unit.origin
         if case.devices and abs(unit.p_mw) > 1.1 * unit.base_mva:
             yield "the scheduled power exceeds the MVA base of the unit's dynamic data", unit.name, unit.origin

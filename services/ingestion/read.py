@@ -37,6 +37,9 @@ def read_case(files: Sequence[tuple[str, bytes]], notes: list[Note], *, unknown_
         found = listing(name for name, _ in networks) or f"none among {listing(name for name, _ in files)}"
         raise InputError(f"a case needs exactly one file with a network, such as a RAW file; found {found}")
     name, case = networks[0]
+    if records and not case.devices and name.lower().endswith((".m", ".mat")):
+        message = "this format has no frequency or source impedances: 60 Hz and 1 pu on each unit's base are assumed"
+        notes.append(Note(message, Origin(name)))
     case = checked_network(structs.replace(case, devices=(*case.devices, *records)), name, notes)
     usable = checked_devices(case, case.devices, notes, skip_unknown=unknown_models == "skip")
     return structs.replace(case, devices=usable)

@@ -1,0 +1,55 @@
+import pytest
+
+from gridmodes import examples
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.edit import apply
+from tests.ingestion.samples import RAW, read, read_paths
+
+
+@pytest.fixture(scope="module")
+def case():
+    return read_paths(*examples.files("two-area"))
+
+
+def stopped(case):
+    return [e.name for e in (*case.branches, *case.generators, *case.loads, *case.shunts) if not e.in_service]
+
+
+def test_outages_by_either_end_any_case_and_wildcard(case):
+    changed = apply(case, ["Branch.8-7:1", "load.*", "gen.2:1", "governor.*", "bus.5"], {}, [])
+    assert stopped(changed) == ["branch.7-8:1", "gen.2:1", "load.7:1", "load.9:1"]
+    assert {record.model for record in changed.devices} == {"GENROU", "IEEEX1"}
+    assert changed.buses[4].kind == "isolated"
+    assert stopped(case) == []
+
+
+def test_a_three_winding_transformer_goes_out_whole():
+    assert stopped(apply(read(raw=RAW), ["branch.2-3-4:1"], {}, [])) == [f"branch.2-3-4:1:w{w}" for w in "123"]
+
+
+def test_an_outage_that_changes_nothing_is_noted(case):
+    notes = []
+    apply(apply(case, ["load.7:1"], {}, notes), ["load.7:1"], {}, notes)
+    assert len(notes) == 1
+
+
+def test_settings_reach_devices_and_static_data(case):
+    settings = {"exciter.*.ka": 50, "exciter.1:1.KA": 70, "load.7:1.p": 9, "gen.1:1.p_mw": 650, "branch.8-7:2.x": 0.2}
+    changed = apply(case, [], settings, [])
+    assert [record.parameters["KA"] for record in changed.devices if record.model == "IEEEX1"] == [70, 50, 50, 50]
+    assert (changed.loads[0].p_mw, changed.generators[0].p_mw, changed.branches[3].x) == (900, 650, 0.2)
+
+
+@pytest.mark.parametrize(
+    ("outages", "settings", "message"),
+    [
+        (["branch.7-8:3"], {}, "no element named 'branch.7-8:3'; the nearest: branch.7-8:"),
+        ([], {"exciter.1:1.KAA": 1}, "the nearest: exciter.1:1.KA"),
+        ([], {"gen.1:1.H": -1}, "as the study sets it: H"),
+        ([], {"gen.1:1.v_set": 0}, "must be positive"),
+        ([], {"load.7:1.p": float("nan")}, "cannot be set to nan"),
+    ],
+)
+def test_a_wrong_edit_is_refused(case, outages, settings, message):
+    with pytest.raises(InputError, match=message):
+        apply(case, outages, settings, [])
