@@ -15,6 +15,7 @@ from gridmodes.services.ingestion.mat_file import is_mat_file
 from gridmodes.services.ingestion.matpower import read_matpower, read_matpower_binary
 from gridmodes.services.ingestion.native import read_native
 from gridmodes.services.ingestion.network_checks import checked_network
+from gridmodes.services.ingestion.psat.read import read_psat
 from gridmodes.services.ingestion.psse.dyr import read_dyr
 from gridmodes.services.ingestion.psse.network import build_case
 from gridmodes.services.ingestion.psse.raw import raw_tables
@@ -70,6 +71,7 @@ _FORMATS: tuple[tuple[str, str, _Reader], ...] = (
     (".raw", r"\A(?:\s*@!.*\n)*\s*[01][ \t]*[, \t][ \t]*\d", _read_raw),
     (".dyr", r"""\A(?:\s*(?:/|@!|#).*\n)*\s*\d+[\s,]+['"]?[A-Za-z]""", read_dyr),
     (".m", r"(?m)^[ \t]*(?:\w+\.)?baseMVA[ \t]*=", read_matpower),
+    (".m", r"(?m)^[ \t]*(?:Bus|Line|SW|PV|PQ|Syn)\.con[ \t]*=", read_psat),
 )
 """Each format's extension, a pattern that is found near the start of its files, and its reader."""
 

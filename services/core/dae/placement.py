@@ -70,7 +70,7 @@ def _varies(load: Load) -> bool:
 
 
 def _shares(shares: Sequence[float]) -> dict[str, float]:
-    return dict(zip(("impedance", "current", "power"), shares, strict=True))
+    return dict(zip((field.name for field in ZipLoad.fields), (*shares, *shares), strict=True))
 
 
 def _stand_ins(

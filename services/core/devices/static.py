@@ -1,5 +1,7 @@
 """What stands in for elements that have no dynamic model: loads, and units without a machine record."""
 
+from collections.abc import Mapping
+
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device
 from gridmodes.services.core.modeling.parameters import quantity
@@ -13,34 +15,47 @@ CURRENT_FADES_BELOW = 0.5
 class ZipLoad(Device):
     """A mix of constant impedance, current and power, which draws the set points `p` and `q` at its first voltage.
 
-    At low voltage the last two fade smoothly into impedances, so that the network has a solution during a fault.
+    Below 0.7 pu constant power fades smoothly into an impedance, and below 0.5 pu constant current does, so that the
+    network has a solution during a fault.
     """
 
+    model = "ZIP"
+    role = "load"
+    checked_against = "PSS/E traces"
     sign = -1.0  # of its power, seen from the bus
 
-    impedance = quantity("share of constant impedance")
-    current = quantity("share of constant current")
-    power = quantity("share of constant power")
+    PZ = quantity("share of the active power that is constant impedance", default=0)
+    PI = quantity("share of the active power that is constant current", default=0)
+    PP = quantity("share of the active power that is constant", default=0)
+    QZ = quantity("share of the reactive power that is constant impedance", default=0)
+    QI = quantity("share of the reactive power that is constant current", default=0)
+    QP = quantity("share of the reactive power that is constant", default=0)
 
     def define(self, m: Diagram) -> None:
         v = m.voltage()
-        nominal = Phasor(m.setpoint("p", self.sign * m.site.p), m.setpoint("q", self.sign * m.site.q))
-        admittance = self._admittance(m, v.squared())
-        m.inject(nominal.conjugate() * v * (self.sign * admittance))
-        drawn = nominal * (admittance * v.squared() * m.site.connected)
-        m.publish(p=drawn.re, q=drawn.im)
+        v2, v0 = v.squared(), m.initial("v0", sqrt(v.squared()))
+        g = m.setpoint("p", self.sign * m.site.p) * _admittance(m, v2, v0, self.PZ, self.PI, self.PP)
+        b = m.setpoint("q", self.sign * m.site.q) * _admittance(m, v2, v0, self.QZ, self.QI, self.QP)
+        m.inject(Phasor(self.sign * g, -self.sign * b) * v)
+        m.publish(p=g * v2 * m.site.connected, q=b * v2 * m.site.connected)
 
-    def _admittance(self, m: Diagram, v2: Expr) -> Expr:
-        """The admittance that draws unit power at the first voltage."""
-        v0 = m.initial("v0", sqrt(v2))
-        total = m.gain(1 / v0**2, self.impedance)
-        if self.current != 0:
-            knee = minimum(CURRENT_FADES_BELOW, 0.9 * v0)
-            total += self.current / v0 * where(v2 < knee**2, (3 - v2 / knee**2) / (2 * knee), 1 / sqrt(v2))
-        if self.power != 0:
-            knee = minimum(POWER_FADES_BELOW, 0.9 * v0)
-            total += self.power * where(v2 < knee**2, (2 - v2 / knee**2) / knee**2, 1 / v2)
-        return total
+    @classmethod
+    def problems(cls, parameters: Mapping[str, float]) -> list[str]:
+        sums = {kind: sum(parameters[kind + part] for part in "ZIP") for kind in "PQ"}
+        return super().problems(parameters) + [
+            f"the shares {kind}Z, {kind}I and {kind}P sum to {total:g}, not to 1"
+            for kind, total in sums.items()
+            if abs(total - 1) > 1e-9
+        ]
+
+
+def _admittance(m: Diagram, v2: Expr, v0: Expr, impedance: Expr, current: Expr, power: Expr) -> Expr:
+    """The admittance, at the squared voltage `v2`, of a load that draws unit power at `v0`."""
+    knee = minimum(CURRENT_FADES_BELOW, 0.9 * v0)
+    per_current = where(v2 < knee**2, (3 - v2 / knee**2) / (2 * knee), 1 / sqrt(v2)) / v0
+    knee = minimum(POWER_FADES_BELOW, 0.9 * v0)
+    per_power = where(v2 < knee**2, (2 - v2 / knee**2) / knee**2, 1 / v2)
+    return m.gain(1 / v0**2, impedance) + m.gain(per_current, current) + m.gain(per_power, power)
 
 
 class NegativeLoad(ZipLoad):

@@ -1,0 +1,158 @@
+"""PSAT's exciters, governors, stabilizer and SVC. Fields are in the order of its columns."""
+
+from gridmodes.services.core.devices.exciters import EFD, Exciter, voltage_error
+from gridmodes.services.core.devices.governors import PM, Governor
+from gridmodes.services.core.devices.machines import feed
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.modeling.device import Device, Stage
+from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, switch
+from gridmodes.services.core.symbolic.expression import Expr, exp
+from gridmodes.services.core.symbolic.phasor import Phasor
+
+
+class Exc2(Exciter):
+    """PSAT's exciter of type 2: IEEE type 1 with exponential saturation."""
+
+    model = "PSAT_EXC2"
+    checked_against = "PSAT traces; Dome's eigenvalues of the two-area case"
+
+    VRMAX = per_unit("upper regulator limit")
+    VRMIN = per_unit("lower regulator limit")
+    KA = per_unit("regulator gain", positive=True)
+    TA = seconds("regulator time constant")
+    KF = per_unit("rate feedback gain")
+    TF = seconds("rate feedback time constant")
+    KE = per_unit("exciter constant; 0 stands for 1")
+    TE = seconds("exciter time constant")
+    TR = seconds("voltage transducer time constant")
+    AE = per_unit("saturation factor", 0)
+    BE = per_unit("saturation exponent", 0)
+
+    def field_voltage(self, m: Diagram) -> Expr:
+        efd = m.state("efd", start=m.read(EFD))
+        error = voltage_error(m, self.TR) - m.washout("feedback", efd, self.KF, self.TF, start=efd)
+        vr = m.lag("vr", self.KA * error, self.TA, low=self.VRMIN, high=self.VRMAX)
+        ke = 1 if self.KE == 0 else self.KE
+        m.rate(efd, vr - (ke + m.gain(exp(self.BE * abs(efd)), self.AE)) * efd, self.TE)
+        return efd
+
+
+class Exc3(Exciter):
+    """PSAT's exciter of type 3: a proportional regulator about the first field voltage."""
+
+    model = "PSAT_EXC3"
+
+    EMAX = per_unit("upper limit of the field voltage")
+    EMIN = per_unit("lower limit of the field voltage")
+    KA = per_unit("regulator gain", positive=True)
+    T2 = seconds("lag")
+    T1 = seconds("lead")
+    BUS_FED = switch("supply", {0: "constant", 1: "in proportion to the terminal voltage"})
+    TE = seconds("exciter time constant")
+    TR = seconds("voltage transducer time constant")
+
+    def field_voltage(self, m: Diagram) -> Expr:
+        error = m.lead_lag("lead_lag", voltage_error(m, self.TR), lead=self.T1, lag=self.T2)
+        order = m.initial("efd0", m.read(EFD)) + self.KA * error
+        if self.BUS_FED:
+            order *= abs(m.voltage()) / m.initial("v0", abs(m.voltage()))
+        return m.lag("efd", order, self.TE, low=self.EMIN, high=self.EMAX)
+
+
+class Tg1(Governor):
+    """PSAT's governor of type 1: a steam turbine with a servo and a reheater."""
+
+    model = "PSAT_TG1"
+
+    R = per_unit("permanent droop", positive=True)
+    PMAX = per_unit("upper limit of the power order")
+    PMIN = per_unit("lower limit of the power order")
+    TS = seconds("governor time constant")
+    TC = seconds("servo lag")
+    T3 = seconds("servo lead")
+    T4 = seconds("reheater lead")
+    T5 = seconds("reheater lag")
+
+    def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
+        order = m.limit("order", m.setpoint("pref") - slip / self.R, self.PMIN, self.PMAX)
+        valve = m.lead_lag("servo", m.lag("governor", order, self.TS), lead=self.T3, lag=self.TC)
+        return m.lead_lag("reheater", valve, lead=self.T4, lag=self.T5)
+
+
+class Tg4(Governor):
+    """PSAT's governor of type 4: a linear hydro turbine with a PI governor. Its gate is on the system's base."""
+
+    model = "PSAT_TG4"
+
+    TG = seconds("main servo time constant", positive=True)
+    GMAX = per_unit("upper gate limit")
+    GMIN = per_unit("lower gate limit")
+    UO = quantity("fastest opening", "pu/s")
+    UC = quantity("fastest closing, negative", "pu/s")
+    TP = seconds("pilot valve time constant")
+    TR = seconds("dashpot time constant")
+    SIGMA = per_unit("permanent droop")
+    DELTA = per_unit("transient droop, on the system's base")
+    TW = seconds("water starting time")
+    A11 = per_unit("flow per head")
+    A13 = per_unit("flow per gate")
+    A21 = per_unit("torque per head")
+    A23 = per_unit("torque per gate", positive=True)
+    KP = per_unit("proportional gain")
+    KI = quantity("integral gain", "1/s")
+
+    def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
+        to_unit = m.site.system_mva / m.site.base_mva
+        position, pref = m.state("position"), m.setpoint("pref")
+        gate = m.limit("gate", position, self.GMIN, self.GMAX)
+        droop = self.SIGMA * (gate * to_unit - pref) + m.washout("dashpot", gate, self.DELTA * self.TR, self.TR)
+        speed = m.lag("pilot", (m.pi("integral", -slip, self.KP, self.KI) - droop) / self.TG, self.TP)
+        m.rate(position, m.limit("gate_speed", speed, self.UC, self.UO))
+        m.starts_with(pref, m.read(PM) / self.A23)
+        water = m.washout("water", gate, self.A13 * self.A21 * self.TW, self.A11 * self.TW)
+        return (self.A23 * gate - water) * to_unit
+
+
+class Pss2(Device):
+    """PSAT's stabilizer of type 2: a washout and two lead-lags."""
+
+    model = "PSAT_PSS2"
+    role = "pss"
+    stage = Stage.STABILIZER
+
+    INPUT = switch("input", {1: "speed", 2: "active power, on the system's base", 3: "terminal voltage"})
+    VSMAX = per_unit("upper output limit")
+    VSMIN = per_unit("lower output limit")
+    KS = per_unit("gain")
+    TW = seconds("washout time constant", positive=True)
+    T1 = seconds("first lead")
+    T2 = seconds("first lag")
+    T3 = seconds("second lead")
+    T4 = seconds("second lag")
+
+    def define(self, m: Diagram) -> None:
+        signal = abs(m.voltage()) if self.INPUT == 3 else m.read(f"gen.{{unit}}.{'p' if self.INPUT == 2 else 'omega'}")
+        signal = m.washout("washout", signal, self.KS * self.TW, self.TW, start=signal)
+        signal = m.lead_lag("lead_lag_1", signal, lead=self.T1, lag=self.T2)
+        signal = m.lead_lag("lead_lag_2", signal, lead=self.T3, lag=self.T4)
+        vs = m.limit("vs", signal, self.VSMIN, self.VSMAX)
+        m.publish(vs=vs)
+        m.add_to("exciter.{unit}.vs", vs)
+
+
+class Svc1(Device):
+    """PSAT's SVC of type 1: a susceptance with a proportional voltage regulator."""
+
+    model = "PSAT_SVC1"
+    role = "gen"
+
+    TR = seconds("regulator time constant", 0.05)
+    K = per_unit("regulator gain", 20, positive=True)
+    BMAX = per_unit("upper limit of the susceptance", 1)
+    BMIN = per_unit("lower limit of the susceptance", -1)
+
+    def define(self, m: Diagram) -> None:
+        v = abs(m.voltage())
+        b = m.lag("b", self.K * (m.setpoint("vref", start=v) - v), self.TR, low=self.BMIN, high=self.BMAX)
+        m.publish(b=b)
+        feed(m, m.voltage() * Phasor(0, -b))

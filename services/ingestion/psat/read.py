@@ -1,0 +1,53 @@
+"""A PSAT file as a case."""
+
+from collections import Counter
+
+from gridmodes.services.core.case import Case, DeviceRecord
+from gridmodes.services.core.diagnostics import InputError, Note, Origin
+from gridmodes.services.ingestion.draft import Draft
+from gridmodes.services.ingestion.matlab import parse_script
+from gridmodes.services.ingestion.psat.dynamics import add_dynamics
+from gridmodes.services.ingestion.psat.network import Network
+from gridmodes.services.ingestion.psat.tables import tables
+from gridmodes.services.ingestion.text import shown
+
+_READ = {"Bus", "Line", "SW", "PV", "PQ", "Shunt", "Breaker", "Fault", "Syn", "Exc", "Tg", "Pss", "Svc", "Pl"}
+_WITHOUT_EFFECT = {"Areas", "Regions", "Supply", "Demand", "Rsrv", "Rmpg", "Rmpl", "Ypdp", "Vltn", "Pmu", "Busfreq"}
+
+
+def read_psat(file: str, text: str, notes: list[Note]) -> Case:
+    script = parse_script(file, text)
+    if script.code:
+        message = f"a .m file is never executed, and this is no assignment of constants: {shown(script.code[0].text)}"
+        raise InputError(message, script.code[0].origin)
+    rows = tables(script)
+    if missing := [name for name in ("Bus", "SW") if not rows.get(name)]:
+        raise InputError(f"the file has no {missing[0]}.con; is it truncated?", Origin(file))
+    labels = script.constants.get("Bus.names") or script.constants.get("Varname.bus")
+    frequencies = Counter(row.positive(4) for row in rows.get("Syn", ()))
+    network = Network(Draft(frequency_hz=frequencies.most_common(1)[0][0] if frequencies else 60.0))
+    if len(frequencies) > 1:
+        notes.append(Note(f"the machines' frequencies differ; {network.draft.frequency_hz:g} Hz is used", Origin(file)))
+
+    network.add_buses(rows["Bus"], [str(label) for row in labels.rows for label in row.values] if labels else ())
+    readers = {"Line": network.add_line, "SW": network.add_slack, "PV": network.add_pv, "PQ": network.add_load}
+    for name, read in (readers | {"Shunt": network.add_shunt, "Breaker": network.set_breaker}).items():
+        for row in rows.get(name, ()):
+            read(row)
+    add_dynamics(network, rows, notes)
+
+    for name, table in rows.items():
+        if table and name in ("Fault", "Breaker"):
+            notes.append(Note(f"the events of {name}.con are not applied; give them in [simulation]", table[0].origin))
+        elif name not in _READ | _WITHOUT_EFFECT:
+            network.draft.devices += [
+                DeviceRecord(
+                    name=f"device.{name}",
+                    model=f"PSAT's {name}",
+                    at=f"bus.{row(1):g}",
+                    parameters={},
+                    origin=row.origin,
+                )
+                for row in table
+            ]
+    return network.draft.case()
