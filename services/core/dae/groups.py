@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gridmodes.services.core.arrays import Mask, Reals
-from gridmodes.services.core.diagnostics import Origin
+from gridmodes.services.core.diagnostics import InputError, Origin
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device
 from gridmodes.services.core.modeling.equations import Equations, Kind
@@ -66,7 +66,11 @@ class Group:
 
 
 def _link(device: Placement, key: str) -> str | int:
-    return device.links[key] if key in device.links else abs(int(device.parameters[key]))
+    if key in device.links:
+        return device.links[key]
+    if key not in device.parameters:
+        raise InputError(f"{device} needs a {key} to work on", device.origin)
+    return abs(int(device.parameters[key]))
 
 
 def grouped(devices: Iterable[Placement]) -> list[Group]:

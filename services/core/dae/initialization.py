@@ -17,6 +17,7 @@ from gridmodes.services.core.symbolic.calculus import evaluate, gradients, symbo
 from gridmodes.services.core.symbolic.expression import Expr, Symbol
 
 AT_REST = 1e-8
+_ROUNDING = 1e-14  # of an equation's largest coefficient, which a tiny time constant or reactance makes huge
 _MOST_ITERATIONS = 40
 _CLEARANCE = 1e-9  # left between a start and its limit, so that rounding cannot make the limit bind
 
@@ -89,11 +90,12 @@ def _start(group: Group, values: dict[Symbol, Reals], notes: list[Note]) -> dict
 
 
 def _gauss_newton(problem: _Problem, values: dict[Symbol, Reals]) -> Reals:
-    """Solve in place for all devices at once, and return the residuals.
+    """Solve in place for all devices at once, and return the residuals beyond rounding.
 
     The least-squares step leaves alone what the equations do not fix, such as an integrator behind a deadband.
     """
     residuals = _table(problem.residuals, values)
+    scale = np.zeros((*residuals.shape, 1))
     for _ in range(_MOST_ITERATIONS):
         if not np.isfinite(residuals).all() or np.abs(residuals).max() < 1e-13:
             break
@@ -107,11 +109,12 @@ def _gauss_newton(problem: _Problem, values: dict[Symbol, Reals]) -> Reals:
         residuals = _table(problem.residuals, values)
         if np.abs(step).max(initial=0) < 1e-12:
             break
-    return residuals
+    beyond: Reals = np.abs(residuals) - _ROUNDING * scale[:, :, 0]
+    return beyond
 
 
 def _refuse_unsolved(group: Group, problem: _Problem, residuals: Reals) -> None:
-    errors = np.nan_to_num(np.abs(residuals), nan=np.inf)
+    errors = np.nan_to_num(residuals, nan=np.inf, posinf=np.inf)
     column, row = np.unravel_index(errors.argmax(), errors.shape)
     if errors[column, row] > AT_REST:
         device = group.devices[column]
@@ -155,9 +158,9 @@ def _solve_relations(dae: Dae) -> None:
 
 
 def _check_rest(dae: Dae) -> None:
-    """Rounding in a bus's equation grows with its admittances, so those are allowed for."""
-    rounding = 1e-14 * (abs(dae.f.linear) @ np.abs(dae.z))
-    errors = np.nan_to_num(np.abs(dae.f(dae.z)), nan=np.inf) - rounding
+    errors = np.nan_to_num(np.abs(dae.f(dae.z)), nan=np.inf)
+    if errors.max(initial=0) > AT_REST:
+        errors -= _ROUNDING * np.nan_to_num(abs(dae.f.jacobian(dae.size)(dae.z)).sum(axis=1))
     if errors.max(initial=0) > AT_REST:
         worst = dae.variables[errors.argmax()]
         raise StudyError(f"the model does not start at rest: the equation of {worst} misses by {errors.max():.3g}")
