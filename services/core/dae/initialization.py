@@ -162,5 +162,5 @@ def _check_rest(dae: Dae) -> None:
     if errors.max(initial=0) > AT_REST:
         errors -= _ROUNDING * np.nan_to_num(abs(dae.f.jacobian(dae.size)(dae.z)).sum(axis=1))
     if errors.max(initial=0) > AT_REST:
-        worst = dae.variables[errors.argmax()]
+        worst = dae.variables[int(errors.argmax())]
         raise StudyError(f"the model does not start at rest: the equation of {worst} misses by {errors.max():.3g}")
