@@ -60,6 +60,7 @@ def _network(point: OperatingPoint, devices: Sequence[Placement]) -> Backbone:
         A=A,
         B=sparse.csc_array((A.shape[0], 0)),
         instruments=GridInstruments(point.case, devices),
+        case=point.case,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from gridmodes.services.core.arrays import Reals, Sparse
+from gridmodes.services.core.case import Case
 from gridmodes.services.core.dae.groups import Placement
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm
 
@@ -38,3 +39,4 @@ class Backbone:
     delayed: tuple[DelayedTerm, ...] = ()
     fractional: tuple[FractionalTerm, ...] = ()
     instruments: Instruments
+    case: Case | None = None  # the grid, if this is its network

@@ -1,6 +1,6 @@
 """Finds the states and set points at which every device is at rest on the backbone's start."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -65,6 +65,10 @@ class _Problem(NamedTuple):
 def _problem(equations: Equations) -> _Problem:
     unknowns = equations.of_kind(*_SOLVED)
     named = [*((variable.name, side) for variable, side in equations.right_sides.items()), *equations.conditions]
+    return _posed(unknowns, named)
+
+
+def _posed(unknowns: list[Symbol], named: Sequence[tuple[str, Expr]]) -> _Problem:
     residuals = [zero for _, zero in named]
     column = {unknown: k for k, unknown in enumerate(unknowns)}
     found = [
@@ -87,6 +91,17 @@ def _start(group: Group, values: dict[Symbol, Reals], notes: list[Note]) -> dict
         _refuse_unsolved(group, problem, _gauss_newton(problem, values))
     slack = {symbol: value for limit in equations.limits for symbol, value in _widen(group, limit, values, notes)}
     return values | slack
+
+
+def start_alone(equations: Equations, fresh: Collection[str], values: dict[Symbol, Reals]) -> dict[Symbol, Reals]:
+    """Values for the named quantities of a running device: as near to rest as they can be while all else holds."""
+    guessed = [symbol for symbol in equations.guesses if symbol.name in fresh]
+    for symbol in guessed:
+        values[symbol] = _table([equations.guesses[symbol]], values)[:, 0]
+    sides = {variable: side for variable, side in equations.right_sides.items() if variable.name in fresh}
+    if sides:
+        _gauss_newton(_posed(list(sides), [(variable.name, side) for variable, side in sides.items()]), values)
+    return {symbol: values[symbol] for symbol in (*guessed, *sides)}
 
 
 def _gauss_newton(problem: _Problem, values: dict[Symbol, Reals]) -> Reals:

@@ -53,7 +53,11 @@ class Dae:
 
 def build(backbone: Backbone, groups: Sequence[Group], outputs: Sequence[str] = ()) -> Dae:
     """Join devices to a backbone. `z` holds the backbone's start and the constants; `initialize` finds the rest."""
-    output_names = _selected(outputs, backbone, groups)
+    return join(backbone, groups, _selected(outputs, backbone, groups))
+
+
+def join(backbone: Backbone, groups: Sequence[Group], output_names: Sequence[str]) -> Dae:
+    """The same, for outputs that are given by their full names."""
     layout = Layout(backbone, *_instrumented(backbone, groups, output_names))
     z = np.zeros(layout.length)
     z[: len(backbone.start)] = backbone.start

@@ -1,0 +1,73 @@
+"""Gives devices new parameters while they run."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gridmodes.services.core import names
+from gridmodes.services.core.arrays import Reals
+from gridmodes.services.core.dae.groups import Group, Placement, grouped
+from gridmodes.services.core.dae.initialization import start_alone
+from gridmodes.services.core.dae.system import Dae, join
+from gridmodes.services.core.diagnostics import InputError, Note
+from gridmodes.services.core.modeling.equations import INPUTS, VARIABLES, Kind
+
+_CARRIED = (*VARIABLES, *INPUTS, Kind.DELAYED, Kind.HELD, Kind.SLACK)
+
+
+def retuned(dae: Dae, z: Reals, settings: Mapping[str, float], notes: list[Note]) -> Dae:
+    """The model with these parameters, which starts from the values `z`.
+
+    A new value can add states or remove them, as a gain or time constant that leaves zero does. A new one starts at
+    rest on its present input.
+    """
+    changes: dict[str, dict[str, float]] = {}
+    for name, value in settings.items():
+        owner = names.owner(name)
+        changes.setdefault(owner, {})[name[len(owner) + 1 :]] = value
+    groups: list[Group] = []
+    for group in dae.layout.groups:
+        if changes.keys().isdisjoint(device.name for device in group.devices):
+            groups.append(group)
+        else:
+            groups += grouped(_with(device, changes.get(device.name, {}), notes) for device in group.devices)
+    new = join(dae.layout.backbone, groups, dae.output_names)
+    _carry_over(dae, z, new)
+    return new
+
+
+def _with(device: Placement, values: Mapping[str, float], notes: list[Note]) -> Placement:
+    if not values:
+        return device
+    parameters = {**device.parameters, **values}
+    if problems := device.model.problems(parameters):
+        raise InputError(f"{device}: {'; '.join(problems)}")
+    known = device.model.doubts(device.parameters)
+    notes += [Note(f"{device}, once set: {doubt}") for doubt in device.model.doubts(parameters) if doubt not in known]
+    return device._replace(parameters=parameters)
+
+
+def _carry_over(old: Dae, z: Reals, new: Dae) -> None:
+    variables = dict(zip(old.variables, z.tolist(), strict=False))
+    new.z[: new.size] = [variables.get(name, 0.0) for name in new.variables]
+    values = {
+        (device.name, symbol.name): value
+        for group, places in old.layout.places.items()
+        for symbol in group.equations.of_kind(*_CARRIED)
+        for device, value in zip(group.devices, z[places[symbol]].tolist(), strict=True)
+    }
+    fresh: list[tuple[Group, int, set[str]]] = []
+    for group, places in new.layout.places.items():
+        carried = group.equations.of_kind(*_CARRIED)
+        for column, device in enumerate(group.devices):
+            new.z[[places[x][column] for x in carried]] = [values.get((device.name, x.name), 0.0) for x in carried]
+            if missing := {x.name for x in carried if (device.name, x.name) not in values}:
+                fresh.append((group, column, missing))
+    inputs = dict(zip(old.layout.inputs, z[old.size :].tolist(), strict=False))
+    for place, (name, fed) in enumerate(zip(new.layout.inputs, new.layout.fed, strict=True), start=new.size):
+        new.z[place] = inputs.get(name, new.z[fed])
+    for group, column, missing in fresh:
+        own = {symbol: where[column] for symbol, where in new.layout.places[group].items()}
+        present = {symbol: np.array([new.z[k]]) for symbol, k in own.items()}
+        for symbol, value in start_alone(group.equations, missing, present).items():
+            new.z[own[symbol]] = value[0]

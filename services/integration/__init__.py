@@ -1,0 +1,1 @@
+"""Time-domain simulation: from a dynamic model and its events to trajectories."""

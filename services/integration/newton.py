@@ -1,0 +1,187 @@
+"""Newton's method for one implicit step, compiled.
+
+Every method's step has the form  α E (x − x₀) = f(z) + c,  for a number α and a vector c that the past decides.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from gridmodes.services.core import sparse_lu_jit
+from gridmodes.services.core.arrays import Indices, Mask, Reals, Sparse
+from gridmodes.services.core.compiled import compiled
+from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.core.sparse_lu import SparseLU
+from gridmodes.services.core.symbolic.program import Program, run
+
+KEEP, REFACTOR, REPIVOT = range(3)  # what to do with the factors before the first iteration
+_SLOW = 0.2  # a correction that shrinks by less calls for new factors
+
+
+class Rows(NamedTuple):
+    """A matrix by rows. Unsigned indices spare compiled code its test for negative ones."""
+
+    starts: NDArray[np.uint32]
+    columns: NDArray[np.uint32]
+    values: Reals
+
+    @classmethod
+    def of(cls, matrix: Sparse) -> "Rows":
+        rows = sparse.csr_array(matrix, dtype=float, copy=True)
+        rows.eliminate_zeros()
+        return cls(rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data)
+
+
+class Matrix(NamedTuple):
+    """Newton's matrix ∂f/∂x − αE, entry by entry in a fixed pattern."""
+
+    constant: Reals
+    program: Program
+    mass: Reals  # E's entries
+    rows: NDArray[np.uint32]
+    diagonal: Indices
+    values: Reals
+    factors: NDArray[np.int64]
+
+
+class Limits(NamedTuple):
+    """The states that stop at limits."""
+
+    states: Indices
+    program: Program
+    bounds: Reals  # the lower ones, then the upper ones
+    stiffness: Reals  # the size of each one's diagonal entry in Newton's matrix
+    side: NDArray[np.int8]  # −1 or 1 where a state is held at a limit
+
+
+class Equations(NamedTuple):
+    linear: Rows
+    program: Program
+    E: Rows
+    frozen: Indices  # the variables that keep their values
+    limits: Limits
+    matrix: Matrix
+    residual: Reals
+
+
+def prepare(dae: Dae, frozen: Mask) -> tuple[Equations, SparseLU]:
+    """The model as compiled code needs it, and the owner of its factors, which must outlive it."""
+    n, count = dae.size, len(dae.bounded)
+    jacobian = dae.f.jacobian(n, also=abs(dae.E) + sparse.eye_array(n))
+    pattern = jacobian.constant
+    rows, columns = pattern.indices, np.repeat(np.arange(n), np.diff(pattern.indptr))
+    E, mass = sparse.coo_array(dae.E), np.zeros(len(rows))
+    stored = E.data != 0
+    np.add.at(mass, (columns * n + rows).searchsorted((E.col.astype(np.int64) * n + E.row)[stored]), E.data[stored])
+    lu = SparseLU(sparse.csc_array(((rows == columns).astype(float), rows, pattern.indptr), pattern.shape))
+    diagonal, values = np.flatnonzero(rows == columns), np.zeros(len(rows) + 1)
+    matrix = Matrix(pattern.data, jacobian.program, mass, rows.astype(np.uint32), diagonal, values, lu.handle)
+    limits = Limits(dae.bounded, dae.bounds.program, np.zeros(2 * count), np.ones(count), np.zeros(count, np.int8))
+    linear = Rows.of(dae.f.linear)
+    return Equations(linear, dae.f.program, Rows.of(dae.E), np.flatnonzero(frozen), limits, matrix, np.zeros(n)), lu
+
+
+@compiled
+def solve(
+    equations: Equations, z: Reals, x0: Reals, alpha: float, c: Reals, renew: int, tolerance: float, most: int
+) -> tuple[bool, int, int]:
+    """Iterate from the guess in `z`. Returns whether that converged, and the counts of solves and factorizations."""
+    r, last, damping, factorizations = equations.residual, np.inf, 1.0, 0
+    for iteration in range(1, most + 1):
+        if renew != KEEP:
+            _differentiate(equations, z, alpha)
+        residual(equations, z, x0, alpha, c)
+        if renew != KEEP:
+            factorizations += 1
+            if not _factor(equations, renew):
+                return False, iteration, factorizations
+        sparse_lu_jit.solve(equations.matrix.factors, r)
+        size = _size(r, z)
+        ratio = size / last
+        if renew == KEEP and not ratio < 1:
+            renew = REFACTOR
+            continue
+        if not np.isfinite(size):
+            return False, iteration, factorizations
+        damping = max(damping / 2, 0.01) if ratio > 0.9 else min(1.0, 1.5 * damping)
+        for i in range(len(r)):
+            z[i] -= damping * r[i]
+        if size < tolerance or (iteration > 1 and damping == 1 and size * max(ratio, 0.02) < tolerance * (1 - ratio)):
+            _project(equations.limits, z)
+            for i in equations.frozen:
+                z[i] = x0[i]
+            return True, iteration, factorizations
+        last = size
+        renew = KEEP if ratio < _SLOW and damping == 1 else REPIVOT if factorizations else REFACTOR
+    return False, most, factorizations
+
+
+@compiled
+def residual(equations: Equations, z: Reals, x0: Reals, alpha: float, c: Reals) -> None:
+    """Fill `equations.residual`. Where a state would pass a limit, its equation becomes that of resting on it."""
+    r, A, E, limits = equations.residual, equations.linear, equations.E, equations.limits
+    for i in range(len(r)):
+        total = c[i]
+        for k in range(A.starts[i], A.starts[i + 1]):
+            total += A.values[k] * z[A.columns[k]]
+        for k in range(E.starts[i], E.starts[i + 1]):
+            total -= alpha * E.values[k] * (z[E.columns[k]] - x0[E.columns[k]])
+        r[i] = total
+    run(equations.program, z, r)
+    limits.bounds[:] = 0
+    run(limits.program, z, limits.bounds)
+    for k, i in enumerate(limits.states):
+        down = limits.stiffness[k] * (limits.bounds[k] - z[i])
+        up = limits.stiffness[k] * (limits.bounds[k + len(limits.states)] - z[i])
+        limits.side[k] = 1 if r[i] > up else -1 if r[i] < down else 0
+        if limits.side[k]:
+            r[i] = up if limits.side[k] > 0 else down
+    for i in equations.frozen:
+        r[i] = 0
+
+
+@compiled
+def _differentiate(equations: Equations, z: Reals, alpha: float) -> None:
+    matrix, limits = equations.matrix, equations.limits
+    for k in range(len(matrix.constant)):
+        matrix.values[k] = matrix.constant[k] - alpha * matrix.mass[k]
+    run(matrix.program, z, matrix.values)
+    for k, i in enumerate(limits.states):
+        limits.stiffness[k] = max(alpha, -matrix.values[matrix.diagonal[i]])
+
+
+@compiled
+def _factor(equations: Equations, renew: int) -> bool:
+    """Factor the matrix, with nothing but the diagonal in the rows of what is held or frozen."""
+    matrix, limits = equations.matrix, equations.limits
+    pinned = np.zeros(len(equations.residual))
+    for k, i in enumerate(limits.states):
+        pinned[i] = limits.stiffness[k] if limits.side[k] else 0.0
+    for i in equations.frozen:
+        pinned[i] = 1.0
+    for k, row in enumerate(matrix.rows):
+        if pinned[row]:
+            matrix.values[k] = -pinned[row] if k == matrix.diagonal[row] else 0.0
+    if renew == REFACTOR:
+        return sparse_lu_jit.refactor(matrix.factors, matrix.values)
+    return sparse_lu_jit.factor(matrix.factors, matrix.values)
+
+
+@compiled
+def _size(correction: Reals, z: Reals) -> float:
+    """The largest correction, relative for variables beyond 1. Infinite if any is not a number."""
+    largest, total = 0.0, 0.0
+    for i in range(len(correction)):
+        total += correction[i]
+        if abs(correction[i]) > largest:
+            largest = max(largest, abs(correction[i]) / max(1.0, abs(z[i])))
+    return largest if np.isfinite(total) else np.inf
+
+
+@compiled
+def _project(limits: Limits, z: Reals) -> None:
+    for k, i in enumerate(limits.states):
+        low, high = limits.bounds[k], limits.bounds[k + len(limits.states)]
+        z[i] = high if limits.side[k] > 0 or z[i] > high else low if limits.side[k] < 0 or z[i] < low else z[i]

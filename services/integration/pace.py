@@ -1,0 +1,66 @@
+"""How long each step is."""
+
+import math
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Reals
+from gridmodes.services.integration.stepper import Stepper
+
+_SLIVER = 1e-6  # of a step: times that lie closer count as one
+
+
+class FixedPace:
+    """Steps that end on the multiples of one length, but for events and for the retries of a step that fails."""
+
+    def __init__(self, step: float) -> None:
+        self._step = self._h = step
+        self.shortest = step * 2.0**-20
+
+    def restart(self, stepper: Stepper) -> None:
+        self._h = self._step
+
+    def next_time(self, t: float, stop: float) -> float:
+        multiple = float(f"{(math.floor(t / self._step + _SLIVER) + 1) * self._step:.15g}")
+        end = stop if multiple > stop - _SLIVER * self._step else multiple
+        return end if end - t < 1.5 * self._h else t + self._h
+
+    def judge(self, stepper: Stepper, h: float, x: Reals) -> bool:
+        self._h = min(2 * self._h, self._step)
+        return True
+
+    def failed(self, h: float) -> None:
+        self._h = h / 4
+
+
+class ControlledPace:
+    """Steps whose local error meets a tolerance, which tightens for a response that stays far below 1."""
+
+    def __init__(self, tolerance: float, longest: float, start: Reals) -> None:
+        self._tolerance, self._longest = tolerance, longest
+        self._response = 1e-3 * min(float(np.abs(start).max()) or 1, 1)
+        self._h = self.shortest = 0.0
+        self._origin = start
+
+    def restart(self, stepper: Stepper) -> None:
+        self._h = min(math.sqrt(self._tolerance) * stepper.time_scale, self._longest)
+        self.shortest = self._h / 100
+        self._origin = stepper.latest[stepper.states]
+
+    def next_time(self, t: float, stop: float) -> float:
+        left = stop - t
+        return stop if left < 1.05 * self._h else t + min(self._h, left / 2)
+
+    def judge(self, stepper: Stepper, h: float, x: Reals) -> bool:
+        """Whether to keep the step just tried. The length changes seldom, since each change costs a factorization."""
+        states = x[stepper.states]
+        self._response = min(max(self._response, np.abs(states - self._origin).max(initial=0)), 1)
+        allowed = self._tolerance * self._response * np.maximum(np.abs(states), 1)
+        excess = float((stepper.error(h) / allowed).max(initial=1e-9))
+        factor = min(max(0.85 * excess ** (-1 / (stepper.order + 1)), 0.2), 3)
+        if not 0.9 < factor < 1.3:
+            self._h = min(max(h * factor, self.shortest), self._longest)
+        return excess <= 1 or h < 1.1 * self.shortest
+
+    def failed(self, h: float) -> None:
+        self._h = h / 4

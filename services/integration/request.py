@@ -1,0 +1,85 @@
+"""What a simulation is asked to do. Times are in seconds, impedances per unit on the system's base."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from gridmodes.services.core import names
+from gridmodes.services.core.diagnostics import InputError
+
+METHODS = ("trapezoidal", "bdf2", "backward-euler")
+MOST_STEPS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A three-phase fault from a bus to ground."""
+
+    at: float
+    bus: str
+    until: float = math.inf
+    r: float = 0.0
+    x: float = 1e-4
+
+
+@dataclass(frozen=True)
+class Trip:
+    """The elements that fit a name are disconnected, and connected again at `until`."""
+
+    at: float
+    element: str
+    until: float = math.inf
+
+
+@dataclass(frozen=True)
+class Change:
+    """References or parameters take these values or, if `relative`, move by them."""
+
+    at: float
+    values: Mapping[str, float]
+    relative: bool = False
+
+
+Event: TypeAlias = Fault | Trip | Change
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationRequest:
+    until: float
+    step: float | None = None  # None for steps that follow `tolerance`
+    method: str = "trapezoidal"
+    tolerance: float = 1e-6
+    events: tuple[Event, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 < self.until < math.inf:
+            raise InputError(f"a simulation's `until` must be a positive time, not {self.until:g}")
+        if self.step is not None and not 0 < self.step <= self.until:
+            raise InputError(f"a simulation's `step` must be positive and at most `until`, not {self.step:g}")
+        if self.step is not None and self.until / self.step > MOST_STEPS:
+            raise InputError(
+                f"a simulation may have {MOST_STEPS:,} steps, and this one has {self.until / self.step:.3g}"
+            )
+        if not 1e-10 <= self.tolerance <= 0.1:
+            raise InputError(f"a simulation's `tolerance` must lie between 1e-10 and 0.1, not {self.tolerance:g}")
+        if self.method not in METHODS:
+            raise InputError(
+                f"{names.unknown(self.method, METHODS, 'method').message}; choose from {', '.join(METHODS)}"
+            )
+        for event in self.events:
+            if problem := _problem(event):
+                raise InputError(f"the event at {event.at:g} s: {problem}")
+
+
+def _problem(event: Event) -> str | None:
+    if not 0 <= event.at < math.inf:
+        return "time starts at 0, and must be finite"
+    if isinstance(event, Change):
+        wrong = [name for name, value in event.values.items() if not math.isfinite(value)]
+        return f"{wrong[0]} needs a finite value" if wrong else None
+    if not event.until > event.at:
+        return f"it cannot end at {event.until:g} s, since `until` must come after `at`"
+    if isinstance(event, Fault) and not (0 <= event.r < math.inf and 0 <= event.x < math.inf):
+        return "a fault's r and x must be finite and not negative"
+    return None

@@ -1,0 +1,135 @@
+"""Runs a model through its events."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Reals
+from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, listing, no_progress
+from gridmodes.services.integration.pace import ControlledPace, FixedPace
+from gridmodes.services.integration.plant import Configuration, Plant, schedule
+from gridmodes.services.integration.request import MOST_STEPS, SimulationRequest
+from gridmodes.services.integration.stepper import Effort, Stepper
+from gridmodes.services.integration.synchronism import SynchronismWatch
+from gridmodes.services.integration.trajectory import Recorder, Trajectory
+
+_LONGEST_GRID_STEP = 0.05  # s: ten points a period at 2 Hz, however quiet the grid
+
+
+def simulate(dae: Dae, request: SimulationRequest, notes: list[Note]) -> Trajectory:
+    """The whole trajectory of the model's outputs, from its start `dae.z`."""
+    return Trajectory.joined(list(Simulation(dae, request, notes).chunks()))
+
+
+class Simulation:
+    """One run. `effort` and `synchronism` tell how it has gone so far."""
+
+    def __init__(self, dae: Dae, request: SimulationRequest, notes: list[Note]) -> None:
+        _refuse_memory(dae)
+        self._request, self._notes = request, notes
+        self._instants = [instant for instant in schedule(dae, request.events) if instant.t < request.until]
+        if late := [f"{event.at:g} s" for event in request.events if event.at >= request.until]:
+            notes.append(Note(f"the simulation ends at {request.until:g} s, before its events at {listing(late)}"))
+        self._plant, self._pace = Plant(dae, notes), _pace(dae, request)
+        self._islands: tuple[int, set[int]] | None = None
+        self.t, self.effort, self.synchronism = 0.0, Effort(), SynchronismWatch()
+
+    def chunks(self, progress: Progress = no_progress) -> Iterator[Trajectory]:
+        """The trajectory, piece by piece. All that was computed is given before an error is raised."""
+        recorder, failure = Recorder(self._plant.dae.output_names), None
+        try:
+            for t in self.times():
+                recorder.add(t, self._plant.dae.outputs, self._plant.z)
+                if self.effort.steps % 16 == 0:
+                    progress(t / self._request.until, f"simulating, at {t:.3f} s")
+                if recorder.full:
+                    yield recorder.take()
+        except StudyError as error:
+            failure = error
+        if recorder:
+            yield recorder.take()
+        if (lost_at := self.synchronism.lost_at) is not None:
+            ahead, behind = self.synchronism.between
+            self._notes.append(Note(f"synchronism is lost at {lost_at:.4g} s: {ahead} runs ahead of {behind}"))
+        if failure:
+            raise failure
+
+    def times(self) -> Iterator[float]:
+        """Advance, and pause at each point of the trajectory."""
+        start = self._plant.z.copy()
+        stepper = self._restart()
+        self._note_jump(start)
+        yield self.t
+        for instant in self._instants:
+            yield from self._advance(stepper, instant.t)
+            instant.apply(self._plant)
+            stepper = self._restart()
+            yield self.t
+        yield from self._advance(stepper, self._request.until)
+
+    def _restart(self) -> Stepper:
+        now = self._plant.configure()
+        self._note_islands(now)
+        self.synchronism.follow(self._plant, now.island)
+        stepper = Stepper(now.dae, now.frozen, self._plant.z, self._request.method, self.effort)
+        if not stepper.settle():
+            raise StudyError(
+                f"no solution of the algebraic equations is found at t = {self.t:g} s; "
+                f"the worst equation is that of {stepper.worst_equation()}"
+            )
+        self._pace.restart(stepper)
+        return stepper
+
+    def _advance(self, stepper: Stepper, stop: float) -> Iterator[float]:
+        pace, z = self._pace, self._plant.z
+        while stop - self.t > 1e-13 * stop:
+            end = pace.next_time(self.t, stop)
+            h = end - self.t
+            converged = stepper.attempt(h)
+            if converged and pace.judge(stepper, h, z):
+                stepper.accept(h)
+                self.t = end
+                self.synchronism.check(end, z)
+                yield end
+                continue
+            self.effort.rejected += 1
+            if not converged:
+                pace.failed(h)
+            if (not converged and h < max(pace.shortest, 1e-13 * stop)) or self.effort.steps > MOST_STEPS:
+                raise StudyError(
+                    f"the simulation cannot pass t = {self.t:.6g} s, even with a step of {h:.2g} s; "
+                    f"the worst equation is that of {stepper.worst_equation()}"
+                )
+        self.t = stop
+
+    def _note_jump(self, start: Reals) -> None:
+        dae = self._plant.dae
+        jump = np.abs(self._plant.z - start)[: len(dae.layout.backbone.variables)]
+        if dae.layout.backbone.case is None and jump.max() > 1e-6 * np.abs(start[: dae.size]).max():
+            k = int(jump.argmax())
+            how = f"{dae.variables[k]} moves most, from {start[k]:.6g} to {self._plant.z[k]:.6g}"
+            self._notes.append(Note(f"x0 is not consistent with the algebraic equations, and is made so: {how}"))
+
+    def _note_islands(self, now: Configuration) -> None:
+        count, dead = len(np.unique(now.island[~now.dead])), set(np.flatnonzero(now.dead).tolist())
+        if self._islands and count > self._islands[0]:
+            self._notes.append(Note(f"at {self.t:g} s the grid splits, and runs on as {count} islands"))
+        if self._islands and (lost := sorted(dead - self._islands[1])):
+            buses = listing(now.dae.variables[2 * k].removesuffix(".v_re") for k in lost)
+            self._notes.append(Note(f"at {self.t:g} s these are cut off from every machine, and go dead: {buses}"))
+        self._islands = count, dead
+
+
+def _pace(dae: Dae, request: SimulationRequest) -> FixedPace | ControlledPace:
+    if request.step:
+        return FixedPace(request.step)
+    longest = min(request.until / 100, _LONGEST_GRID_STEP if dae.layout.backbone.case else np.inf)
+    return ControlledPace(request.tolerance, longest, dae.z[: dae.size])
+
+
+def _refuse_memory(dae: Dae) -> None:
+    backbone = dae.layout.backbone
+    holders = [*(line.device for line in dae.delays), *(term.name for term in backbone.delayed)]
+    if holders := holders + [term.name for term in backbone.fractional]:
+        raise InputError(f"delays and fractional orders cannot be simulated: {listing(holders)}")

@@ -1,0 +1,151 @@
+"""Implicit steps through one stretch of time in which the equations do not change."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Mask, Reals
+from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.integration import newton
+
+_TOLERANCE = 1e-7  # of Newton's method within a step
+_MOST_ITERATIONS = 25
+_PATIENCE = 4  # solves beyond two a step that cost as much as new factors
+_FASTEST_DEVICE = 1e4  # 1/s
+_POINTS = 3  # that the predictor passes through
+
+
+@dataclass
+class Effort:
+    steps: int = 0
+    rejected: int = 0
+    solves: int = 0
+    factorizations: int = 0
+    nonzeros: int = 0  # of Newton's matrix
+
+
+class Stepper:
+    """Advances `z` in place. `settle` comes first; then each `attempt` that is good enough is followed by `accept`."""
+
+    def __init__(self, dae: Dae, frozen: Mask, z: Reals, method: str, effort: Effort) -> None:
+        self._dae, self._z, self._method, self._effort = dae, z, method, effort
+        self._x = z[: dae.size]
+        self._equations, self._lu = newton.prepare(dae, frozen)
+        effort.nonzeros = len(self._equations.matrix.rows)
+        self._E = dae.E.tocsr()
+        self._moving = (abs(self._E).sum(axis=1) > 0) & ~frozen  # the differential equations
+        self.states = np.flatnonzero((abs(self._E).sum(axis=0) > 0) & ~frozen)
+        self._past = np.zeros((_POINTS, dae.size))  # a ring of the last points
+        self._past[0] = self._x
+        self._ages: dict[int, float] = {0: 0.0}  # by row of that ring, from the latest back
+        self._rate = np.zeros(dae.size)  # E x' at the latest point
+        self._held = np.zeros(len(dae.bounded), np.int8)
+        self._alpha, self._c = 0.0, np.zeros(dae.size)
+        self._factored_for, self._wasted = math.inf, 0
+        self.time_scale = self._time_scale()
+
+    @property
+    def latest(self) -> Reals:
+        return np.asarray(self._past[next(iter(self._ages))])
+
+    @property
+    def order(self) -> int:
+        """The order to which `error` measures a step."""
+        return 1 if self._method == "backward-euler" or len(self._ages) < 3 else 2
+
+    def settle(self) -> bool:
+        """Solve the algebraic equations, and jump as an inconsistent start does. False if that fails.
+
+        Very short backward Euler steps do both for any E, and the first few absorb the impulses of a higher index.
+        Extrapolating the next three back to the start undoes the time that has passed.
+        """
+        self._alpha, points = 1e4 / self.time_scale, []
+        for _ in range(5):
+            if not self._solve(1e-9, 4 * _MOST_ITERATIONS):
+                return False
+            self.latest[:] = self._x
+            points.append(self._x.copy())
+        self._x += 10 * (points[2] - points[4]) - 15 * (points[3] - points[4])
+        self.latest[:] = self._x
+        self._rate = np.where(self._moving, self._dae.f(self._z), 0.0)
+        self._held = self._equations.limits.side.copy()
+        self._rate[self._dae.bounded[self._held != 0]] = 0
+        return True
+
+    def attempt(self, h: float) -> bool:
+        """Put the solution one step ahead in `z`. False if Newton's method fails."""
+        self._alpha, self._c = self._formula(h)
+        self._x[:] = self._extrapolated(h, _POINTS)
+        return self._solve(_TOLERANCE, _MOST_ITERATIONS)
+
+    def error(self, h: float) -> Reals:
+        """The size of the last attempt's local error in each of `states`, from its distance to a prediction."""
+        if len(self._ages) == 1:
+            return np.zeros(len(self.states))
+        spans = [h + age for age in self._ages.values()][: self.order + 1]
+        if self.order == 1:
+            share = h / spans[1]
+        elif self._method == "bdf2":
+            share = h * spans[1] / (spans[2] * (h + spans[1]))
+        else:
+            share = h * h / (2 * spans[1] * spans[2])
+        distance = np.abs(self._x - self._extrapolated(h, len(spans)))
+        distance[self._dae.bounded[(self._equations.limits.side != 0) & (self._held != 0)]] = 0
+        return np.asarray(share * distance[self.states])
+
+    def accept(self, h: float) -> None:
+        moved, side = self._x - self.latest, self._equations.limits.side
+        self._rate = self._alpha * (self._E @ moved) - self._c
+        if side.any():
+            held = self._dae.bounded[side != 0]
+            self._rate[held] = (side == self._held)[side != 0] * moved[held] / h  # that of the limit itself
+        self._held[:] = side
+        rows = list(self._ages)
+        row = len(rows) if len(rows) < _POINTS else rows.pop()
+        self._past[row] = self._x
+        self._ages = {row: 0.0} | {older: self._ages[older] + h for older in rows}
+        self._effort.steps += 1
+
+    def worst_equation(self) -> str:
+        """The variable whose equation the last attempt missed most."""
+        newton.residual(self._equations, self._z, self.latest, self._alpha, self._c)
+        misses = np.abs(self._equations.residual) / np.where(self._moving, self._alpha, 1)
+        return self._dae.variables[int(np.nan_to_num(misses, nan=np.inf).argmax())]
+
+    def _formula(self, h: float) -> tuple[float, Reals]:
+        """The α and c of a step. BDF2 starts with the trapezoidal rule, which has its order."""
+        if self._method == "backward-euler":
+            return 1 / h, np.zeros_like(self._rate)
+        if self._method == "trapezoidal" or len(self._ages) == 1:
+            return 2 / h, self._rate
+        row, before = list(self._ages.items())[1]
+        c = self._E @ (self.latest - self._past[row]) * (h / (before * (h + before)))
+        c[self._dae.bounded[self._held != 0]] = self._rate[self._dae.bounded[self._held != 0]] * h / (h + before)
+        return 1 / h + 1 / (h + before), c
+
+    def _extrapolated(self, h: float, points: int) -> Reals:
+        ages, weights = list(self._ages.items())[:points], np.zeros(_POINTS)
+        for row, age in ages:
+            weights[row] = math.prod((h + other) / (other - age) for _, other in ages if other != age)
+        return np.asarray(weights @ self._past)
+
+    def _solve(self, tolerance: float, most: int) -> bool:
+        change = abs(math.log(self._factored_for / self._alpha))
+        stale = change > 1e-6 or self._wasted >= _PATIENCE
+        renew = newton.REPIVOT if change > 2 else newton.REFACTOR if stale else newton.KEEP
+        converged, solves, factorizations = newton.solve(
+            self._equations, self._z, self.latest, self._alpha, self._c, renew, tolerance, most
+        )
+        self._effort.solves += solves
+        self._effort.factorizations += factorizations
+        self._wasted = 0 if factorizations else self._wasted + max(solves - 2, 0)
+        if factorizations or not converged:
+            self._factored_for = self._alpha if converged else math.inf
+        return converged
+
+    def _time_scale(self) -> float:
+        """A time within which no state can move much."""
+        slopes = abs(self._dae.f.linear[:, : self._dae.size]).sum(axis=1)[self._moving]
+        fastest = (slopes / abs(self._E).sum(axis=1)[self._moving]).max(initial=0)
+        return 1 / (max(float(fastest), _FASTEST_DEVICE if self._dae.layout.groups else 0) or 1)

@@ -1,0 +1,53 @@
+"""Watches for loss of synchronism."""
+
+import math
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Indices, Reals
+from gridmodes.services.integration.plant import Plant
+
+OUT_OF_STEP = math.pi
+"""How far two machines of one island must have moved apart since the start, in radians."""
+
+
+class SynchronismWatch:
+    def __init__(self) -> None:
+        self.widest = 0.0  # the furthest that two machines have moved apart
+        self.lost_at: float | None = None
+        self.between = ("", "")  # the one that ran ahead, and the one that fell behind
+        self._origins: dict[str, float] = {}
+        self._names: list[str] = []  # sorted by island
+        self._places = self._firsts = np.empty(0, np.intp)
+        self._origin = np.empty(0)
+
+    def follow(self, plant: Plant, island: Indices) -> None:
+        """Take the machines and islands that an event has left."""
+        layout = plant.dae.layout
+        units = (unit for unit in plant.sources() if layout.directory.find(f"{unit.name}.delta".lower()))
+        machines = sorted((int(island[plant.bus_of(unit)]), unit.name) for unit in units)
+        place = {name: layout.place(f"{name}.delta".lower()) for _, name in machines}
+        self._drop_whole_turns({name: plant.z[k] for name, k in place.items()})
+        self._origins = {name: self._origins.get(name, plant.z[k]) for name, k in place.items()}
+        self._names, self._places = list(place), np.array(list(place.values()), np.intp)
+        self._origin = np.array(list(self._origins.values()))
+        self._firsts = np.flatnonzero(np.diff([number for number, _ in machines], prepend=-1))
+
+    def check(self, t: float, z: Reals) -> None:
+        if not self._names:
+            return
+        moved = z[self._places] - self._origin
+        spreads = np.maximum.reduceat(moved, self._firsts) - np.minimum.reduceat(moved, self._firsts)
+        self.widest = max(self.widest, float(spreads.max()))
+        if self.lost_at is None and self.widest > OUT_OF_STEP:
+            first = self._firsts[spreads.argmax()]
+            own = np.split(moved, self._firsts[1:])[spreads.argmax()]
+            self.lost_at, self.between = t, (self._names[first + own.argmax()], self._names[first + own.argmin()])
+
+    def _drop_whole_turns(self, angles: dict[str, float]) -> None:
+        """Islands drift apart by whole turns, which mean nothing once they are joined again."""
+        for numbers in np.split(np.arange(len(self._names)), self._firsts[1:]):
+            island = [self._names[k] for k in numbers if self._names[k] in angles]
+            if island:
+                turns = round(float(np.mean([angles[name] - self._origins[name] for name in island])) / math.tau)
+                self._origins |= {name: self._origins[name] + turns * math.tau for name in island}

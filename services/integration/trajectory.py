@@ -1,0 +1,61 @@
+"""Recorded signals, whole or in chunks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridmodes.services.core import names
+from gridmodes.services.core.arrays import Reals
+from gridmodes.services.core.dae.function import VectorFunction
+
+_CHUNK_VALUES = 250_000
+_CHUNK_ROWS = 1024
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The time of an event appears twice: before it, and after it."""
+
+    names: Sequence[str]
+    t: Reals
+    values: Reals  # a row for each time
+
+    def __getitem__(self, name: str) -> Reals:
+        column = self.names.index(names.select([name], self.names, "recorded signal")[0])
+        return self.values[:, column]
+
+    @classmethod
+    def joined(cls, chunks: Sequence["Trajectory"]) -> "Trajectory":
+        return cls(chunks[0].names, np.concatenate([c.t for c in chunks]), np.vstack([c.values for c in chunks]))
+
+
+class Recorder:
+    """Gathers samples into chunks of a bounded size."""
+
+    def __init__(self, signals: Sequence[str]) -> None:
+        self._names = signals
+        self._rows = min(max(_CHUNK_VALUES // max(len(signals), 1), 32), _CHUNK_ROWS)
+        self._angles = [k for k, name in enumerate(signals) if name.startswith("bus.") and name.endswith(".angle")]
+        self._last_angles = np.empty((0, len(self._angles)))
+        self._times: list[float] = []
+        self._samples: list[Reals] = []
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    @property
+    def full(self) -> bool:
+        return len(self) >= self._rows
+
+    def add(self, t: float, outputs: VectorFunction, z: Reals) -> None:
+        self._times.append(t)
+        self._samples.append(outputs(z))
+
+    def take(self) -> Trajectory:
+        """The samples since the last call. A bus's angle runs on beyond ±π."""
+        t, values = np.array(self._times), np.array(self._samples)
+        angles = np.unwrap(np.vstack([self._last_angles, values[:, self._angles]]), axis=0)
+        values[:, self._angles], self._last_angles = angles[-len(t) :], angles[-1:]
+        self._times, self._samples = [], []
+        return Trajectory(self._names, t, values)
