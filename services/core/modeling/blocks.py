@@ -28,6 +28,25 @@ class Diagram(Model):
         self.rate(y, u - y, T, low, high)
         return y
 
+    def servo(
+        self,
+        name: str,
+        u: Expr,
+        T: Value,
+        rates: tuple[Value, Value],
+        *,
+        low: Value = -INF,
+        high: Value = INF,
+        start: Value | None = None,
+        running: Value = 1,
+    ) -> Expr:
+        """A `lag` whose rate of change lies between `rates`, and which is frozen while `running` is 0."""
+        if T == 0:
+            return self.limit(name, u, low, high)
+        y = self.state(name, start)
+        self.rate(y, running * self.limit(f"{name}_rate", (u - y) / T, *rates), 1, low, high)
+        return y
+
     def sensor(self, name: str, u: Expr, T: Value) -> Expr:
         """A lag on a signal that is known before the device starts, such as a voltage or a speed."""
         return self.lag(name, u, T, start=u)

@@ -24,6 +24,7 @@ class Parameter:
     negative_ok: bool = True
     choices: Mapping[int, str] | None = None
     text: bool = False  # a name rather than a number: it stands in the record's `links`
+    dyr: bool = True  # False for a field that DYR records lack, and that takes its default there
     name: str = ""
 
     def __set_name__(self, owner: type, name: str) -> None:

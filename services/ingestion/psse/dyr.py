@@ -61,11 +61,12 @@ def _record(entry: _Entry, bus: int, model_name: str) -> DeviceRecord:
         return DeviceRecord(
             name=f"gen.{unit}", model=model_name, at=f"gen.{unit}", parameters={}, origin=entry.origin()
         )
-    if len(values) != len(model.fields):
-        message = f"{model.model} at bus {bus} takes {len(model.fields)} values, but this record has {len(values)}"
+    fields = [field for field in model.fields if field.dyr]
+    if len(values) != len(fields):
+        message = f"{model.model} at bus {bus} takes {len(fields)} values, but this record has {len(values)}"
         raise InputError(message, entry.origin())
-    parameters, links = {}, {}
-    for position, (field, value) in enumerate(zip(model.fields, values, strict=True), 3):
+    parameters, links = {field.name: float(field.default or 0) for field in model.fields if not field.dyr}, {}
+    for position, (field, value) in enumerate(zip(fields, values, strict=True), 3):
         if field.text:
             links[field.name] = unquote(value)
         elif (number := to_number(value)) is not None:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device, Stage
-from gridmodes.services.core.symbolic.expression import Expr
+from gridmodes.services.core.symbolic.expression import Expr, Value
 
 PM = "gen.{unit}.pm"
 
@@ -23,3 +23,8 @@ class Governor(Device):
     @abstractmethod
     def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
         """The turbine's output, given the deviation of the speed."""
+
+
+def rating(m: Diagram, Trate: Expr) -> Value:
+    """The turbine's rating of `Trate` MW, per unit on the machine's base. Zero stands for that base."""
+    return Trate / m.site.base_mva if Trate > 0 else 1

@@ -1,8 +1,8 @@
 """The simple steam turbine."""
 
-from gridmodes.services.core.devices.governors import Governor
+from gridmodes.services.core.devices.governors import PM, Governor, rating
 from gridmodes.services.core.modeling.blocks import Diagram
-from gridmodes.services.core.modeling.parameters import per_unit, seconds
+from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds
 from gridmodes.services.core.symbolic.expression import Expr
 
 
@@ -10,7 +10,7 @@ class Tgov1(Governor):
     """Steam turbine with a reheater."""
 
     model = "TGOV1"
-    checked_against = "ANDES's modes and traces of two cases"
+    checked_against = "a PSS/E trace; ANDES's modes and traces of two cases"
 
     R = per_unit("permanent droop", positive=True)
     T1 = seconds("valve time constant")
@@ -21,6 +21,27 @@ class Tgov1(Governor):
     Dt = per_unit("turbine damping", 0)
 
     def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
-        demand = m.setpoint("pref") - slip / self.R
+        return self.steam(m, m.setpoint("pref") - slip / self.R) - self.Dt * slip
+
+    def steam(self, m: Diagram, demand: Expr) -> Expr:
         valve = m.lag("valve", demand, self.T1, low=self.VMIN, high=self.VMAX)
-        return m.lead_lag("reheater", valve, lead=self.T2, lag=self.T3) - self.Dt * slip
+        return m.lead_lag("reheater", valve, lead=self.T2, lag=self.T3)
+
+
+class Tgov1d(Tgov1):
+    """TGOV1 with a deadband on the speed, and with its data on the turbine's rating.
+
+    The damping acts inside the deadband too.
+    """
+
+    model = "TGOV1D"
+    checked_against = ""
+
+    dbH = per_unit("upper edge of the speed deadband", 0)
+    dbL = per_unit("lower edge of the speed deadband, zero or negative", 0)
+    Trate = quantity("turbine rating; 0 for the machine's base", "MW", 0)
+
+    def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
+        size, error = rating(m, self.Trate), m.deadband(slip, -abs(self.dbL), abs(self.dbH))
+        demand = m.setpoint("pref", start=m.read(PM)) / size - error / self.R
+        return size * (self.steam(m, demand) - self.Dt * slip)

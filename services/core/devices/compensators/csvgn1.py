@@ -1,0 +1,58 @@
+"""The thyristor-controlled reactor with a fixed capacitor."""
+
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.modeling.device import Device
+from gridmodes.services.core.modeling.parameters import Parameter, per_unit, quantity, seconds
+from gridmodes.services.core.symbolic.expression import Expr
+from gridmodes.services.core.symbolic.phasor import Phasor
+
+
+class Csvgn1(Device):
+    """A static var compensator: a fixed capacitor, and a reactor that a voltage regulator controls.
+
+    It stands for a generator of the power flow, or is added to a bus, where it starts with no current. It has the
+    reference `vref` and the input `vs`, both of which raise the voltage. Its susceptance `b` is on the system's base.
+    """
+
+    model = "CSVGN1"
+    role = "gen"
+    checked_against = "a PSS/E trace"
+
+    K = per_unit("regulator gain, on the reactor's rating", 20, positive=True)
+    T1 = seconds("first lead", 0)
+    T2 = seconds("second lead", 0)
+    T3 = seconds("first lag", 0.15)
+    T4 = seconds("second lag", 0)
+    T5 = seconds("thyristor time constant", 0.02)
+    RMIN = quantity("least reactor output", "Mvar", 0)
+    VMAX = per_unit("upper regulator limit", 1)
+    VMIN = per_unit("lower regulator limit", 0)
+    CBASE = quantity("capacitor's rating", "Mvar", 50)
+    MBASE = Parameter(
+        "reactor's rating; 0 for the generator's base, or on a bus the system's",
+        "Mvar",
+        0,
+        negative_ok=False,
+        dyr=False,
+    )
+
+    def define(self, m: Diagram) -> None:
+        v, size = m.voltage(), m.site.base_mva if self.MBASE == 0 else self.MBASE
+        error = abs(v) - m.setpoint("vref", start=abs(v)) - m.input("vs")
+        reactor = m.lag("reactor", self._regulator(m, self.K * error), self.T5, low=self.RMIN / size, high=1)
+        b = (self.CBASE - size * reactor) / m.site.system_mva
+        m.inject(Phasor(self._conductance(m), -b) * v)
+        m.publish(b=b, q=b * v.squared() * m.site.connected)
+
+    def _regulator(self, m: Diagram, u: Expr) -> Expr:
+        """Two lead-lags. The longer lead goes with the longer lag, and the limits with the last that does anything."""
+        first, last = zip(sorted([self.T1, self.T2]), sorted([self.T3, self.T4]), strict=True)
+        if last[0] == last[1]:
+            first, last = last, first
+        return m.limited_lead_lag("regulator", m.lead_lag("lead_lag", u, *first), *last, self.VMIN, self.VMAX)
+
+    def _conductance(self, m: Diagram) -> Expr | float:
+        if abs(m.site.p) < 1e-12:
+            return 0
+        m.warn("its active power in the power flow is kept, as a constant conductance")
+        return m.initial("g", m.site.p / m.voltage().squared())

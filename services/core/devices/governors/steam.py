@@ -1,0 +1,98 @@
+"""Steam turbines with several stages."""
+
+from collections.abc import Mapping
+
+from gridmodes.services.core.devices.governors import Governor
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, text
+from gridmodes.services.core.symbolic.expression import Expr, as_expr
+
+_SECOND_PM = "gen.{JBUS}:{M}.pm"
+
+
+class Ieeeg1(Governor):
+    """IEEE type 1 of 1981: a rate-limited valve and four steam stages, on one shaft or cross-compound on two.
+
+    The data is on the first unit's base. The second shaft's fractions are scaled together, so that it starts at the
+    power of its own unit.
+    """
+
+    model = "IEEEG1"
+
+    JBUS = quantity("bus of the unit on the second shaft; 0 for none", default=0)
+    M = text("id of that unit")
+    K = per_unit("governor gain, the inverse of the droop")
+    T1 = seconds("governor lag")
+    T2 = seconds("governor lead")
+    T3 = seconds("valve time constant")
+    Uo = quantity("greatest opening rate", "pu/s")
+    Uc = quantity("greatest closing rate, negative", "pu/s")
+    PMAX = per_unit("upper valve limit")
+    PMIN = per_unit("lower valve limit")
+    T4 = seconds("steam chest time constant")
+    K1 = quantity("first shaft's fraction after the steam chest")
+    K2 = quantity("second shaft's fraction after the steam chest", default=0)
+    T5 = seconds("reheater time constant", 0)
+    K3 = quantity("first shaft's fraction after the reheater", default=0)
+    K4 = quantity("second shaft's fraction after the reheater", default=0)
+    T6 = seconds("crossover time constant", 0)
+    K5 = quantity("first shaft's fraction after the crossover", default=0)
+    K6 = quantity("second shaft's fraction after the crossover", default=0)
+    T7 = seconds("last stage's time constant", 0)
+    K7 = quantity("first shaft's fraction after the last stage", default=0)
+    K8 = quantity("second shaft's fraction after the last stage", default=0)
+
+    def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
+        demand = m.setpoint("pref") - m.gain(m.lead_lag("lead_lag", slip, lead=self.T2, lag=self.T1), self.K)
+        steam = m.servo("valve", demand, self.T3, (-abs(self.Uc), self.Uo), low=self.PMIN, high=self.PMAX)
+        first = second = as_expr(0)
+        for name, T, to_first, to_second in (
+            ("chest", self.T4, self.K1, self.K2),
+            ("reheater", self.T5, self.K3, self.K4),
+            ("crossover", self.T6, self.K5, self.K6),
+            ("last_stage", self.T7, self.K7, self.K8),
+        ):
+            steam = m.lag(name, steam, T)
+            first, second = first + m.gain(steam, to_first), second + m.gain(steam, to_second)
+        if self.JBUS != 0 and second.value is None:
+            m.drive(_SECOND_PM, m.setpoint("second_shaft_scale", start=1) * second)
+        return first
+
+    @classmethod
+    def problems(cls, parameters: Mapping[str, float]) -> list[str]:
+        idle = not any(parameters[name] for name in ("K1", "K3", "K5", "K7"))
+        return super().problems(parameters) + ["K1, K3, K5 and K7 are all 0, so the turbine gives no power"] * idle
+
+    @classmethod
+    def doubts(cls, parameters: Mapping[str, float]) -> list[str]:
+        second = any(parameters[name] for name in ("K2", "K4", "K6", "K8"))
+        if second and not parameters["JBUS"]:
+            return ["K2, K4, K6 and K8 are ignored, since JBUS names no second unit"]
+        if parameters["JBUS"] and not second:
+            return ["the second unit is not driven, since K2, K4, K6 and K8 are all 0"]
+        return []
+
+
+class Ieesgo(Governor):
+    """The IEEE standard governor of 1973, with three turbine stages."""
+
+    model = "IEESGO"
+
+    T1 = seconds("controller lag")
+    T2 = seconds("controller lead")
+    T3 = seconds("governor lag")
+    T4 = seconds("steam chest time constant")
+    T5 = seconds("reheater time constant")
+    T6 = seconds("crossover time constant")
+    K1 = per_unit("governor gain, the inverse of the droop")
+    K2 = quantity("fraction of the power that comes after the reheater")
+    K3 = quantity("fraction of that which comes after the crossover")
+    PMAX = per_unit("upper power limit")
+    PMIN = per_unit("lower power limit")
+
+    def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
+        response = m.gain(m.rational("governor", slip, [self.T2], [self.T1], [self.T3]), self.K1)
+        high = m.lag("chest", m.limit("valve", m.setpoint("pref") - response, self.PMIN, self.PMAX), self.T4)
+        middle = m.lag("reheater", m.gain(high, self.K2), self.T5)
+        low = m.lag("crossover", m.gain(middle, self.K3), self.T6)
+        return (1 - self.K2) * high + (1 - self.K3) * middle + low

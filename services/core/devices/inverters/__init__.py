@@ -1,0 +1,34 @@
+"""Inverter plants, after WECC's generic models of the second generation.
+
+A plant is a converter (`gen`), its electrical control (`inverter`) and a plant control (`plant`), each of which drives
+the set points of the one before. Quantities are per unit on the unit's base. A positive reactive current supplies
+reactive power.
+"""
+
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.symbolic.expression import Expr, Value, clip
+from gridmodes.services.core.symbolic.phasor import Phasor
+
+
+def unit_power(m: Diagram) -> Phasor:
+    """The converter's output."""
+    return on_unit_base(m, "gen.{unit}")
+
+
+def on_unit_base(m: Diagram, element: str) -> Phasor:
+    """The power that an element publishes on the system's base."""
+    return Phasor(m.read(f"{element}.p"), m.read(f"{element}.q")) * (m.site.system_mva / m.site.base_mva)
+
+
+def freezing_pi(
+    m: Diagram, name: str, error: Expr, gains: tuple[Expr, Expr], limits: tuple[Expr, Expr], running: Value, start: Expr
+) -> Expr:
+    """Kp + Ki/s between limits. The integral stands still while `running` is 0, and is a constant if Ki is 0."""
+    (Kp, Ki), (low, high) = gains, limits
+    integral = m.integrator(name, m.gain(error * running, Ki), low=low, high=high, start=start)
+    return m.limit(f"{name}_output", m.gain(error, Kp) + integral, low, high)
+
+
+def ramp(v: Expr, low: Expr, high: Expr) -> Expr:
+    """0 up to `low`, and 1 from `high` on."""
+    return clip((v - low) / (high - low), 0, 1) if high > low else v >= high

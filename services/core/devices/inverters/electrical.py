@@ -1,0 +1,213 @@
+"""The electrical controls of an inverter, which turn orders of power into orders of current."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from itertools import pairwise
+
+from gridmodes.services.core.devices.inverters import freezing_pi, ramp, unit_power
+from gridmodes.services.core.modeling.blocks import INF, Diagram
+from gridmodes.services.core.modeling.device import Device, Stage
+from gridmodes.services.core.modeling.parameters import Parameter, per_unit, quantity, seconds, switch
+from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, clip, maximum, minimum, sqrt, where
+
+_IPCMD, _IQCMD = "gen.{unit}.ipcmd", "gen.{unit}.iqcmd"
+_LEAST_VOLTAGE = 0.01  # that a power is divided by
+_INSTANT = 0.005  # s: the lag with which a timer is set, or a value is sampled
+
+
+class ElectricalControl(Device):
+    """What REECA1 and REECB1 share. The set points are `pref` and `qref`; the states freeze in a voltage dip."""
+
+    role = "inverter"
+    stage = Stage.REGULATOR
+
+    BUSR = quantity("bus whose voltage the regulator holds; 0 for its own", default=0)
+    PFFLAG = switch("reactive order", {0: "the set point qref", 1: "the power factor at the start"})
+    VFLAG = switch("voltage order", {0: "the reactive order itself", 1: "from a regulator of reactive power"})
+    QFLAG = switch("reactive current", {0: "from the reactive order", 1: "from the voltage regulator"})
+    PQFLAG = switch("priority at the current limit", {0: "reactive", 1: "active"})
+    Vdip = per_unit("voltage below which a dip begins")
+    Vup = per_unit("voltage above which a swell begins, which is treated as a dip")
+    Trv = seconds("voltage filter time constant")
+    dbd1 = per_unit("lower edge of the voltage deadband, zero or negative")
+    dbd2 = per_unit("upper edge of the voltage deadband")
+    Kqv = per_unit("gain of the injected reactive current")
+    Iqh1 = per_unit("upper limit of the injected current")
+    Iql1 = per_unit("lower limit of the injected current")
+    Vref0 = per_unit("voltage at which none is injected; 0 for that at the start")
+    Tp = seconds("power filter time constant")
+    QMAX = per_unit("upper limit of the reactive order")
+    QMIN = per_unit("lower limit of the reactive order")
+    VMAX = per_unit("upper limit of the voltage order")
+    VMIN = per_unit("lower limit of the voltage order")
+    Kqp = per_unit("reactive power regulator's proportional gain")
+    Kqi = quantity("reactive power regulator's integral gain", "pu/s")
+    Kvp = per_unit("voltage regulator's proportional gain")
+    Kvi = quantity("voltage regulator's integral gain", "pu/s")
+    Tiq = seconds("reactive current time constant")
+    dPmax = quantity("greatest rise of the power order", "pu/s")
+    dPmin = quantity("greatest fall of the power order, negative", "pu/s")
+    PMAX = per_unit("upper limit of the power order")
+    PMIN = per_unit("lower limit of the power order")
+    Imax = per_unit("limit of the total current", positive=True)
+    Tpord = seconds("power order time constant")
+
+    def define(self, m: Diagram) -> None:
+        v = abs(m.voltage())
+        vm, dip = m.sensor("vm", v, self.Trv), (v < self.Vdip) | (v > self.Vup)
+        start, rates = m.read(_IPCMD) * v, (-abs(self.dPmin), self.dPmax)
+        pref = m.setpoint("pref", start)
+        order = m.servo("pord", pref, self.Tpord, rates, low=self.PMIN, high=self.PMAX, start=start, running=1 - dip)
+        ip = order / maximum(vm, _LEAST_VOLTAGE)
+        reactive_ceiling, active_ceiling = self.ceilings(vm)
+        if self.PQFLAG == 1:
+            ipcmd = m.limit("ipcmd", ip, 0, self.active_limit(m, active_ceiling, dip))
+            iqcmd = self._reactive_current(m, vm, dip, minimum(reactive_ceiling, self._left_by(ipcmd)))
+        else:
+            iqcmd = self._reactive_current(m, vm, dip, reactive_ceiling)
+            ipcmd = m.limit("ipcmd", ip, 0, self.active_limit(m, minimum(active_ceiling, self._left_by(iqcmd)), dip))
+        m.publish(ipcmd=ipcmd, iqcmd=iqcmd)
+        m.drive(_IPCMD, ipcmd)
+        m.drive(_IQCMD, iqcmd)
+
+    @abstractmethod
+    def injected(self, m: Diagram, support: Expr, dip: Expr) -> Expr:
+        """The reactive current that is injected, given that which the voltage's deviation calls for."""
+
+    def ceilings(self, vm: Expr) -> tuple[Expr, Expr]:
+        """The most reactive and the most active current, each on its own."""
+        return self.Imax, self.Imax
+
+    def active_limit(self, m: Diagram, limit: Expr, dip: Expr) -> Expr:
+        return limit
+
+    def voltage_bias(self) -> Value:
+        return 0
+
+    def _left_by(self, current: Expr) -> Expr:
+        return sqrt(maximum(self.Imax**2 - current**2, 1e-12))
+
+    def _reactive_current(self, m: Diagram, vm: Expr, dip: Expr, most: Expr) -> Expr:
+        reference = m.initial("v0", vm) if self.Vref0 == 0 else self.Vref0
+        support = m.gain(m.deadband(reference - vm, -abs(self.dbd1), self.dbd2), self.Kqv)
+        injected = self.injected(m, clip(support, self.Iql1, self.Iqh1), dip)
+        start = m.read(_IQCMD) - injected
+        if self.QFLAG == 0:
+            wanted = self._reactive_order(m, start * vm) / maximum(vm, _LEAST_VOLTAGE)
+            iq = m.servo("iq", wanted, self.Tiq, (-INF, INF), start=start, running=1 - dip)
+        else:
+            held = vm if self.BUSR == 0 else m.sensor("vm_remote", abs(m.voltage("{BUSR}")), self.Trv)
+            error = self._voltage_order(m, held, 1 - dip) - held
+            iq = freezing_pi(m, "v_regulator", error, (self.Kvp, self.Kvi), (-most, most), 1 - dip, start)
+        return m.limit("iqcmd", iq + injected, -most, most)
+
+    def _voltage_order(self, m: Diagram, start: Expr, running: Expr) -> Expr:
+        if self.VFLAG == 0:
+            order = self._reactive_order(m, start - self.voltage_bias()) + self.voltage_bias()
+            return m.limit("voltage_order", order, self.VMIN, self.VMAX)
+        q = unit_power(m).im
+        error = m.limit("reactive_order", self._reactive_order(m, q), self.QMIN, self.QMAX) - q
+        return freezing_pi(m, "q_regulator", error, (self.Kqp, self.Kqi), (self.VMIN, self.VMAX), running, start)
+
+    def _reactive_order(self, m: Diagram, start: Expr) -> Expr:
+        """At a constant power factor `qref` is still there for a plant control to drive, to no effect."""
+        qref = m.setpoint("qref", start)
+        if self.PFFLAG == 0:
+            return qref
+        p = m.sensor("pe", unit_power(m).re, self.Tp)
+        return p * m.setpoint("q_per_p", start=where(p == 0, 0, start / p))
+
+
+class Reecb1(ElectricalControl):
+    """Electrical control of a photovoltaic plant. It injects reactive current whenever the voltage is off."""
+
+    model = "REECB1"
+    checked_against = "PSS/E traces"
+
+    def injected(self, m: Diagram, support: Expr, dip: Expr) -> Expr:
+        return support
+
+
+class Reeca1(ElectricalControl):
+    """Electrical control of a wind or photovoltaic plant, with current limits that depend on the voltage.
+
+    It injects reactive current in a dip, and for a time after it. No drive train is modelled, so PFLAG has no effect.
+    """
+
+    model = "REECA1"
+
+    PFLAG = switch("power order", {0: "as it is", 1: "times the generator's speed"})
+    Iqfrz = per_unit("reactive current injected after a dip, if Thld is positive")
+    Thld = quantity("time after a dip for which Iqfrz is injected; if negative, for which the injection goes on", "s")
+    Thld2 = seconds("time after a dip for which the active current's limit is held")
+    Vbias = per_unit("added to the reactive order if that is the voltage order")
+    Vq1 = per_unit("voltage at point 1 of the reactive current's limit", 0)
+    Iq1 = per_unit("reactive current at that point", 0)
+    Vq2 = per_unit("voltage at point 2 of the reactive current's limit", 0)
+    Iq2 = per_unit("reactive current at that point", 0)
+    Vq3 = per_unit("voltage at point 3 of the reactive current's limit", 0)
+    Iq3 = per_unit("reactive current at that point", 0)
+    Vq4 = per_unit("voltage at point 4 of the reactive current's limit", 0)
+    Iq4 = per_unit("reactive current at that point", 0)
+    Vp1 = per_unit("voltage at point 1 of the active current's limit", 0)
+    Ip1 = per_unit("active current at that point", 0)
+    Vp2 = per_unit("voltage at point 2 of the active current's limit", 0)
+    Ip2 = per_unit("active current at that point", 0)
+    Vp3 = per_unit("voltage at point 3 of the active current's limit", 0)
+    Ip3 = per_unit("active current at that point", 0)
+    Vp4 = per_unit("voltage at point 4 of the active current's limit", 0)
+    Ip4 = per_unit("active current at that point", 0)
+
+    def injected(self, m: Diagram, support: Expr, dip: Expr) -> Expr:
+        if self.Thld == 0:
+            return dip * support
+        after = _lately(m, "injection_timer", dip, abs(self.Thld)) * (self.Iqfrz if self.Thld > 0 else support)
+        return where(dip, support, after)
+
+    def ceilings(self, vm: Expr) -> tuple[Expr, Expr]:
+        reactive, active = ([(self.values[f"V{a}{k}"], self.values[f"I{a}{k}"]) for k in "1234"] for a in "qp")
+        return minimum(self.Imax, _looked_up(vm, reactive)), minimum(self.Imax, _looked_up(vm, active))
+
+    def active_limit(self, m: Diagram, limit: Expr, dip: Expr) -> Expr:
+        if self.Thld2 == 0:
+            return limit
+        holding = (1 - dip) & _lately(m, "limit_timer", dip, self.Thld2)
+        held = m.state("held_limit", start=limit)
+        m.rate(held, (1 - holding) * (limit - held), _INSTANT)
+        return where(holding, held, limit)
+
+    def voltage_bias(self) -> Value:
+        return self.Vbias
+
+
+def _moved(fields: Sequence[Parameter], **after: str) -> tuple[Parameter, ...]:
+    """The fields, with each named one moved behind another."""
+    by_name = {field.name: field for field in fields}
+    order = [name for name in by_name if name not in after]
+    for name, predecessor in after.items():
+        order.insert(order.index(predecessor) + 1, name)
+    return tuple(by_name[name] for name in order)
+
+
+# A REECA1 record has five of its own fields in among the shared ones.
+Reeca1.fields = _moved(Reeca1.fields, PFLAG="QFLAG", Iqfrz="Vref0", Thld="Iqfrz", Thld2="Thld", Vbias="Kvi")
+
+
+def _lately(m: Diagram, name: str, event: Expr, duration: Expr) -> Expr:
+    """1 until `duration` after the event has ended: a state is set to 1, and takes that long to decay to 1/e."""
+    timer = m.state(name)
+    m.rate(timer, where(event, (1 - timer) / _INSTANT, -timer / duration))
+    return timer > 1 / math.e
+
+
+def _looked_up(x: Expr, points: Sequence[tuple[Expr, Expr]]) -> Expr:
+    """Linear between the points and level beyond them. They end where x stops rising; all zeros are no limit."""
+    if all(y == 0 for _, y in points):
+        return as_expr(INF)
+    result = points[0][1]
+    for (x0, y0), (x1, y1) in pairwise(points):
+        if x1 < x0 or x1 == 0:
+            break
+        result += (y1 - y0) * ramp(x, x0, x1)
+    return result

@@ -1,0 +1,100 @@
+"""The control of a whole inverter plant."""
+
+from collections.abc import Mapping
+
+from gridmodes.services.core.devices.inverters import freezing_pi, on_unit_base, unit_power
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.modeling.device import Device, Stage
+from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, switch, text
+from gridmodes.services.core.symbolic.expression import Expr, Value, where
+from gridmodes.services.core.symbolic.phasor import Phasor
+
+_PREF, _QREF = "inverter.{unit}.pref", "inverter.{unit}.qref"
+
+
+class Repca1(Device):
+    """Holds a bus's voltage at `vref` or a branch's reactive power at `qref`, and with Fflag its power at `pref`.
+
+    With no branch named, it measures the unit's own output.
+    """
+
+    model = "REPCA1"
+    role = "plant"
+    stage = Stage.PLANT
+    checked_against = "PSS/E traces"
+
+    BUSR = quantity("bus whose voltage and frequency are measured; 0 for its own", default=0)
+    FROM = quantity("bus at which the branch is measured; 0 for no branch", default=0)
+    TO = quantity("bus at the branch's other end", default=0)
+    CKT = text("the branch's circuit")
+    VCFlag = switch("voltage compensation", {0: "reactive droop", 1: "line drop"})
+    RefFlag = switch("what is held", {0: "reactive power", 1: "voltage"})
+    Fflag = switch("control of power and frequency", {0: "off", 1: "on"})
+    Tfltr = seconds("voltage or reactive power filter time constant")
+    Kp = per_unit("reactive proportional gain")
+    Ki = quantity("reactive integral gain", "pu/s")
+    Tft = seconds("reactive order's lead")
+    Tfv = seconds("reactive order's lag")
+    Vfrz = per_unit("voltage below which the reactive integral is frozen")
+    Rc = per_unit("line drop resistance")
+    Xc = per_unit("line drop reactance")
+    Kc = per_unit("reactive droop")
+    emax = per_unit("upper limit of the reactive error")
+    emin = per_unit("lower limit of the reactive error")
+    dbd1 = per_unit("lower edge of the reactive deadband, zero or negative")
+    dbd2 = per_unit("upper edge of the reactive deadband")
+    Qmax = per_unit("upper limit of the reactive order")
+    Qmin = per_unit("lower limit of the reactive order")
+    Kpg = per_unit("active proportional gain")
+    Kig = quantity("active integral gain", "pu/s")
+    Tp = seconds("power filter time constant")
+    fdbd1 = per_unit("lower edge of the frequency deadband, zero or negative")
+    fdbd2 = per_unit("upper edge of the frequency deadband")
+    femax = per_unit("upper limit of the power error")
+    femin = per_unit("lower limit of the power error")
+    Pmax = per_unit("upper limit of the power order")
+    Pmin = per_unit("lower limit of the power order")
+    Tg = seconds("power order's lag")
+    Ddn = per_unit("gain at high frequency, the inverse of the droop")
+    Dup = per_unit("gain at low frequency")
+
+    def define(self, m: Diagram) -> None:
+        v = m.voltage() if self.BUSR == 0 else m.voltage("{BUSR}")
+        if self.FROM == 0 or self.TO == 0:
+            power, at = unit_power(m), m.voltage()
+        else:
+            power, at = on_unit_base(m, "branch.{FROM}-{TO}:{CKT}"), m.voltage("{FROM}")
+        error = m.deadband(self._reactive_error(m, v, power, at), -abs(self.dbd1), self.dbd2)
+        error = m.limit("reactive_error", error, self.emin, self.emax)
+        running: Value = abs(v) >= self.Vfrz if self.Vfrz > 0 else 1
+        start = m.read(_QREF)
+        order = freezing_pi(m, "q_regulator", error, (self.Kp, self.Ki), (self.Qmin, self.Qmax), running, start)
+        m.drive(_QREF, m.lead_lag("q_order", order, lead=self.Tft, lag=self.Tfv, start=start))
+        if self.Fflag == 1:
+            m.drive(_PREF, self._power_order(m, v, power.re))
+
+    def _reactive_error(self, m: Diagram, v: Phasor, power: Phasor, at: Phasor) -> Expr:
+        if self.RefFlag == 0:
+            return m.setpoint("qref", start=power.im) - m.sensor("qm", power.im, self.Tfltr)
+        if self.VCFlag == 0:
+            compensated = abs(v) + m.gain(power.im, self.Kc)
+        elif self.Rc == 0 and self.Xc == 0:
+            compensated = abs(v)
+        else:
+            compensated = abs(v - Phasor(self.Rc, self.Xc) * power.conjugate() * at / abs(at) ** 2)
+        return m.setpoint("vref", start=compensated) - m.sensor("vm", compensated, self.Tfltr)
+
+    def _power_order(self, m: Diagram, v: Phasor, p: Expr) -> Expr:
+        error = m.setpoint("pref", start=p) - m.sensor("pm", p, self.Tp)
+        if self.Ddn != 0 or self.Dup != 0:
+            shortfall = m.deadband(-m.frequency("angle", v), -abs(self.fdbd1), self.fdbd2)
+            error += where(shortfall > 1e-12, self.Dup, self.Ddn) * shortfall  # so that rounding picks no side
+        error, start = m.limit("power_error", error, self.femin, self.femax), m.read(_PREF)
+        order = freezing_pi(m, "p_regulator", error, (self.Kpg, self.Kig), (self.Pmin, self.Pmax), 1, start)
+        return m.lag("p_order", order, self.Tg, start=start)
+
+    @classmethod
+    def doubts(cls, parameters: Mapping[str, float]) -> list[str]:
+        no_deadband = parameters["fdbd1"] == parameters["fdbd2"] == 0
+        kinked = parameters["Fflag"] == 1 and no_deadband and parameters["Ddn"] != parameters["Dup"]
+        return ["Ddn and Dup differ with no deadband between them; the modes are those with Ddn"] * kinked
