@@ -101,6 +101,11 @@ class SparseLU:
         phase = np.angle(self._sign * np.prod(pivots / sizes))
         return complex(np.log(sizes * self._view(numeric.Rs)).sum(), phase)
 
+    def operations(self) -> float:
+        """How many arithmetic operations the factorization took."""
+        self._call("flops", *self.handle[:POINTERS].tolist())
+        return float(self._common.flops)
+
     def _view(self, pointer: Any, width: int = 1) -> NDArray[Any]:
         return np.ctypeslib.as_array(pointer, (width * self._order,))
 

@@ -51,6 +51,11 @@ class ModeRequest:
         damping = 1 if self.damping_below is None else self.damping_below
         return Region((Band(2 * math.pi * low, 2 * math.pi * high, damping),))
 
+    @property
+    def includes_all_unstable(self) -> bool:
+        band = self.region.bands[0]
+        return not self.names_region or (band.low == 0 and band.high == math.inf and band.damping >= 0)
+
     def near(self, values: Complexes) -> Mask:
         """Which of a whole spectrum's rough values may turn out to be wanted."""
         slack = 1e-3 * (1 + np.abs(values))

@@ -1,38 +1,47 @@
 """From a linear model and a request to a spectrum."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from gridmodes.services.core.diagnostics import InputError, Note, Progress, no_progress
+from gridmodes.services.core.arrays import Complexes
+from gridmodes.services.core.diagnostics import InputError, Note, Progress, listing, no_progress
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.names import unknown
-from gridmodes.services.core.spectral.dense import solve_qr, solve_qz
 from gridmodes.services.core.spectral.pencil import Pencil
-from gridmodes.services.core.spectral.region import RIGHT_HALF_PLANE
 from gridmodes.services.core.spectrum import Spectrum, damping_ratio
 from gridmodes.services.eigen.kinds import classify
 from gridmodes.services.eigen.request import ModeRequest
+from gridmodes.services.eigen.solve import Job, solve
 from gridmodes.services.eigen.verdict import judge, with_exact_zeros
 
 __all__ = ["ModeRequest", "find_modes"]
 
-METHODS = {"qr": solve_qr, "qz": solve_qz}
-
 
 def find_modes(
-    model: LinearModel, request: ModeRequest, notes: list[Note], progress: Progress = no_progress
+    model: LinearModel,
+    request: ModeRequest,
+    notes: list[Note],
+    progress: Progress = no_progress,
+    on_found: Callable[[complex], None] = lambda value: None,
 ) -> Spectrum:
-    """The modes that `request` asks for, with both vectors, the least damped first."""
-    if model.delayed or model.fractional:
-        raise InputError("a model with delayed or fractional terms is no pencil: the stability service finds its roots")
-    method = "qr" if request.method == "auto" else request.method
-    if method not in METHODS:
-        raise unknown(method, ["auto", *METHODS], "method")
-    pencil = Pencil(model.E, model.A, model.variables)
-    progress(0.0, "solving for every eigenvalue")
-    whole = METHODS[method](pencil)
-    pairs = whole.eigenpairs(request.near(whole.values) | RIGHT_HALF_PLANE.holds(whole.values, 1e-3))
-    pairs = with_exact_zeros(model, pairs)
-    stable = judge(model, pairs, notes, exhaustive=True)
+    """The modes that `request` asks for, with both vectors, the least damped first.
+
+    While a sparse search of a region runs, `on_found` is told each mode that it finds there.
+    """
+
+    def announce(values: Complexes) -> None:
+        if request.rightmost is None:
+            for value in values[request.wants(values, np.zeros(len(values))) & (np.abs(values) > 1e-6)].tolist():
+                on_found(value)
+
+    pencil = pencil_of(model)
+    answer = solve(Job(pencil, request, progress, announce))
+    pairs, doubts = with_exact_zeros(model, answer.findings.pairs), answer.findings.doubts
+    if doubts:
+        notes.append(Note(f"the search is incomplete; it is unconfirmed in: {listing(doubts)}"))
+    if limit := answer.findings.blind_beyond:
+        notes.append(Note(f"eigenvalues beyond {limit:g} rad/s were not sought: there they blur with infinite ones"))
+    stable = judge(model, pairs, notes, exhaustive=answer.holds_all_unstable and not doubts)
     pairs = pairs[request.wants(pairs.values, pairs.errors)]
     pairs = pairs[np.lexsort((pairs.values.imag, -pairs.values.real, damping_ratio(pairs.values)))]
     right, left = pairs.right * pencil.column_scale, pairs.left * pencil.row_scale
@@ -42,7 +51,13 @@ def find_modes(
         residuals=pairs.residuals,
         right=right,
         left=left,
-        method=method,
-        complete=True,
+        method=answer.method,
+        complete=not doubts,
         stable=stable,
     )
+
+
+def pencil_of(model: LinearModel) -> Pencil:
+    if model.delayed or model.fractional:
+        raise InputError("a model with delayed or fractional terms is no pencil: the stability service finds its roots")
+    return Pencil(model.E, model.A, model.variables)

@@ -109,6 +109,15 @@ def solve_qz(pencil: Pencil) -> DenseSpectrum:
     return DenseSpectrum(pencil, values, lambda k: ((columns @ right[:, k]).T, (rows @ left[:, k].conj()).T))
 
 
+def dense_order(pencil: Pencil) -> int:
+    """The order of the matrices that `solve_qr` would work on."""
+    try:
+        StateMatrix(pencil)
+    except SingularMatrixError:
+        return pencil.size
+    return len(pencil.states)
+
+
 def fits_dense(order: int) -> bool:
     """Whether a dense solve of this order can be done here."""
     return order <= LARGEST_ORDER and BYTES_PER_ENTRY * order**2 <= psutil.virtual_memory().available

@@ -38,6 +38,9 @@ class Eigenpairs:
     def __getitem__(self, chosen: Indices | Mask) -> "Eigenpairs":
         return Eigenpairs(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
+    def conjugate(self) -> "Eigenpairs":
+        return Eigenpairs(self.values.conj(), self.right.conj(), self.left.conj(), self.errors, self.residuals)
+
     @staticmethod
     def joined(parts: Sequence["Eigenpairs"], size: int) -> "Eigenpairs":
         vectors = np.empty((0, size), complex)

@@ -35,7 +35,8 @@ class Pencil:
         self._both = sparse.csc_array(self.A + 1j * self.E)  # the two matrices' values on one pattern
         self._both.sort_indices()
         self._a, self._e = self._both.data.real.copy(), self._both.data.imag.copy()
-        self._require_regular()
+        self.regular_point, lu = self._regular_point()
+        self.work: float = lu.operations() + 20 * self._both.nnz  # what one factorization costs, in operations
 
     @cached_property
     def states(self) -> Indices:
@@ -79,16 +80,17 @@ class Pencil:
         if (empty := np.flatnonzero(weight.sum(axis=1) == 0)).size:
             raise _singular(f"E and A are both empty in row {listing(empty + 1)}")
 
-    def _require_regular(self) -> None:
+    def _regular_point(self) -> tuple[complex, SparseLU]:
         rhs = np.random.default_rng(0).standard_normal(self.size)
         cause = "some equations repeat others"
         for s in PROBES:
             try:
-                response = np.abs(self.factor(s).solve(rhs))
+                lu = self.factor(s)
             except SingularMatrixError:
                 continue
+            response = np.abs(lu.solve(rhs))
             if response.max() < SINGULAR_GROWTH:
-                return
+                return s, lu
             cause = f"nothing determines {self._named(np.flatnonzero(response > 0.1 * response.max()).tolist())}"
         raise _singular(cause)
 

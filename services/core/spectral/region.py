@@ -2,10 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from gridmodes.services.core.arrays import Complexes, Mask, Reals
+from gridmodes.services.core.spectral.polygons import Polygon
+
+LIKELY_HEIGHT = 30.0  # rad/s; a guide to where to look first, which has no bearing on what is found
+FLARE = 1e-8  # widens the outline's margin with height, to stay clear of rounding
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,31 @@ class Region:
             level = (band.low - slack <= height) & (height <= band.high + slack)
             inside |= level & (values.real + slack >= band.edge(height + slack))
         return inside
+
+    def outline(self, margin: float, horizon: float) -> Polygon:
+        """A polygon that stands `margin` outside the region, and is cut off at the `horizon`."""
+        heights = [max(self.bands[0].low - margin, 0)]
+        for below, above in pairwise(self.bands):
+            heights.append(above.low + (margin if below.edge(above.low) < above.edge(above.low) else -margin))
+        heights.append(min(self.bands[-1].high + margin, max(horizon, 2 * heights[-1])))
+        left = [
+            complex(np.clip(band.edge(height) - margin - FLARE * height, -2 * horizon, horizon / 2), height)
+            for band, span in zip(self.bands, pairwise(heights), strict=True)
+            for height in span
+        ]
+        return complex(horizon, heights[0]), complex(horizon, heights[-1]), *reversed(left)
+
+    def landmarks(self) -> Complexes:
+        """Points where modes are likely, from the lowest up: those between the region's edge and the imaginary axis."""
+        rows = []
+        for band in self.bands:
+            top = min(band.high, max(LIKELY_HEIGHT, 2 * band.low))
+            heights = np.geomspace(max(band.low, min(1e-2, top / 10)), top, 200)
+            if band.low == 0:
+                heights = np.concatenate([np.linspace(1e-6, heights[0], 4, endpoint=False), heights])
+            edge = np.maximum(band.edge(heights), -LIKELY_HEIGHT)
+            rows.append(edge[:, None] - np.minimum(edge, 0)[:, None] * np.linspace(0, 1, 5) + 1j * heights[:, None])
+        return np.concatenate(rows).ravel()
 
 
 RIGHT_HALF_PLANE = Region((Band(),))

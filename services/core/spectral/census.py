@@ -1,0 +1,79 @@
+"""The check on a search: how many eigenvalues a polygon holds, from the pencil's determinant alone."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes
+from gridmodes.services.core.spectral.counting import Edge, UnresolvedError, edges, turn, turn_of_factors
+from gridmodes.services.core.spectral.crew import Crew
+from gridmodes.services.core.spectral.pencil import Pencil
+from gridmodes.services.core.spectral.polygons import Polygon
+from gridmodes.services.core.spectral.probe import Probe
+
+HORIZONS = (1e6, 1e8, 1e10, 1e12, 1e14, 1e16)
+
+
+class Census:
+    """Counts eigenvalues by the argument principle, and remembers the edges that it has followed."""
+
+    def __init__(self, pencil: Pencil, crew: Crew) -> None:
+        self._crew = crew
+        self._degree = min(len(pencil.states), len(pencil.differential_rows))
+        self._turns: dict[Edge, float | UnresolvedError] = {}
+        proven: float | None = crew.map(self._horizon, [HORIZONS])[0]
+        self.horizon = proven or HORIZONS[0]  # where regions are cut off
+        self.blind_beyond = None if proven else self.horizon
+
+    def follow(self, polygons: Iterable[Polygon], hints: Complexes) -> None:
+        """Follow the polygons' edges, all at once.
+
+        The `hints` are eigenvalues, or near them. They are divided out of the determinant, so that the steps need not
+        shorten beside them, and their turn is added back exactly. So they change the cost and not the count.
+        """
+
+        def along(probe: Probe, edge: Edge) -> float | UnresolvedError:
+            def logarithm(s: complex) -> complex:
+                self._crew.checkpoint()
+                return probe.log_determinant(s) - complex(np.log(s - hints).sum())
+
+            try:
+                return turn(logarithm, edge, self._degree) + turn_of_factors(hints, edge)
+            except UnresolvedError as unresolved:
+                return unresolved
+
+        wanted = dict.fromkeys(_outward(edge) for polygon in polygons for edge in edges(polygon))
+        new = [edge for edge in wanted if not isinstance(self._turns.get(edge), float)]
+        new.sort(key=lambda edge: abs(edge[0]))  # those that start near the origin take longest
+        self._turns.update(zip(new, self._crew.map(along, new), strict=True))
+
+    def missing(self, polygon: Polygon, found: Complexes) -> int:
+        """How many eigenvalues a followed polygon holds besides `found`, counting conjugates in both."""
+        total = 0.0
+        for edge in edges(polygon):
+            turned = self._turns[_outward(edge)]
+            if isinstance(turned, UnresolvedError):
+                raise turned
+            total += (turned if edge == _outward(edge) else -turned) - turn_of_factors(found, edge)
+        return round(total / math.pi)
+
+    def _horizon(self, probe: Probe, candidates: tuple[float, ...]) -> float | None:
+        """A modulus beyond every eigenvalue: there the determinant grows as the highest power that it can have.
+
+        If it never does, the pencil has a higher index or E a hidden null space. Rounding may then turn infinite
+        eigenvalues into large ones, which cannot be told from true ones.
+        """
+        powers: list[float] = []
+        for s in candidates:
+            powers.append((probe.log_determinant(2 * s) - probe.log_determinant(s)).real / math.log(2))
+            if abs(powers[-1] - self._degree) < 0.2:
+                return 20 * s
+            if len(powers) > 1 and not abs(powers[-1] - powers[-2]) > 0.02:
+                break
+        return None
+
+
+def _outward(edge: Edge) -> Edge:
+    start, end = sorted(edge, key=lambda corner: (abs(corner), corner.real))
+    return start, end

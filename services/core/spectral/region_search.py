@@ -1,0 +1,228 @@
+"""Every eigenvalue of a sparse pencil in a region, with no shift or count to choose.
+
+Short Arnoldi runs sweep the part of the region where modes are likely, and each eigenvalue that they sight is
+isolated with its fellows. The determinant then says how many the whole region holds. Where some are lacking, that
+part is halved and searched again, until the two agree.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes, Mask, Reals
+from gridmodes.services.core.diagnostics import InputError, Progress, no_progress
+from gridmodes.services.core.spectral import polygons
+from gridmodes.services.core.spectral.catalog import Catalog, with_conjugates
+from gridmodes.services.core.spectral.census import Census
+from gridmodes.services.core.spectral.counting import UnresolvedError
+from gridmodes.services.core.spectral.crew import Crew
+from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
+from gridmodes.services.core.spectral.pencil import Pencil
+from gridmodes.services.core.spectral.polygons import Polygon
+from gridmodes.services.core.spectral.probe import BLURRED, KRYLOV_STEPS, Probe
+from gridmodes.services.core.spectral.region import Band, Region
+
+MARGIN = 1e-4  # rad/s by which the count's outline stands outside the region
+MOST_MODES = 3000
+MOST_DEFLATED = 48
+CROWDED = 2e-3  # neighbours nearer than this share of their distance from a shift look like one from there
+SMALLEST_CELL = 1e-3  # as a share of its distance from the origin
+FRUITLESS_ROUNDS = 40
+MOST_CELLS = 64
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A box in which the search and the count disagree."""
+
+    low: complex
+    high: complex
+    missing: int | None  # conjugates included; None if the count itself failed
+
+    def __str__(self) -> str:
+        box = (
+            f"{self.low.imag / math.tau:.4g} to {self.high.imag / math.tau:.4g} Hz, "
+            f"real part {self.low.real:.4g} to {self.high.real:.4g}"
+        )
+        if self.missing is None or self.missing < 0:
+            return f"{box} (the count failed)"
+        return f"{box} ({self.missing if self.low.imag == 0 else self.missing // 2} not found)"
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The eigenpairs in a region, with a few from just outside. With no `doubts`, none is missing."""
+
+    pairs: Eigenpairs
+    doubts: tuple[Doubt, ...] = ()
+    blind_beyond: float | None = None  # a modulus beyond which eigenvalues could not be told from infinite ones
+
+
+class TooManyModesError(InputError):
+    """The region holds more modes than the search will take."""
+
+
+class RegionSearch:
+    """Searches one pencil. What it has found in one region helps in the next.
+
+    `on_found` is told each new eigenvalue soon after it is found. It and `progress` run on the calling thread.
+    """
+
+    def __init__(
+        self,
+        pencil: Pencil,
+        progress: Progress = no_progress,
+        on_found: Callable[[Complexes], None] = lambda values: None,
+        most_modes: int = MOST_MODES,
+    ) -> None:
+        self._progress, self._on_found, self._most_modes = progress, on_found, most_modes
+        self._fraction, self._activity = 0.0, "preparing the search"
+        self._catalog = Catalog(pencil.size)
+        self._fresh: list[Complexes] = []
+        self._crew = Crew(pencil, self._report)
+        self._census = Census(pencil, self._crew)
+
+    def within(self, region: Region) -> Findings:
+        """The eigenvalues in a region, which reaches to infinity on the right."""
+        landmarks = region.landmarks()
+        stretches = [part for part in np.array_split(landmarks, 2 * self._crew.size - 1) if len(part)]
+        self._activity = "searching"
+        self._crew.map(partial(self._sweep, region, 0.6 / max(len(landmarks), 1)), stretches)
+        self._fraction, self._activity = max(self._fraction, 0.6), "counting the modes in the region"
+        return self._findings(self._reconcile(region.outline(self._margin(), self._census.horizon)))
+
+    def rightmost(self, count: int) -> Findings:
+        """The eigenvalues of a half-plane that holds at least `count` modes, or all that there are."""
+        abscissa = 0.0
+        while True:
+            region = Region((Band(abscissa=abscissa),))
+            findings = self.within(region)
+            enough = region.holds(findings.pairs.values, findings.pairs.errors).sum() >= count
+            if enough or findings.doubts or abscissa < -self._census.horizon:
+                return findings
+            seen = np.concatenate([self._catalog.values, self._catalog.sighted()[0]])
+            reals = np.sort(seen.real[seen.imag > -1e-6])[-count:]
+            beyond = 1.001 * float(reals[0]) if len(reals) == count else 100 * abscissa - 1
+            abscissa = min(beyond, 1.05 * abscissa - MARGIN)
+
+    def confirm(self, region: Region, guesses: Complexes) -> Findings:
+        """Refine the eigenvalues that another method found, and count whether they are all that the region holds."""
+        self._fraction, self._activity = 0.6, "refining and counting the modes"
+        self._crew.map(self._isolate, guesses.tolist())
+        outline = region.outline(self._margin(), self._census.horizon)
+        self._census.follow([outline], self._hints([outline]))
+        return self._findings([outline])
+
+    def _findings(self, suspects: list[Polygon]) -> Findings:
+        doubts = [Doubt(*polygons.bounds(cell), self._missing(cell)) for cell in suspects if self._missing(cell) != 0]
+        return Findings(self._catalog.eigenpairs(), tuple(doubts), self._census.blind_beyond)
+
+    def _sweep(self, region: Region, share: float, probe: Probe, landmarks: Complexes) -> None:
+        """Cover the landmarks with discs, from the lowest up. Each disc's size suggests where to put the next."""
+        radius = 0.1 * abs(landmarks[0])
+        while len(landmarks):
+            shift = complex(landmarks[0] + radius * (0.35 + 0.55j))
+            reach = self._explore(probe, shift, lambda values, slack: region.holds(values, slack + MARGIN), 3 * radius)
+            left = np.abs(landmarks - shift) > reach
+            left[0] &= radius > 1e-3 * abs(shift)
+            radius = min(reach, 4 * radius) if not left[0] else min(reach, 0.7 * radius)
+            self._fraction += share * int((~left).sum())
+            landmarks = landmarks[left]
+
+    def _explore(
+        self, probe: Probe, shift: complex, wanted: Callable[[Complexes, Reals], Mask], around: float = math.inf
+    ) -> float:
+        """Isolate what is `wanted` of the eigenvalues that can be seen from a shift. Gives how far that is."""
+        shifts, radii = [(shift, KRYLOV_STEPS)], []
+        while shifts:
+            shift, steps = shifts.pop()
+            self._crew.checkpoint()
+            seen = probe.scout(shift, self._catalog.nearest(shift, MOST_DEFLATED, around), steps)
+            radii.append(seen.radius)
+            distances = np.abs(seen.values - shift)
+            sharp = (seen.errors <= BLURRED * distances) & (distances < self._census.horizon)
+            upper = sharp & (seen.values.imag >= -2 * seen.errors - 1e-6)
+            chosen = upper & wanted(seen.values, 2 * seen.errors + 1e-9 * distances)
+            precise = upper & ~chosen & (seen.errors < 1e-4 * distances)
+            self._catalog.sight(seen.values[precise], seen.errors[precise])
+            for guess, error in zip(seen.values[chosen].tolist(), seen.errors[chosen], strict=True):
+                if abs(guess - shift) > around and (np.abs(self._catalog.values - guess) < 2 * error + 1e-7).any():
+                    continue
+                gap = self._isolate(probe, guess)
+                crowded = gap < CROWDED * abs(guess - shift) + 2 * error
+                if crowded and all(abs(guess - other) > 10 * gap for other, _ in shifts):
+                    shifts.append((guess + gap, KRYLOV_STEPS // 2))
+        return radii[0]
+
+    def _isolate(self, probe: Probe, guess: complex) -> float:
+        """Catalog the group at a guess. If it is new, gives the distance to its nearest neighbour."""
+        self._crew.checkpoint()
+        isolated = probe.isolate(guess)
+        if isolated is None or not (gained := self._catalog.add(isolated[0])):
+            return math.inf
+        self._fresh.append(isolated[0].values[-gained:])
+        self._require_few(0)
+        return isolated[1]
+
+    def _reconcile(self, outline: Polygon) -> list[Polygon]:
+        """Search ever smaller cells of the outline, until each holds what the count says. Gives those that do not."""
+        cells, doubts, fruitless = [outline], [], 0
+        while cells:
+            self._census.follow(cells, self._hints(cells))
+            cells = [cell for cell in cells if self._missing(cell) != 0]
+            self._require_few(sum(self._missing(cell) or 0 for cell in cells) // 2)
+            self._activity = "searching where the count shows more"
+            before = len(self._catalog.values)
+            self._crew.map(self._revisit, cells)
+            fruitless = fruitless + 1 if len(self._catalog.values) == before else 0
+            lacking, cells = [cell for cell in cells if self._missing(cell) != 0], []
+            for cell in lacking:
+                low, high = polygons.bounds(cell)
+                small = abs(high - low) < SMALLEST_CELL * max(abs(high), MARGIN)
+                if small or fruitless > FRUITLESS_ROUNDS or (fruitless > 2 and len(lacking) > MOST_CELLS):
+                    doubts.append(cell)
+                else:
+                    cells += polygons.halves(cell)
+        return doubts
+
+    def _revisit(self, probe: Probe, cell: Polygon) -> None:
+        """Search from a cell's middle for as long as that helps, and at any point where its count came to a halt."""
+        try:
+            while missing := self._census.missing(cell, with_conjugates(self._catalog.values)):
+                self._explore(probe, polygons.middle(cell), partial(polygons.holds, cell))
+                if self._missing(cell) == missing:
+                    return
+        except UnresolvedError as unresolved:
+            self._isolate(probe, unresolved.point)
+
+    def _missing(self, cell: Polygon) -> int | None:
+        try:
+            return self._census.missing(cell, with_conjugates(self._catalog.values))
+        except UnresolvedError:
+            return None
+
+    def _hints(self, cells: list[Polygon]) -> Complexes:
+        """What has been found, and what has been sighted well enough to be sure of its side of each edge."""
+        sighted, errors = self._catalog.sighted()
+        clear = np.all([polygons.clearance(cell, sighted) > 100 * errors + 1e-6 for cell in cells], axis=0)
+        return np.concatenate([with_conjugates(self._catalog.values), sighted[clear]])
+
+    def _margin(self) -> float:
+        """Wide enough to keep the outline out of the blur around a multiple zero."""
+        zeros = self._catalog.nearest(0, MOST_DEFLATED, MARGIN)
+        return max(MARGIN, 10 * float(zeros.errors.max(initial=0)))
+
+    def _require_few(self, more: int) -> None:
+        if (count := len(self._catalog.values) + more) > self._most_modes:
+            raise TooManyModesError(
+                f"the region holds {count:,} modes or more, and the sparse search takes at most {self._most_modes:,}. "
+                "Narrow frequency_hz, or lower damping_below"
+            )
+
+    def _report(self) -> None:
+        while self._fresh:
+            self._on_found(self._fresh.pop(0))
+        self._progress(min(self._fraction, 0.95), self._activity)
