@@ -1,0 +1,86 @@
+"""The machine whose every inductance saturates."""
+
+from gridmodes.services.core.devices.machines import Rotor, starting_current
+from gridmodes.services.core.devices.machines.wound import WoundMachine, flux_saturation
+from gridmodes.services.core.modeling.blocks import Diagram
+from gridmodes.services.core.modeling.parameters import per_unit, seconds
+from gridmodes.services.core.symbolic.expression import Expr, Symbol, Value, as_expr
+from gridmodes.services.core.symbolic.phasor import Phasor
+
+
+class Gentpj(WoundMachine):
+    """WECC's type J, with subtransient saliency. Saturation scales all its reactances and time constants.
+
+    It depends on the air-gap flux and, through Kis, on the stator's current. With Kis = 0 this is GENTPF.
+    For salient poles, set X'q = Xq.
+    """
+
+    model = "GENTPJ"
+    checked_against = "the closed forms of its operational impedances and saturated steady state"
+    rising = (("Xl", "Xdpp", "Xdp", "Xd"), ("Xl", "Xqpp", "Xqp", "Xq"))
+
+    Td0p = seconds("d-axis transient time constant T'do", positive=True)
+    Td0pp = seconds("d-axis subtransient time constant T''do")
+    Tq0p = seconds("q-axis transient time constant T'qo")
+    Tq0pp = seconds("q-axis subtransient time constant T''qo")
+    H = seconds("inertia constant", positive=True)
+    D = per_unit("damping")
+    Xd = per_unit("d-axis synchronous reactance", positive=True)
+    Xq = per_unit("q-axis synchronous reactance", positive=True)
+    Xdp = per_unit("d-axis transient reactance X'd", positive=True)
+    Xqp = per_unit("q-axis transient reactance X'q", positive=True)
+    Xdpp = per_unit("d-axis subtransient reactance X''d", positive=True)
+    Xqpp = per_unit("q-axis subtransient reactance X''q", positive=True)
+    Xl = per_unit("leakage reactance")
+    S10, S12 = flux_saturation()
+    Kis = per_unit("share of the stator's current in saturation", 0)
+
+    def define(self, m: Diagram) -> None:
+        r, start = m.site.r_source, self._saturation(m, m.voltage(), starting_current(m))
+        xq = self.Xl + (self.Xq - self.Xl) / (1 + self.Xq / self.Xd * start)
+        rotor = Rotor(m, m.voltage() + Phasor(r, xq) * starting_current(m))
+        saturation = m.algebraic("saturation", start)
+        sd, sq = 1 + saturation, 1 + self.Xq / self.Xd * saturation
+        xd, xq = self.Xl + (self.Xdpp - self.Xl) / sd, self.Xl + (self.Xqpp - self.Xl) / sq
+
+        v, i = rotor.voltage, rotor.seen(starting_current(m))
+        edpp, eqpp = m.state("edpp", v.re + r * i.re - xq * i.im), m.state("eqpp", v.im + r * i.im + xd * i.re)
+        drop = Phasor(edpp, eqpp) - v
+        current = Phasor(r * drop.re + xq * drop.im, r * drop.im - xd * drop.re) / (r * r + xd * xq)
+        m.equate(saturation, self._saturation(m, v, current))
+
+        d = (self.Xd, self.Xdp, self.Xdpp, self.Td0p, self.Td0pp)
+        q = (self.Xq, self.Xqp, self.Xqpp, self.Tq0p, self.Tq0pp)
+        m.publish(ifd=_windings(m, "eqp", eqpp, current.re, sd, m.setpoint("efd"), d))
+        _windings(m, "edp", edpp, -current.im, sq, 0, q)
+        inner = v + current * r
+        rotor.couple(current, inner.re * current.re + inner.im * current.im, self.H, self.D)
+
+    def _saturation(self, m: Diagram, v: Phasor, current: Phasor) -> Expr:
+        air_gap = v + Phasor(m.site.r_source, self.Xl) * current
+        return self.saturation(abs(air_gap) + m.gain(abs(current), self.Kis))
+
+
+class Gentpj1(Gentpj):
+    """GENTPJ under the name that PSS/E gives it."""
+
+    model = "GENTPJ1"
+
+
+def _windings(
+    m: Diagram, name: str, emf: Symbol, current: Expr, s: Expr, supply: Value, data: tuple[Expr, ...]
+) -> Expr:
+    """The equations of an axis whose inductances are divided by `s`. Returns the transient winding's current."""
+    X, Xp, Xpp, Tp, Tpp = data
+    if Xp == Xpp:
+        winding = s * emf + (X - Xp) * current
+        m.rate(emf, supply - winding, Tp)
+        return winding
+    if as_expr(supply).value == 0 and Xp == X:
+        m.rate(emf, -s * emf - (X - Xpp) * current, Tpp)
+        return as_expr(0)
+    transient = m.state(name, emf)
+    winding = s * (transient + (X - Xp) / (Xp - Xpp) * (transient - emf))
+    m.rate(transient, supply - winding, Tp)
+    m.rate(emf, s * (transient - emf) - (Xp - Xpp) * current, Tpp)
+    return winding
