@@ -3,7 +3,7 @@
 from prefect import State, flow
 from prefect.states import Cancelled
 
-from gridmodes.orchestration.analyses import grid, modes, participation, system
+from gridmodes.orchestration.analyses import grid, linear_model, modes, participation, system
 from gridmodes.orchestration.run import Run, current_run
 from gridmodes.orchestration.study_file import StudyFile
 
@@ -13,9 +13,9 @@ def run_stages(run: Run, study: StudyFile) -> None:
         point_id = grid.solve_power_flow(run, grid.read_case(run, study.case), study.case)
         if not study.needs_dynamics:
             return
-        model_id = grid.linearize(run, point_id, study.case)
+        model_id = linear_model.linearize(run, point_id, study)
     elif study.system:
-        model_id = system.read_system(run, study.system)
+        model_id = linear_model.linearize(run, system.read_system(run, study.system), study)
     if study.modes or study.participation:
         spectrum_id = modes.find_modes(run, model_id, study.modes)
     if study.participation:

@@ -105,9 +105,13 @@ comment on column shunts.b_mvar is 'The reactive power given at 1 pu: positive f
 
 create view parameters as
 select g.study_id, u.*
-from store.grids g join store.parameters t using (result_id), unnest(t.name, t.model, t.value) u (name, model, value);
+from (
+    select study_id, result_id from store.grids
+    union all
+    select study_id, result_id from store.links where step = 'Linearize'
+) g join store.parameters t using (result_id), unnest(t.name, t.model, t.value) u (name, model, value);
 
-comment on view parameters is 'The data of the dynamic models, after the study''s settings.';
+comment on view parameters is 'The data of the dynamic models and controllers, after the study''s settings.';
 comment on column parameters.name is 'Such as exciter.102:1.KA.';
 comment on column parameters.model is 'Such as EXDC2.';
 comment on column parameters.value is 'In the unit and on the base that the model defines.';

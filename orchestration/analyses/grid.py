@@ -1,4 +1,4 @@
-"""`[case]`: reading a grid, its power flow and its linear model."""
+"""`[case]`: reading a grid and its power flow."""
 
 from collections.abc import Iterator
 
@@ -6,8 +6,9 @@ from gridmodes.orchestration.outcome import Outcome
 from gridmodes.orchestration.run import Run
 from gridmodes.orchestration.study_file.case import CaseSection
 from gridmodes.orchestration.text import counted
+from gridmodes.services.core.controllers.controller import is_controller
 from gridmodes.v1.ingestion_pb2 import ReadCaseRequest
-from gridmodes.v1.linearization_pb2 import LinearizeRequest, LoadShares, Setting, SolvePowerFlowRequest
+from gridmodes.v1.linearization_pb2 import Setting, SolvePowerFlowRequest
 
 
 def read_case(run: Run, case: CaseSection) -> int:
@@ -19,18 +20,8 @@ def solve_power_flow(run: Run, case_id: int, case: CaseSection) -> int:
     request = SolvePowerFlowRequest(
         case_id=case_id,
         outages=case.outages,
-        settings=[Setting(name=name, value=value) for name, value in case.set.items()],
+        settings=[Setting(name=name, value=value) for name, value in case.set.items() if not is_controller(name)],
         ignore_reactive_limits=not case.reactive_limits,
-    )
-    return run.stage(request, "case").id
-
-
-def linearize(run: Run, point_id: int, case: CaseSection) -> int:
-    impedance, current, power = case.load_shares
-    request = LinearizeRequest(
-        point_id=point_id,
-        loads=LoadShares(impedance=impedance, current=current, power=power),
-        units_as_sources=case.units_without_models == "source",
     )
     return run.stage(request, "case").id
 

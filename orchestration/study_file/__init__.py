@@ -1,6 +1,7 @@
 """The study file: a module for each section. The command imports them all, so they import nothing heavy."""
 
 from gridmodes.orchestration.study_file.case import CaseSection
+from gridmodes.orchestration.study_file.controller import ControllerSection
 from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require
@@ -14,6 +15,7 @@ class StudyFile(Section, frozen=True):
     name: str = ""
     case: CaseSection | None = None
     system: SystemSection | None = None
+    controller: tuple[ControllerSection, ...] = ()
     modes: ModesSection | None = None
     participation: ParticipationSection | None = None
 
@@ -26,6 +28,20 @@ class StudyFile(Section, frozen=True):
     def files(self) -> list[str]:
         """The files that the study names, each once."""
         return list(dict.fromkeys(name for source in (self.case, self.system) if source for name in source.files))
+
+    @property
+    def inputs(self) -> list[str]:
+        """The patterns of the references that the linear model needs as inputs."""
+        return [pattern for section in self._with_signals for pattern in section.inputs]
+
+    @property
+    def outputs(self) -> list[str]:
+        """The patterns of the signals that it needs as outputs."""
+        return [pattern for section in self._with_signals for pattern in section.outputs]
+
+    @property
+    def _with_signals(self) -> list[ParticipationSection]:
+        return [section for section in (self.participation,) if section]
 
     @property
     def needs_dynamics(self) -> bool:

@@ -4,4 +4,5 @@ from gridmodes.orchestration.study_file.section import Section
 
 
 class ParticipationSection(Section, frozen=True):
-    pass
+    outputs: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()

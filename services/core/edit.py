@@ -30,6 +30,20 @@ def apply(case: Case, outages: Sequence[str], settings: Mapping[str, float], not
     return _with_outages(case, outages, notes) if outages else case
 
 
+def parameter_values(case: Case) -> dict[str, float]:
+    """All that can be set, by name."""
+    values = {}
+    for name, (table, index, field, scale) in _places(case):
+        element = getattr(case, table)[index]
+        values[name] = element.parameters[field] if table == "devices" else getattr(element, field) / scale
+    return values
+
+
+def same_network(one: Case, other: Case) -> bool:
+    """Whether two cases differ in their dynamic data alone."""
+    return all(getattr(one, table) == getattr(other, table) for table in ("buses", *_STATIC))
+
+
 def find(pattern: str, known: Sequence[str], what: str) -> list[str]:
     """The names that fit a pattern, where a branch may be named from either end. Refuses one that fits none."""
     spellings = [pattern]
@@ -73,7 +87,7 @@ def _with_settings(case: Case, settings: Mapping[str, float], notes: list[Note])
     for pattern, value in settings.items():
         if not math.isfinite(value):
             raise InputError(f"{pattern} cannot be set to {value}")
-        for name in find(pattern, known, "parameter"):
+        for name in [pattern] if pattern in places else find(pattern, known, "parameter"):
             table, index, field, scale = places[name]
             if table != "devices" and field in _POSITIVE and value <= 0:
                 raise InputError(f"{name} must be positive, and cannot be set to {value:g}")

@@ -15,3 +15,4 @@ class OperatingPoint:
     island: Indices  # by bus, numbered from 0
     generation: Complexes  # by generator
     demand: Complexes  # by load, at the solved voltage
+    reactive_limits: bool = True  # whether they were enforced

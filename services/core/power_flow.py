@@ -1,9 +1,10 @@
 """The power flow: Newton's method inside a search for the reactive limits that bind."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec import structs
 from scipy import sparse
 
 from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals
@@ -54,9 +55,20 @@ def solve_power_flow(case: Case, notes: list[Note], *, reactive_limits: bool = T
         island=island,
         generation=unit_outputs(case, grid.needed(solution.voltage), limited=reactive_limits),
         demand=parts[0] + parts[1] * v + parts[2] * v**2,
+        reactive_limits=reactive_limits,
     )
     notes.extend(_doubts(point, plants.bus[solution.hunting]))
     return point
+
+
+def solve_again(point: OperatingPoint, case: Case) -> OperatingPoint:
+    """Solve a point's case with some values changed, starting from that point's voltages and reactive limits."""
+    stored = zip(case.buses, abs(point.voltage).tolist(), np.angle(point.voltage, deg=True).tolist(), strict=True)
+    buses = tuple(structs.replace(bus, v=v, angle_deg=angle) for bus, v, angle in stored)
+    solved = zip(case.generators, point.case.generators, (point.generation.imag * case.base_mva).tolist(), strict=True)
+    units = tuple(structs.replace(unit, q_mvar=q) if unit.q_mvar == old.q_mvar else unit for unit, old, q in solved)
+    start = structs.replace(case, buses=buses, generators=units)
+    return replace(solve_power_flow(start, [], reactive_limits=point.reactive_limits), case=case)
 
 
 def _load_parts(case: Case) -> Complexes:

@@ -1,14 +1,21 @@
 """LinearizationService."""
 
+import msgspec
+
 from gridmodes.db import grid
 from gridmodes.services.core import edit, power_flow
-from gridmodes.services.core.assembly import ModelOptions, assemble
+from gridmodes.services.core.assembly import ModelOptions
+from gridmodes.services.core.blueprint import Blueprint, OpenSystem
 from gridmodes.services.core.case import Case
-from gridmodes.services.core.linearize import linearize as linear_model
+from gridmodes.services.core.controllers.blocks import Block
+from gridmodes.services.core.controllers.controller import Controller, is_controller, parameter_values
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.network import branch_flows
 from gridmodes.services.core.operating_point import OperatingPoint
 from gridmodes.services.linearization.warm_up import warm_up
 from gridmodes.services.runtime import host
+from gridmodes.services.runtime.blueprints import load_blueprint
 from gridmodes.services.runtime.stage import Job, stage
 from gridmodes.v1 import linearization_pb2 as proto
 
@@ -35,11 +42,37 @@ def linearize(request: proto.LinearizeRequest, job: Job) -> None:
     options = ModelOptions(
         loads=(shares.impedance, shares.current, shares.power),
         units_without_models="source" if request.units_as_sources else "load",
+        controllers=tuple(map(_controller, request.controllers)),
     )
-    model = linear_model(assemble(job.load(request.point_id, OperatingPoint), job.notes, options), job.notes)
-    job.keep(options)
+    settings = {setting.name: setting.value for setting in request.settings}
+    if request.HasField("system_id"):
+        blueprint = Blueprint(load_blueprint(job, request.system_id).plant, options)
+    elif stray := [name for name in settings if not is_controller(name)]:
+        raise InputError(f"'{stray[0]}' is no parameter of a controller: set it when the power flow is solved")
+    else:
+        blueprint = Blueprint(job.load(request.point_id, OperatingPoint), options)
+    blueprint = blueprint.changed(settings)
+    model = blueprint.model(job.notes, request.inputs, request.outputs)
+    job.keep(blueprint.options)
     job.keep(model)
+    if isinstance(blueprint.plant, LinearModel):
+        job.keep(OpenSystem(blueprint.plant))
+    if values := parameter_values(blueprint.options.controllers):
+        row = {"name": list(values), "model": ["controller"] * len(values), "value": list(values.values())}
+        job.write(grid.parameters, [row])
     job.findings.update(states=len(model.states), variables=model.size)
+
+
+def _controller(given: proto.Controller) -> Controller:
+    described = [{**block.fields, "type": block.type} for block in given.blocks]
+    try:
+        blocks = msgspec.convert(described, tuple[Block, ...], strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"controller '{given.name}' has a faulty block: {error}") from None
+    gain = given.gain if given.HasField("gain") else 1.0
+    return Controller(
+        name=given.name, input=given.input, output=given.output, gain=gain, delay=given.delay_s, blocks=blocks
+    )
 
 
 def serve() -> None:

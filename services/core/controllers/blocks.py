@@ -4,20 +4,27 @@ Unlike a device's blocks they keep their states where a gain is zero or a lead c
 and sensitivities move those values.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import TypeAlias
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, TypeAlias
+
 from msgspec import Struct
 
-from gridmodes.services.core.arrays import Complexes
-from gridmodes.services.core.modeling.blocks import Diagram
-from gridmodes.services.core.symbolic.expression import Expr
+if TYPE_CHECKING:  # the study file is made of these classes too, and the command must start quickly
+    from gridmodes.services.core.arrays import Complexes
+    from gridmodes.services.core.modeling.blocks import Diagram
+    from gridmodes.services.core.symbolic.expression import Expr
 
-Fields: TypeAlias = Mapping[str, Expr]
+    Fields: TypeAlias = Mapping[str, Expr]
 
 
 class BaseBlock(Struct, frozen=True, kw_only=True, tag_field="type", forbid_unknown_fields=True):
+    @property
+    def kind(self) -> str:
+        """Its `type` in a study file."""
+        return str(self.__struct_config__.tag)
+
     def problems(self) -> Iterator[str]:
         """Why this block makes no sense."""
         raise NotImplementedError
@@ -125,7 +132,7 @@ class Limit(BaseBlock, frozen=True, kw_only=True, tag="limit"):
         return m.limit(f"{name}.limit", u, p["min"], p["max"])
 
     def transfer(self, s: Complexes) -> Complexes:
-        return np.ones_like(s)
+        return 0 * s + 1
 
 
 Block: TypeAlias = Washout | LeadLag | Lag | Pid | Limit

@@ -10,7 +10,7 @@ from msgspec import Struct, structs
 from gridmodes.services.core import names
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.controllers.blocks import Block
-from gridmodes.services.core.diagnostics import InputError, Origin
+from gridmodes.services.core.diagnostics import InputError
 
 PREFIX = "controller."
 MOST_BLOCKS = 32
@@ -25,11 +25,10 @@ class Controller(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     gain: float = 1.0
     delay: float = 0.0
     blocks: tuple[Block, ...] = ()
-    origin: Origin | None = None
 
     def __post_init__(self) -> None:
         if problems := list(self._problems()):
-            raise InputError(f"{self.element}: {'; '.join(problems)}", self.origin)
+            raise InputError(f"controller '{self.name}': {'; '.join(problems)}")
 
     @property
     def element(self) -> str:
@@ -73,7 +72,7 @@ class Controller(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         if self.delay < 0:
             yield f"its delay is {self.delay:g}, and must not be negative"
         for k, block in enumerate(self.blocks, start=1):
-            yield from (f"block {k} ({block.__struct_config__.tag}): {problem}" for problem in block.problems())
+            yield from (f"block {k} ({block.kind}): {problem}" for problem in block.problems())
 
 
 def is_controller(name: str) -> bool:

@@ -37,13 +37,11 @@ def controller_placements(controllers: Sequence[Controller]) -> list[Placement]:
     placed: dict[str, Placement] = {}
     for controller in controllers:
         if controller.name.lower() in placed:
-            raise InputError(f"two controllers are named '{controller.name}'", controller.origin)
+            raise InputError(f"two controllers are named '{controller.name}'")
         parameters = controller.parameters()
         model = _chain(tuple(map(type, controller.blocks)), tuple(parameters))
         links = {"input": controller.input, "output": controller.output}
-        placed[controller.name.lower()] = Placement(
-            controller.element, model, parameters, links, origin=controller.origin
-        )
+        placed[controller.name.lower()] = Placement(controller.element, model, parameters, links)
     return list(placed.values())
 
 

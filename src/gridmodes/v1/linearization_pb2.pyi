@@ -86,9 +86,16 @@ class LinearizeRequest(_message.Message):
 
     CONTEXT_FIELD_NUMBER: _builtins.int
     POINT_ID_FIELD_NUMBER: _builtins.int
+    SYSTEM_ID_FIELD_NUMBER: _builtins.int
     LOADS_FIELD_NUMBER: _builtins.int
     UNITS_AS_SOURCES_FIELD_NUMBER: _builtins.int
+    CONTROLLERS_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
+    OUTPUTS_FIELD_NUMBER: _builtins.int
     point_id: _builtins.int
+    system_id: _builtins.int
+    """A system of matrices, to which controllers are to be attached."""
     units_as_sources: _builtins.bool
     """A unit with no machine model holds its voltage and power, rather than become a negative load."""
     @_builtins.property
@@ -97,21 +104,131 @@ class LinearizeRequest(_message.Message):
     def loads(self) -> Global___LoadShares:
         """Constant impedance if absent."""
 
+    @_builtins.property
+    def controllers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Controller]: ...
+    @_builtins.property
+    def settings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Setting]:
+        """Of the parameters of controllers, or of a system's delayed and fractional terms. Applied in order."""
+
+    @_builtins.property
+    def inputs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The references that become the model's inputs, such as `exciter.*.vref`."""
+
+    @_builtins.property
+    def outputs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The signals that become its outputs, such as `bus.*.v`."""
+
     def __init__(
         self,
         *,
         context: _stage_pb2.StageContext | None = ...,
         point_id: _builtins.int = ...,
+        system_id: _builtins.int = ...,
         loads: Global___LoadShares | None = ...,
         units_as_sources: _builtins.bool = ...,
+        controllers: _abc.Iterable[Global___Controller] | None = ...,
+        settings: _abc.Iterable[Global___Setting] | None = ...,
+        inputs: _abc.Iterable[_builtins.str] | None = ...,
+        outputs: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "loads", b"loads"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "loads", b"loads", "point_id", b"point_id", "source", b"source", "system_id", b"system_id"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "loads", b"loads", "point_id", b"point_id", "units_as_sources", b"units_as_sources"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "controllers", b"controllers", "inputs", b"inputs", "loads", b"loads", "outputs", b"outputs", "point_id", b"point_id", "settings", b"settings", "source", b"source", "system_id", b"system_id", "units_as_sources", b"units_as_sources"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["point_id", "system_id"]  # noqa: Y015
+    _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_source) -> _WhichOneofReturnType_source | None: ...
+
+Global___LinearizeRequest: _TypeAlias = LinearizeRequest  # noqa: Y015
+
+@_typing.final
+class Controller(_message.Message):
+    """The input's deviation from its start is delayed, multiplied by the gain, passed through the blocks, and added to
+    the output.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    INPUT_FIELD_NUMBER: _builtins.int
+    OUTPUT_FIELD_NUMBER: _builtins.int
+    GAIN_FIELD_NUMBER: _builtins.int
+    DELAY_S_FIELD_NUMBER: _builtins.int
+    BLOCKS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    input: _builtins.str
+    """Any signal, such as `gen.1:1.omega`."""
+    output: _builtins.str
+    """Any reference, such as `exciter.1:1.vref`."""
+    gain: _builtins.float
+    """1 if absent."""
+    delay_s: _builtins.float
+    @_builtins.property
+    def blocks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Block]: ...
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        input: _builtins.str = ...,
+        output: _builtins.str = ...,
+        gain: _builtins.float | None = ...,
+        delay_s: _builtins.float = ...,
+        blocks: _abc.Iterable[Global___Block] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gain", b"_gain", "gain", b"gain"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gain", b"_gain", "blocks", b"blocks", "delay_s", b"delay_s", "gain", b"gain", "input", b"input", "name", b"name", "output", b"output"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__gain: _TypeAlias = _typing.Literal["gain"]  # noqa: Y015
+    _WhichOneofArgType__gain: _TypeAlias = _typing.Literal["_gain", b"_gain"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gain) -> _WhichOneofReturnType__gain | None: ...
+
+Global___Controller: _TypeAlias = Controller  # noqa: Y015
+
+@_typing.final
+class Block(_message.Message):
+    """As in a study file: the type `lead_lag`, say, with the fields `T1` and `T2`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class FieldsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    TYPE_FIELD_NUMBER: _builtins.int
+    FIELDS_FIELD_NUMBER: _builtins.int
+    type: _builtins.str
+    @_builtins.property
+    def fields(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        type: _builtins.str = ...,
+        fields: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fields", b"fields", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___LinearizeRequest: _TypeAlias = LinearizeRequest  # noqa: Y015
+Global___Block: _TypeAlias = Block  # noqa: Y015
 
 @_typing.final
 class LoadShares(_message.Message):

@@ -1,0 +1,19 @@
+"""`[[controller]]`: a chain of blocks from a signal to a reference."""
+
+from gridmodes.orchestration.study_file.section import Section, require
+from gridmodes.services.core.controllers.blocks import Block
+
+
+class ControllerSection(Section, frozen=True):
+    name: str
+    input: str
+    output: str
+    gain: float = 1
+    delay: float = 0
+    blocks: tuple[Block, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(self.delay >= 0, "delay", "must not be negative")
+        for number, block in enumerate(self.blocks, start=1):
+            problems = "; ".join(block.problems())
+            require(not problems, "blocks", f"has a fault in block {number} ({block.kind}): {problems}")

@@ -1,0 +1,81 @@
+"""What a model is made from, so that it can be made again with other values of its parameters."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from gridmodes.services.core import edit, names
+from gridmodes.services.core.assembly import ModelOptions, assemble, assemble_system
+from gridmodes.services.core.controllers.controller import is_controller, parameter_values, retuned
+from gridmodes.services.core.controllers.device import controller_placements
+from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.core.diagnostics import InputError, Note
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.linearize import linearize
+from gridmodes.services.core.operating_point import OperatingPoint
+from gridmodes.services.core.power_flow import solve_again
+
+
+@dataclass(frozen=True)
+class OpenSystem:
+    """A system of matrices without its controllers, as it is stored beside the model that has them."""
+
+    model: LinearModel
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """A solved case or a system of matrices, with the study's controllers."""
+
+    plant: OperatingPoint | LinearModel
+    options: ModelOptions = ModelOptions()  # noqa: RUF009  (it is frozen)
+
+    def parameters(self) -> dict[str, float]:
+        """Every parameter's value, by its name."""
+        plant = self.plant
+        own = _system_parameters(plant) if isinstance(plant, LinearModel) else edit.parameter_values(plant.case)
+        return own | parameter_values(self.options.controllers)
+
+    def changed(self, settings: Mapping[str, float]) -> "Blueprint":
+        """With these values, whose names may hold wildcards. The power flow is solved again if they bear on it."""
+        options = replace(self.options, controllers=retuned(self.options.controllers, settings))
+        plant, rest = self.plant, {name: value for name, value in settings.items() if not is_controller(name)}
+        if not rest:
+            return Blueprint(plant, options)
+        if isinstance(plant, LinearModel):
+            return Blueprint(_changed_system(plant, rest), options)
+        case = edit.apply(plant.case, (), rest, [])
+        solved = edit.same_network(case, plant.case)
+        return Blueprint(replace(plant, case=case) if solved else solve_again(plant, case), options)
+
+    def dae(self, notes: list[Note], outputs: Sequence[str] = ()) -> Dae:
+        if isinstance(self.plant, LinearModel):
+            return assemble_system(self.plant, notes, controller_placements(self.options.controllers), outputs)
+        return assemble(self.plant, notes, self.options, outputs)
+
+    def model(self, notes: list[Note], inputs: Sequence[str] = (), outputs: Sequence[str] = ()) -> LinearModel:
+        """The linear model between the signals that fit these patterns. A system of matrices keeps its own too."""
+        if isinstance(self.plant, LinearModel):
+            inputs = [*(["u.*"] if self.plant.inputs else []), *inputs]
+            outputs = [*(["y.*"] if self.plant.outputs else []), *outputs]
+        return linearize(self.dae(notes, outputs), notes, inputs)
+
+
+def _system_parameters(model: LinearModel) -> dict[str, float]:
+    delayed = {f"{term.name}.{field}": getattr(term, field) for term in model.delayed for field in ("tau", "gain")}
+    return delayed | {f"{term.name}.order": term.order for term in model.fractional}
+
+
+def _changed_system(model: LinearModel, settings: Mapping[str, float]) -> LinearModel:
+    values = _system_parameters(model)
+    for pattern, value in settings.items():
+        for name in names.select([pattern], list(values), "parameter"):
+            negative = (name.endswith(".tau") and value < 0) or (name.endswith(".order") and value <= 0)
+            if negative or not math.isfinite(value):
+                raise InputError(f"{name} cannot be set to {value:g}")
+            values[name] = value
+    return replace(
+        model,
+        delayed=tuple(replace(t, tau=values[f"{t.name}.tau"], gain=values[f"{t.name}.gain"]) for t in model.delayed),
+        fractional=tuple(replace(term, order=values[f"{term.name}.order"]) for term in model.fractional),
+    )

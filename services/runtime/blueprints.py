@@ -1,0 +1,21 @@
+"""Finds what a stored linear model was made from."""
+
+from contextlib import suppress
+
+from gridmodes.services.core.assembly import ModelOptions
+from gridmodes.services.core.blueprint import Blueprint, OpenSystem
+from gridmodes.services.core.diagnostics import NotFoundError
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.operating_point import OperatingPoint
+from gridmodes.services.runtime.job import Job
+
+
+def load_blueprint(job: Job, result_id: int) -> Blueprint:
+    """The blueprint behind a linear model, or behind any result that was computed from one."""
+    try:
+        options = job.load(result_id, ModelOptions)
+    except NotFoundError:
+        return Blueprint(job.load(result_id, LinearModel))  # a system of matrices, as it was read
+    with suppress(NotFoundError):
+        return Blueprint(job.load(result_id, OpenSystem).model, options)
+    return Blueprint(job.load(result_id, OperatingPoint), options)
