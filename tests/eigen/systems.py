@@ -4,13 +4,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from gridmodes.services.core.assembly import ModelOptions, assemble
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.linearize import linearize
-from gridmodes.services.core.power_flow import solve_power_flow
 from gridmodes.services.eigen.search import ModeRequest, find_modes
-from gridmodes.services.ingestion.read import read_case
-from tests.public_data import shared
+from tests.grids import dae_of, public_case
 
 
 def system(A, E=None, **more):
@@ -37,11 +34,6 @@ def assert_same_values(found, expected, tolerance=1e-8):
     assert distance[linear_sum_assignment(distance)].max(initial=0) < tolerance
 
 
-def linear_model(files):
-    case = read_case(files, [])
-    return linearize(assemble(solve_power_flow(case, []), [], ModelOptions()), [])
-
-
 def grid(*names):
     """The linear model of a public case."""
-    return linear_model([(name, shared(f"data/cases/{name}").read_bytes()) for name in names])
+    return linearize(dae_of(public_case(*(f"cases/{name}" for name in names))), [])

@@ -111,7 +111,8 @@ def test_a_hidden_mode_is_reported_with_its_place(monkeypatch):
     rng, hidden, isolate, notes = np.random.default_rng(0), mode(1.234, 0.03), Probe.isolate, []
 
     def blind(probe, guess):
-        return None if abs(guess - hidden) < 1e-3 else isolate(probe, guess)
+        isolated = isolate(probe, guess)
+        return isolated if isolated and np.abs(isolated[0].values - hidden).min() > 1e-6 else None
 
     monkeypatch.setattr(Probe, "isolate", blind)
     found = modes(planted(rng, [hidden, mode(0.5, 0.02), *background(rng, 20)]), notes, method="sparse", **REGION)

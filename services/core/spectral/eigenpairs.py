@@ -13,6 +13,7 @@ from gridmodes.services.core.spectral.pencil import Pencil
 
 EPSILON = float(np.finfo(float).eps)
 SAFETY = 8  # the error bounds are of first order
+INSEPARABLE = 1e-10  # of two eigenvalues that differ by a smaller share, rounding mixes the vectors
 SUBSPACE_RESIDUAL = 1e-12
 CIRCLE_NODES = 32
 ROWS_AT_ONCE = 128
@@ -97,7 +98,7 @@ def _clusters(values: Complexes, errors: Reals) -> list[Indices]:
     tree = KDTree(points)
     nearest = tree.query(points, k=2)[0][:, 1]
     # A defective eigenvalue's bound is far too wide, but its fellows are its nearest neighbours.
-    reach = np.minimum(errors, 4 * nearest + 1e-9 * np.abs(values) + 1e-12) + 1e-13 * np.abs(values)
+    reach = np.minimum(errors, 4 * nearest + 1e-9 * np.abs(values) + 1e-12) + INSEPARABLE * np.abs(values)
     neighbours = tree.query_ball_point(points, reach)
     starts = np.cumsum([0, *map(len, neighbours)])
     links = sparse.csr_array((np.ones(starts[-1]), np.concatenate(neighbours), starts), (len(values), len(values)))
