@@ -1,0 +1,143 @@
+"""What the benchmarks share: a stack of their own, timed whole commands, the peer, and a table of targets.
+
+Run one as `./run python benchmarks/NAME.py [--small]`. The public cases and tools are read from ../shared.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+GRIDMODES = (sys.executable, "-m", "gridmodes")
+ANDES = "andes==2.0.*"
+SAMPLE_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Timed:
+    """One whole command: its wall time, the most memory that it and the watched processes held at once, its JSON."""
+
+    seconds: float
+    peak_gb: float
+    output: Any
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.peak_gb:.2f} GB"
+
+
+class Bench:
+    """A running stack, and a folder for inputs. With `small`, a benchmark should only show that it works."""
+
+    def __init__(self, folder: Path, small: bool) -> None:
+        self.folder, self.small = folder, small
+        self.failed = False
+
+    def gridmodes(self, *arguments: object, repeats: int = 1) -> Timed:
+        """The median run of a command with --json. Its memory includes that of every service."""
+        services = [service["pid"] for service in timed(*GRIDMODES, "status", "--json").output["services"]]
+        runs = [timed(*GRIDMODES, *arguments, "--json", watched=services) for _ in range(repeats)]
+        return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+
+    def study(self, files: list[Path], sections: str, repeats: int = 1) -> Timed:
+        """Time `gridmodes study --fresh` on a case. `sections` goes on from its `files` key."""
+        return self.gridmodes("study", self.study_file(files, sections), "--fresh", repeats=repeats)
+
+    def study_file(self, files: list[Path], sections: str) -> Path:
+        path = self.folder / "study.toml"
+        path.write_text(f"[case]\nfiles = {json.dumps([str(file) for file in files])}\n{sections}\n")
+        return path
+
+    def sql(self, query: str) -> Any:
+        return timed(*GRIDMODES, "sql", query, "--json").output
+
+    def tiled(self, files: list[Path], copies: int, spread: float = 0.15) -> list[Path]:
+        """The RAW and DYR files of many copies of a case, tied together."""
+        folder = self.folder / f"{files[0].stem}-{copies}-{spread}"
+        options = [f"--copies={copies}", f"--spread={spread}"]
+        subprocess.run([sys.executable, SHARED / "tools/tile_case.py", *files, folder, *options], check=True)
+        return [folder / "tiled.raw", folder / "tiled.dyr"]
+
+    def target(self, what: str, value: float, *, at_least: float | None = None, at_most: float | None = None) -> None:
+        """Print a figure against its target. A miss makes the benchmark exit with status 1."""
+        met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
+        limits = [f"{word} {limit:g}" for word, limit in (("at least", at_least), ("at most", at_most)) if limit]
+        print(f"{'met   ' if met else 'MISSED'} {what}: {value:.3g} ({', '.join(limits)})", flush=True)
+        self.failed |= not met and not self.small
+
+
+@contextmanager
+def bench(description: str | None) -> Iterator[Bench]:
+    """Read the command line, and run a stack in a temporary home."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--small", action="store_true", help="run at a small size, where the targets do not apply")
+    small = parser.parse_args().small
+    with tempfile.TemporaryDirectory(prefix="gridmodes-bench-") as folder:
+        Path(folder).chmod(0o711)  # under root, PostgreSQL runs as another user
+        os.environ["GRIDMODES_HOME"] = f"{folder}/home"
+        os.environ.pop("GRIDMODES_DATABASE_URL", None)
+        running = Bench(Path(folder), small)
+        try:
+            subprocess.run([*GRIDMODES, "up"], check=True, stdout=subprocess.DEVNULL)
+            yield running
+        finally:
+            subprocess.run([*GRIDMODES, "down"], check=False, stdout=subprocess.DEVNULL)
+    sys.exit(running.failed)
+
+
+def case(*names: str) -> list[Path]:
+    """Files under ../shared/data/cases."""
+    return [SHARED / "data/cases" / name for name in names]
+
+
+def andes(*arguments: object) -> Timed:
+    """Time ../shared/tools/andes_peer.py, after an untimed run in which ANDES generates its code."""
+    peer = (_andes_python(), SHARED / "tools/andes_peer.py")
+    timed(*peer, "modes", *case("kundur/kundur.raw", "kundur/kundur_full.dyr"))
+    return timed(*peer, *arguments)
+
+
+def timed(*command: object, watched: list[int] | None = None) -> Timed:
+    """Run a command that prints JSON. A failure ends the benchmark, with what the command said."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        peak, due, started = 0, 0.0, time.perf_counter()
+        process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=errors)
+        while process.poll() is None:
+            if time.perf_counter() > due:
+                peak, due = max(peak, _resident([process.pid, *(watched or [])])), time.perf_counter() + SAMPLE_SECONDS
+            time.sleep(0.005)
+        seconds = time.perf_counter() - started
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode:
+            sys.exit(f"{' '.join(map(str, command))} failed:\n{errors.read()[-2000:]}")
+        return Timed(seconds, peak / 1e9, json.load(output))
+
+
+def _resident(pids: list[int]) -> int:
+    total = 0
+    for pid in pids:
+        with suppress(psutil.Error):
+            total += psutil.Process(pid).memory_info().rss
+    return total
+
+
+def _andes_python() -> Path:
+    """ANDES is under the GPL and has its own needs, so it has its own environment: ANDES_PYTHON's, or one made here."""
+    if given := os.environ.get("ANDES_PYTHON"):
+        return Path(given)
+    environment = Path.home() / ".cache/gridmodes-benchmarks/andes"
+    uv = (sys.executable, "-m", "uv", "--quiet")
+    subprocess.run([*uv, "venv", "--allow-existing", "--python", sys.executable, environment], check=True)
+    subprocess.run([*uv, "pip", "install", "--python", environment, ANDES], check=True)
+    return environment / "bin/python"
