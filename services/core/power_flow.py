@@ -23,7 +23,7 @@ from gridmodes.services.core.operating_point import OperatingPoint
 from gridmodes.services.core.power_flow_islands import energized
 from gridmodes.services.core.power_flow_newton import DivergenceError, Grid, newton
 from gridmodes.services.core.power_flow_plants import Plants, find_plants, unit_outputs
-from gridmodes.services.core.sparse_lu import SparseLU
+from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
 
 MAX_RELEASES = 4  # a plant that has left a limit this often stays on it the next time
 LOW_VOLTAGE = 0.75  # a solution below this may be on the lower half of the nose curve
@@ -102,7 +102,7 @@ def _best_solution(case: Case, island: Indices, grid: Grid, plants: Plants) -> _
 
 
 def _soundness(case: Case, voltage: Complexes) -> tuple[bool, float]:
-    return not len(_past_their_peak(case, voltage)), abs(voltage).min()
+    return not len(_past_their_peak(case, voltage)), float(abs(voltage).min())
 
 
 def _past_their_peak(case: Case, voltage: Complexes) -> Indices:
@@ -136,7 +136,10 @@ def _linear_angles(case: Case, island: Indices, grid: Grid, plants: Plants) -> R
     links = links + links.T
     laplacian = sparse.diags_array(links.sum(axis=1)) - links
     matrix = sparse.diags_array(1.0 * ~grid.swing) @ laplacian + sparse.diags_array(1.0 * grid.swing)
-    return SparseLU(matrix.tocsc()).solve(np.where(grid.swing, np.radians(column(case.buses, "angle_deg")), power))
+    try:
+        return SparseLU(matrix.tocsc()).solve(np.where(grid.swing, np.radians(column(case.buses, "angle_deg")), power))
+    except SingularMatrixError:  # impedances so unlike that the large are lost in rounding
+        return np.zeros(size)
 
 
 def _enforce_limits(grid: Grid, plants: Plants, start: Complexes, state: Indices) -> _Solution:

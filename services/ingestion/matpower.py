@@ -13,7 +13,7 @@ from gridmodes.services.ingestion.draft import BUS_KINDS, Draft
 from gridmodes.services.ingestion.mat_file import read_mat_file
 from gridmodes.services.ingestion.matlab import Matrix, Row, parse_script
 from gridmodes.services.ingestion.matpower_script import COLUMNS, converted_tables
-from gridmodes.services.ingestion.text import Record
+from gridmodes.services.ingestion.text import Record, storable
 
 NO_LIMIT = 1e6  # stands for Inf
 
@@ -25,10 +25,7 @@ def read_matpower(name: str, text: str, notes: list[Note]) -> Case:
 def read_matpower_binary(name: str, content: bytes, notes: list[Note]) -> Case:
     """A MAT file has no lines, so a row's number stands in for its line."""
     variables = read_mat_file(name, content)
-    for value in variables.values():
-        if isinstance(value, np.ndarray) and "bus" in (value.dtype.names or ()) and value.size == 1:
-            variables = {field: value[field].item() for field in value.dtype.names or ()}
-            break
+    variables = next((value for value in variables.values() if isinstance(value, dict) and "bus" in value), variables)
     tables = {
         table: Matrix([Row(row, Origin(f"{name}:{table}", i)) for i, row in enumerate(rows, 1)], Origin(name))
         for table in (*COLUMNS, "baseMVA", "bus_name")
@@ -38,11 +35,9 @@ def read_matpower_binary(name: str, content: bytes, notes: list[Note]) -> Case:
 
 
 def _rows(value: Any) -> Any:
-    if not isinstance(value, np.ndarray):
-        return None
-    if value.dtype.kind == "O":
-        return [["".join(map(str, np.ravel(cell)))] for cell in value.ravel()]
-    return value.astype(np.float64).tolist() if value.ndim == 2 and value.dtype.kind in "biuf" else None
+    if isinstance(value, list):
+        return [[storable(cell) if isinstance(cell, str) else ""] for cell in value]
+    return value.astype(np.float64).tolist() if isinstance(value, np.ndarray) and value.size else None
 
 
 def _case(file: str, tables: Mapping[str, Matrix], notes: list[Note]) -> Case:

@@ -7,14 +7,16 @@ from typing import TypeAlias, TypeVar
 from msgspec import structs
 
 from gridmodes.services.core.case import Branch, BusKind, Case, Generator, Load, Shunt
-from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
+from gridmodes.services.core.diagnostics import InputError, Note, Origin
+
+SUBJECTS_PER_NOTE = 12
 
 _Element = TypeVar("_Element", Branch, Generator, Load, Shunt)
 _Doubt: TypeAlias = tuple[str, str, Origin | None]  # what is doubtful, of which element, and where
 
 
 def checked_network(case: Case, file: str, notes: list[Note]) -> Case:
-    """Refuse what cannot be computed, and note what is doubtful: once for each kind of doubt."""
+    """Refuse what cannot be computed, and note what is doubtful, with like doubts together."""
     if not case.buses:
         raise InputError("the case has no buses", Origin(file))
     case = structs.replace(
@@ -27,9 +29,11 @@ def checked_network(case: Case, file: str, notes: list[Note]) -> Case:
     found = defaultdict(list)
     for doubt, subject, origin in (*_case_doubts(case, file), *_branch_doubts(case), *_unit_doubts(case)):
         found[doubt].append((subject, origin))
-    for doubt, ((subject, origin), *others) in found.items():
-        places = [subject, *(f"{name} (line {at.line})" if at and at.line else name for name, at in others)]
-        notes.append(Note(f"{doubt}: {listing(places)}", origin))
+    for doubt, subjects in found.items():
+        for start in range(0, len(subjects), SUBJECTS_PER_NOTE):
+            (subject, origin), *others = subjects[start : start + SUBJECTS_PER_NOTE]
+            places = [subject, *(f"{name} (line {at.line})" if at and at.line else name for name, at in others)]
+            notes.append(Note(f"{doubt}: {', '.join(places)}", origin))
     return case
 
 

@@ -67,9 +67,9 @@ def _read_rawx(name: str, text: str, notes: list[Note]) -> Case:
 
 _FORMATS: tuple[tuple[str, str, _Reader], ...] = (
     (".rawx", r"\A\s*\{", _read_rawx),
-    (".grid", r"\A(?:\s*#.*\n)*\s*\[\s*\w+\s*\]", read_native),
-    (".raw", r"\A(?:\s*@!.*\n)*\s*[01][ \t]*[, \t][ \t]*\d", _read_raw),
-    (".dyr", r"""\A(?:\s*(?:/|@!|#).*\n)*\s*\d+[\s,]+['"]?[A-Za-z]""", read_dyr),
+    (".grid", r"\A\s*+(?:#.*+\s*+)*+\[\s*\w+\s*\]", read_native),
+    (".raw", r"\A\s*+(?:@!.*+\s*+)*+[01][, \t]++\d", _read_raw),
+    (".dyr", r"""\A\s*+(?:(?:/|@!|#).*+\s*+)*+\d++[\s,]++['"]?[A-Za-z]""", read_dyr),
     (".m", r"(?m)^[ \t]*(?:\w+\.)?baseMVA[ \t]*=", read_matpower),
     (".m", r"(?m)^[ \t]*(?:Bus|Line|SW|PV|PQ|Syn)\.con[ \t]*=", read_psat),
 )

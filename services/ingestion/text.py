@@ -10,7 +10,7 @@ from gridmodes.services.ingestion.limits import MAX_LINE_LENGTH, MAX_MAGNITUDE
 _LOOKALIKES = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\x1a": "", "\xa0": " ", "−": "-"}
 _CURLY_QUOTES = {"‘": "'", "’": "'", "“": '"', "”": '"'}
 _FIELD = re.compile(r"""('.{0,200}?'(?![^\s,/])|".{0,200}?"(?![^\s,/])|/.*|[^\s,/]+|(?=,))\s*,?\s*""")
-_FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]([-+]?\d+)|(?<=[\d.])([-+]\d+))")
+_FORTRAN = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++))(?:[dD]([-+]?\d+)|([-+]\d+))")
 
 
 def decode(name: str, content: bytes) -> str:
@@ -31,6 +31,11 @@ def decode(name: str, content: bytes) -> str:
             "this is not text: it holds a zero byte", Origin(name, text.count("\n", 0, text.index("\0")) + 1)
         )
     return text
+
+
+def storable(text: str) -> str:
+    """Without what JSON or a binary file can spell but text cannot hold: zero characters and halves of a pair."""
+    return text.encode(errors="replace").decode().replace("\0", "")
 
 
 def split_lines(name: str, text: str) -> list[str]:

@@ -80,6 +80,24 @@ def test_damaged_public_files(name):
     check(name, shared(f"data/formats/{name}").read_bytes())
 
 
+def test_damaged_bytes_of_a_mat_file():
+    rng = random.Random(0)
+    for _ in range(5 * ROUNDS):
+        content = bytearray(mat_file())
+        content[rng.randrange(128, len(content))] = rng.randrange(256)
+        try:
+            read.read_case([("a.mat", bytes(content))], [])
+        except InputError as error:
+            assert error.origin.file.startswith("a.mat")
+
+
+@pytest.mark.parametrize("name", ["a.raw", "a.dyr", "a.m", "a.grid", "a.rawx"])
+@pytest.mark.parametrize("piece", ["\n", " \n", "/\n", "' ", "1", "(", "["])
+def test_long_runs_of_one_thing_do_not_hang(name, piece):
+    with pytest.raises(InputError):
+        read.read_case([(name, f"{piece * 20_000}x".encode())], [])
+
+
 def test_damaged_matrices():
     rng = random.Random(0)
     for _ in range(ROUNDS):

@@ -244,7 +244,7 @@ def test_other_devices_are_stated():
         gne="'G','MODEL',1,2,1,0,0\n0,1,2\n0",
         motor="2,'1',1,1,2,1,1,1,1,1,10,0,2,8",
     )
-    assert [load.p_mw for load in read(notes, raw=text).loads] == [40, -40, 8]
+    assert [load.p_mw for load in read(notes, raw=text).loads] == approx([40.032, -40, 8], abs=1e-3)  # 80 A in 5 ohms
     assert len(notes) == 3
 
 

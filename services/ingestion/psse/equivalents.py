@@ -7,20 +7,23 @@ import math
 from collections.abc import Iterator
 from typing import TypeAlias
 
+import numpy as np
+
 from gridmodes.services.core.case import Branch, Bus, Generator, Load
 from gridmodes.services.core.diagnostics import Note
 from gridmodes.services.ingestion.draft import Draft
+from gridmodes.services.ingestion.psse.converters import Converter, NoEquivalentError, line_current, solve_dc_grid
 from gridmodes.services.ingestion.psse.layout import Tables
 from gridmodes.services.ingestion.text import Record
 
-CONVERTER_Q_PER_P = 0.5  # of a multi-terminal converter
+MAX_DC_BUSES = 200
 MOTOR_Q_PER_P = 0.5
 
+_RECTIFIER = "ipr nbr anmxr anmnr rcr xcr ebasr trr tapr"
+_INVERTER = "ipi nbi anmxi anmni rci xci ebasi tri tapi"
+_TERMINAL = "ib n angmx angmn rc xc ebas tr tap"
+
 _Element: TypeAlias = Load | Generator | Branch
-
-
-class _NoEquivalentError(Exception):
-    """The device is left out, for the reason given."""
 
 
 def add_equivalents(draft: Draft, tables: Tables, notes: list[Note]) -> None:
@@ -37,7 +40,7 @@ def add_equivalents(draft: Draft, tables: Tables, notes: list[Note]) -> None:
             subject = f"the {record.kind} record '{record.text('name') or record.text('imid')}'"
             try:
                 elements = list(model(_Equivalent(draft, tables, record, f"{prefix}{count}")))
-            except _NoEquivalentError as reason:
+            except NoEquivalentError as reason:
                 notes.append(Note(f"{subject} is left out: {reason}", record.origin))
             else:
                 parts = "; ".join(_add(draft, element) for element in elements)
@@ -70,43 +73,36 @@ class _Equivalent:
         if record.integer("mdc") == 2:
             current = abs(setting) / 1000
         else:
-            current = _current(abs(setting), scheduled, (r if setting > 0 else 0) - compounding)
+            current = line_current(abs(setting), scheduled, (r if setting > 0 else 0) - compounding)
         v_inverter = scheduled - compounding * current
-        yield self._bridge("r", v_inverter + r * current, current)
-        yield self._bridge("i", v_inverter, current)
+        yield self._bridges(record, _RECTIFIER, v_inverter + r * current, current, "R")
+        yield self._bridges(record, _INVERTER, v_inverter, -current, "I")
 
-    def _bridge(self, end: str, v_dc: float, current: float) -> Load:
-        """A line-commutated converter at its stored tap and voltage, with its firing angle kept in its range."""
-        record, sign = self._record, 1 if end == "r" else -1
-        bus, bridges = self._bus(record, f"ip{end}"), record.positive(f"nb{end}", 1)
-        r, x = record.real(f"rc{end}", 0.0), record.real(f"xc{end}", 0.0)
-        ratio = record.positive(f"tr{end}", 1.0) / record.positive(f"tap{end}", 1.0)
-        no_load = 3 * math.sqrt(2) / math.pi * max(bus.v, 0.5) * record.positive(f"ebas{end}") * ratio
-        commutation = 3 * x * current / math.pi
-        inner = v_dc / bridges + sign * 2 * r * current
-        if inner <= abs(commutation):
-            raise _NoEquivalentError("its converters cannot carry the scheduled current")
-        lowest, highest = (math.radians(record.real(f"{name}{end}", 0.0)) for name in ("anmn", "anmx"))
-        angle = max(min(math.acos(min((inner + commutation) / no_load, 1)), highest or math.pi), lowest)
-        fall = (inner - commutation) / (inner + commutation)
-        overlap = math.acos(max(min(math.cos(angle) * fall, 1), -1)) - angle
-        tangent = math.tan(angle)
-        if overlap > 1e-6:
-            first, last = 2 * angle, 2 * (angle + overlap)
-            tangent = (2 * overlap + math.sin(first) - math.sin(last)) / (math.cos(first) - math.cos(last))
-        power = bridges * inner * current
-        return self._load(bus, sign * power, power * tangent, end.upper())
+    def _bridges(self, record: Record, fields: str, v_dc: float, current: float, suffix: str) -> Load:
+        """A line-commutated converter at its stored tap and voltage."""
+        at, count, greatest, least, r, x, base_kv, ratio, tap = fields.split()
+        bus = self._bus(record, at)
+        converter = Converter(
+            bridges=record.positive(count, 1),
+            r=record.real(r, 0.0),
+            x=record.real(x, 0.0),
+            valve_kv=max(bus.v, 0.5) * record.positive(base_kv) * record.positive(ratio, 1) / record.positive(tap, 1),
+            least_angle=math.radians(record.real(least, 0.0)),
+            greatest_angle=math.radians(record.real(greatest, 0.0)),
+        )
+        power = converter.draw(v_dc, current)
+        return self._load(bus, power.real, power.imag, suffix)
 
     def voltage_source_link(self) -> Iterator[_Element]:
         """One converter (TYPE 2) feeds DCSET MW to its bus; the other (TYPE 1) holds DCSET kV and covers the losses."""
         record = self._record
         ends = {record.integer(f"type{end}", 0): end for end in "12"}
         if ends.keys() != {1, 2}:
-            raise _NoEquivalentError("it needs one converter that holds the DC voltage, and one that holds the power")
+            raise NoEquivalentError("it needs one converter that holds the DC voltage, and one that holds the power")
         v_dc, fed, r = record.positive(f"dcset{ends[1]}"), record.real(f"dcset{ends[2]}"), record.real("rdc", 0.0)
         current = fed / v_dc
         for _ in range(5):
-            current = _current(fed + self._converter_loss(ends[2], current), v_dc, -r)
+            current = line_current(fed + self._converter_loss(ends[2], current), v_dc, -r)
         yield self._converter(ends[2], fed)
         yield self._converter(ends[1], -v_dc * current - self._converter_loss(ends[1], current))
 
@@ -125,22 +121,30 @@ class _Equivalent:
         return self._load(bus, -fed, -fed * math.sqrt(1 - setting**2) / setting, "-" + end)
 
     def multi_terminal(self) -> Iterator[_Element]:
-        """Lossless: each converter takes its setting, and those that hold the DC voltage take the balance."""
+        """The flow in the DC grid, with each converter between its DC bus and the ground."""
         link = self._record
-        converters = [record for record in self._tables["ntermdcconv"] if record.text("name") == link.text("name")]
-        buses = [self._bus(record, "ib") for record in converters]
-        holders = {link.integer("vconv", 0), link.integer("vconvn", 0)}
-        voltages = [abs(c.real("setvl")) for c, bus in zip(converters, buses, strict=True) if bus.number in holders]
-        if not voltages:
-            raise _NoEquivalentError("none of its converters holds the DC voltage")
-        scale = voltages[0] / 1000 if link.integer("mdc") == 2 else 1.0
-        powers = [
-            None if b.number in holders else scale * c.real("setvl") for c, b in zip(converters, buses, strict=True)
-        ]
-        balance = -sum(filter(None, powers)) / len(voltages)
-        for count, (bus, setting) in enumerate(zip(buses, powers, strict=True), 1):
-            power = balance if setting is None else setting
-            yield self._load(bus, power, CONVERTER_Q_PER_P * abs(power), f"-{count}")
+        converters, buses, lines = (
+            [record for record in self._tables[table] if record.text("name") == link.text("name")]
+            for table in ("ntermdcconv", "ntermdcbus", "ntermdclink")
+        )
+        if len(buses) > MAX_DC_BUSES:
+            raise link.error("ndcbs", f"may be {MAX_DC_BUSES} at most")
+        position = {record.integer("idc"): i for i, record in enumerate(buses)}
+        behind = {record.integer("ib", 0): i for i, record in enumerate(buses)}
+        conductance, setting, held = np.zeros((len(buses),) * 2), np.zeros(len(buses)), np.zeros(len(buses), np.bool_)
+        try:
+            nodes = [behind[self._bus(record, "ib").number] for record in converters]
+            for line in lines:
+                ends = [position[abs(line.integer(end))] for end in ("idc", "jdc")]
+                conductance[np.ix_(ends, ends)] += np.array([[1, -1], [-1, 1]]) / line.positive("rdc", 1e-3)
+        except KeyError as number:
+            raise NoEquivalentError(f"its DC grid has no bus for the number {number}") from None
+        for node, record in zip(nodes, converters, strict=True):
+            held[node] = record.integer("ib") in (link.integer("vconv", 0), link.integer("vconvn", 0))
+            setting[node] = abs(record.real("setvl")) if held[node] else record.real("setvl")
+        voltage, current = solve_dc_grid(conductance, held, setting, by_current=link.integer("mdc") == 2)
+        for count, (node, record) in enumerate(zip(nodes, converters, strict=True), 1):
+            yield self._bridges(record, _TERMINAL, float(voltage[node]), float(current[node]), f"-{count}")
 
     def facts(self) -> Iterator[_Element]:
         """The shunt part holds a voltage. By MODE, the series part holds a flow, is bypassed, or is an impedance."""
@@ -157,7 +161,7 @@ class _Equivalent:
                 name = f"branch.{bus.number}-{end.number}:{self._label}"
                 yield Branch(name=name, from_bus=bus.number, to_bus=end.number, r=r, x=x, origin=record.origin)
             else:
-                raise _NoEquivalentError(f"a series element in mode {mode} has no equivalent")
+                raise NoEquivalentError(f"a series element in mode {mode} has no equivalent")
         if rating or not record.integer("jbus", 0):
             yield self._source(bus, 0.0, record.positive("vset", 1.0), (-rating, rating), "fcreg")
 
@@ -168,7 +172,7 @@ class _Equivalent:
     def _bus(self, record: Record, field: str) -> Bus:
         number = abs(record.integer(field))
         if number not in self._draft.buses:
-            raise _NoEquivalentError(f"its bus {number} is not defined")
+            raise NoEquivalentError(f"its bus {number} is not defined")
         return self._draft.buses[number]
 
     def _load(self, bus: Bus, p: float, q: float, suffix: str) -> Load:
@@ -187,11 +191,3 @@ class _Equivalent:
             base_mva=self._draft.base_mva,
             origin=self._record.origin,
         )
-
-
-def _current(power: float, voltage: float, resistance: float) -> float:
-    """The root of power = (voltage + resistance · i) · i that is nearer to zero."""
-    discriminant = voltage**2 + 4 * resistance * power
-    if discriminant < 0:
-        raise _NoEquivalentError("its DC line cannot carry the scheduled power")
-    return 2 * power / (voltage + math.sqrt(discriminant))

@@ -20,6 +20,8 @@ KINDS = {
     "impcor": "impedance correction",
     "ntermdc": "multi-terminal DC",
     "ntermdcconv": "DC converter",
+    "ntermdcbus": "DC bus",
+    "ntermdclink": "DC line",
     "msline": "multi-section line",
     "iatransfer": "inter-area transfer",
     "facts": "FACTS",
@@ -88,6 +90,8 @@ def lines(revision: int) -> dict[str, list[list[str]]]:
         "vscdc": [_names("name mdc rdc"), *(_names(vsc.replace("#", end)) for end in "12")],
         "ntermdc": [_names("name nconv ndcbs ndcln mdc vconv vcmod vconvn")],
         "ntermdcconv": [_names("ib n angmx angmn rc xc ebas tr tap tpmx tpmn tstp setvl")],
+        "ntermdcbus": [_names("idc ib")],
+        "ntermdclink": [_names("idc jdc dcckt", "" if old else "met", "rdc")],
         "facts": [
             _names(
                 "name ibus jbus mode pdes qdes vset shmx trmx vtmn vtmx vsmx imx linx rmpct owner set1 set2 vsref fcreg"

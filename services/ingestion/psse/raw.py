@@ -152,12 +152,11 @@ class _Sections:
             values = self._lines.take(kind)
 
     def _read_dc_network(self, link: Record) -> None:
-        names = ["name", *self._layouts["ntermdcconv"][0]]
-        for _ in range(link.integer("nconv")):
-            fields = [link.fields["name"], *self._lines.take(link.kind)]
-            self._tables["ntermdcconv"].append(Record(KINDS["ntermdcconv"], names, fields, self._lines.origin))
-        for _ in range(link.integer("ndcbs") + link.integer("ndcln")):
-            self._lines.take(link.kind)
+        for table, count in (("ntermdcconv", "nconv"), ("ntermdcbus", "ndcbs"), ("ntermdclink", "ndcln")):
+            names = ["name", *self._layouts[table][0]]
+            for _ in range(link.integer(count)):
+                fields = [link.fields["name"], *self._lines.take(link.kind)]
+                self._tables[table].append(Record(KINDS[table], names, fields, self._lines.origin))
 
     def _skip_gne_values(self, fields: list[str]) -> None:
         terminals = Record("GNE", ["nterm"], fields[2:], self._lines.origin).code("nterm", range(100), 1)

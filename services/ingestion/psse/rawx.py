@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from gridmodes.services.core.diagnostics import InputError, Origin
 from gridmodes.services.ingestion.psse.layout import KINDS, Tables
-from gridmodes.services.ingestion.text import Record
+from gridmodes.services.ingestion.text import Record, storable
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"(\s*:)?|[\[\]{}]')
 
@@ -36,7 +36,7 @@ class _Number(str):
 
 
 def _lowered(value: object) -> dict[str, object]:
-    return {key.lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
+    return {storable(key).lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
 
 
 def _records(file: str, table: str, content: dict[str, object], lines: list[int]) -> Iterator[Record]:
@@ -50,7 +50,10 @@ def _records(file: str, table: str, content: dict[str, object], lines: list[int]
         origin = Origin(file, lines[min(index, len(lines) - 1)])
         if not isinstance(row, list) or len(row) > len(names):
             raise InputError(f'a row of "{table}" must be a list of up to {len(names)} values', origin)
-        fields = ["" if value is None else str(value) if isinstance(value, _Number) else f"'{value}'" for value in row]
+        fields = [
+            "" if value is None else str(value) if isinstance(value, _Number) else storable(f"'{value}'")
+            for value in row
+        ]
         yield Record(KINDS.get(table, table), names, fields, origin)
 
 
