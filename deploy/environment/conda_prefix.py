@@ -1,6 +1,7 @@
 """Install conda-forge packages into a prefix: `python conda_prefix.py PREFIX SPEC...`."""
 
 import asyncio
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,3 +27,4 @@ def install(prefix: Path, specs: Sequence[str]) -> None:
 
 if __name__ == "__main__":
     install(Path(sys.argv[1]), sys.argv[2:])
+    os._exit(0)  # the installer's threads can crash an interpreter that is shutting down
