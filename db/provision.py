@@ -7,12 +7,28 @@ import psycopg
 from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict
 
+from gridmodes.services.core.diagnostics import StudyError
+
 READER = "gridmodes_reader"
+OLDEST_VERSION = 15
 CONNECT_TIMEOUT_S = 10
 
 
 def connect(url: str) -> psycopg.Connection:
     return psycopg.connect(url, autocommit=True, connect_timeout=CONNECT_TIMEOUT_S)
+
+
+def check(url: str) -> None:
+    """Say why the database cannot be used, if so, without quoting its password."""
+    try:
+        with connect(url) as connection:
+            version = connection.info.server_version // 10000
+    except psycopg.OperationalError as error:
+        raise StudyError(f"the database cannot be reached: {error}") from None
+    except psycopg.ProgrammingError:
+        raise StudyError("GRIDMODES_DATABASE_URL is not a valid URL; percent-encode special characters") from None
+    if version < OLDEST_VERSION:
+        raise StudyError(f"the database runs on PostgreSQL {version}, and {OLDEST_VERSION} or later is needed")
 
 
 def create_database(server_url: str, name: str) -> None:

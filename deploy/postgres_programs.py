@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from gridmodes.db.provision import OLDEST_VERSION
 from gridmodes.deploy.environment.bootstrap import cache_folder
 from gridmodes.deploy.home import StackError
 
-OLDEST, PREFERRED = 15, 18
+PREFERRED_VERSION = 18
 USUAL_FOLDERS = ("usr/lib/postgresql/*/bin", "usr/pgsql-*/bin", "usr/local/pgsql/bin", "opt/homebrew/opt/postgres*/bin")
 
 
@@ -61,9 +62,9 @@ def find_programs(major: int | None, tell: Callable[[str], None]) -> Path:
     """Return the folder of a usable server: of version `major`, if there are data of that version."""
     for folder in candidates():
         found = major_version(folder)
-        if found and (found == major if major else found >= OLDEST):
+        if found and (found == major if major else found >= OLDEST_VERSION):
             return folder
-    return provision(major or PREFERRED, tell)
+    return provision(major or PREFERRED_VERSION, tell)
 
 
 def provision(major: int, tell: Callable[[str], None]) -> Path:

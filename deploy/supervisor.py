@@ -12,7 +12,6 @@ from contextlib import suppress
 from functools import partial
 from typing import IO
 
-import psycopg
 from msgspec.structs import replace
 
 from gridmodes.db import provision
@@ -21,6 +20,7 @@ from gridmodes.deploy.child import Child, Spawn
 from gridmodes.deploy.home import Home, ProcessId, Stack, StackError
 from gridmodes.deploy.stack import outside_database
 from gridmodes.services import SERVICES
+from gridmodes.services.core.diagnostics import StudyError
 
 LOOPBACK = "127.0.0.1"
 TICK_S = 0.1
@@ -45,7 +45,7 @@ class Supervisor:
                 time.sleep(TICK_S)
         except Exception as error:
             logger.exception("The stack failed")
-            expected = isinstance(error, StackError)
+            expected = isinstance(error, StudyError)
             self.state.failure = str(error) if expected else f"{error} (see {self.home.log('supervisor')})"
         finally:
             self.stop()
@@ -94,17 +94,12 @@ class Supervisor:
         for name in ("prefect",) if outside else ("prefect", "gridmodes"):
             provision.create_database(cluster.url("postgres"), name)
         database_url = outside or cluster.url("gridmodes")
-        try:
-            reader_url = provision.create_reader(database_url, secrets.reader_password)
-        except psycopg.OperationalError as error:
-            raise StackError(f"the database cannot be reached: {error}") from None
-        except psycopg.ProgrammingError:  # its message may quote the password
-            raise StackError("GRIDMODES_DATABASE_URL is not a valid URL; percent-encode special characters") from None
+        provision.check(database_url)
         return Stack(
             addresses={name: f"{LOOPBACK}:{self.state.ports[name]}" for name in SERVICES},
             token=secrets.token,
             database_url=database_url,
-            reader_url=reader_url,
+            reader_url=provision.create_reader(database_url, secrets.reader_password),
             prefect_url=f"http://{LOOPBACK}:{self.state.ports['prefect']}/api",
             prefect_auth=f"gridmodes:{secrets.prefect_password}",
         )
@@ -118,7 +113,7 @@ class Supervisor:
         return self.spawn([sys.executable, "-m", "gridmodes", "serve", name], variables, log)
 
     def spawn(self, command: list[str], variables: dict[str, str], log: IO[bytes]) -> subprocess.Popen[bytes]:
-        environment = inherited_variables() | prefect_server.client_variables(self.home) | variables
+        environment = inherited_variables(self.home) | prefect_server.client_variables(self.home) | variables
         return subprocess.Popen(command, env=environment, stdout=log, stderr=log, start_new_session=True)
 
     def add(self, name: str, spawn: Spawn, probe: Callable[[], bool]) -> None:
@@ -176,9 +171,11 @@ def migrate(database_url: str) -> None:
     upgrade(database_url)
 
 
-def inherited_variables() -> dict[str, str]:
+def inherited_variables(home: Home) -> dict[str, str]:
     """The caller's environment, less what would send a child to another Prefect or through a proxy."""
     variables = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    if not os.access(os.environ.get("HOME", ""), os.W_OK):
+        variables.setdefault("XDG_CACHE_HOME", str(home.path / "cache"))  # Numba insists on somewhere to write
     direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))
     return variables | {"no_proxy": direct, "NO_PROXY": direct, "PYTHONUNBUFFERED": "1"}
 

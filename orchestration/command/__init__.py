@@ -22,6 +22,9 @@ COMMANDS = {
     "down": "stack.down",
     "status": "stack.status",
     "env": "stack.env",
+    "backup": "database.backup",
+    "restore": "database.restore",
+    "migrate": "database.migrate",
     "serve": "serve.serve",
 }
 """The module in this package, and the function, of each command."""

@@ -1,6 +1,5 @@
 """The commands that manage the local stack."""
 
-import json
 import shlex
 
 import click
@@ -8,8 +7,7 @@ import msgspec
 
 from gridmodes.deploy.home import Home
 from gridmodes.deploy.stack import ensure_running, stop
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+from gridmodes.orchestration.command.output import echo, echo_json, json_option
 
 LIBPQ_VARIABLES = {
     "host": "PGHOST",
@@ -34,7 +32,7 @@ def up(ui: bool, as_json: bool) -> None:
     print_status(as_json)
     if ui:
         address = stack.prefect_url.removesuffix("/api")
-        click.echo(f"Prefect's UI: {address} (log in with PREFECT_API_AUTH_STRING from `gridmodes env`)", err=as_json)
+        echo(f"Prefect's UI: {address} (log in with PREFECT_API_AUTH_STRING from `gridmodes env`)", err=as_json)
 
 
 @click.command()
@@ -43,9 +41,9 @@ def down(as_json: bool) -> None:
     """Stop the local stack. Its studies are kept."""
     stopped = stop()
     if as_json:
-        click.echo(json.dumps({"stopped": stopped}))
+        echo_json({"stopped": stopped})
     else:
-        click.echo("The local stack has stopped." if stopped else "The local stack is not running.")
+        echo("The local stack has stopped." if stopped else "The local stack is not running.")
 
 
 @click.command()
@@ -70,8 +68,10 @@ def env(as_json: bool) -> None:
     database = conninfo_to_dict(stack.database_url)
     libpq = {variable: str(database[key]) for key, variable in LIBPQ_VARIABLES.items() if key in database}
     variables = stack.variables() | NO_TELEMETRY | libpq | {"GRIDMODES_READER_URL": stack.reader_url}
-    exports = (f"export {name}={shlex.quote(value)}" for name, value in variables.items())
-    click.echo(json.dumps(variables) if as_json else "\n".join(exports))
+    if as_json:
+        echo_json(variables)
+    else:
+        echo("\n".join(f"export {name}={shlex.quote(value)}" for name, value in variables.items()))
 
 
 def print_status(as_json: bool) -> None:
@@ -79,13 +79,13 @@ def print_status(as_json: bool) -> None:
 
     found = status_of(Home.chosen())
     if as_json:
-        click.echo(msgspec.json.encode(found))
+        echo_json(msgspec.to_builtins(found))
         return
     if found.running:
         condition = "is running" if found.supervisor_pid else "has lost its supervisor; `gridmodes up` restarts it"
     else:
         condition = "is starting" if found.supervisor_pid else "is not running"
-    click.echo(f"The local stack in {found.home} {condition}.")
+    echo(f"The local stack in {found.home} {condition}.")
     for part in found.services + found.infrastructure:
         health = "healthy" if part.healthy else "NOT HEALTHY"
-        click.echo(f"  {part.name:<14} {part.address:<27} pid {part.pid or '-':<8} {health}")
+        echo(f"  {part.name:<14} {part.address:<27} pid {part.pid or '-':<8} {health}")

@@ -1,0 +1,18 @@
+"""Making room for a restored backup."""
+
+import sqlalchemy as sa
+
+from gridmodes.db import views
+from gridmodes.db.connection import transaction
+from gridmodes.db.studies import studies
+from gridmodes.services.core.diagnostics import InputError
+
+
+def drop_if_unused(url: str) -> None:
+    """Drop our tables and views, provided that they hold no study."""
+    with transaction(url) as connection:
+        connection.exec_driver_sql(f"lock table {studies.fullname}")
+        if connection.scalar(sa.select(sa.exists().select_from(studies))):
+            raise InputError("this database already holds studies; restore into a new GRIDMODES_HOME or database")
+        views.drop(connection)
+        connection.exec_driver_sql("drop schema store cascade")

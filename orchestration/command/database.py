@@ -1,0 +1,41 @@
+"""The commands that look after the study database."""
+
+import os
+from pathlib import Path
+
+import click
+
+from gridmodes.deploy.stack import ensure_running, stop
+from gridmodes.services.core.diagnostics import InputError
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+def backup(file: Path) -> None:
+    """Write every study, with its inputs and results, to FILE."""
+    from gridmodes.deploy.backup import back_up
+
+    back_up(ensure_running().database_url, file)
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+def restore(file: Path) -> None:
+    """Load a backup into a stack that has no studies."""
+    from gridmodes.deploy import backup
+
+    backup.restore(ensure_running().database_url, file)
+    stop()  # at its next start, the orchestrator takes up the studies that the backup caught unfinished
+
+
+@click.command()
+def migrate() -> None:
+    """Bring the database in GRIDMODES_DATABASE_URL up to date. The local stack does this by itself."""
+    from gridmodes.db import migrate, provision
+
+    if not (url := os.environ.get("GRIDMODES_DATABASE_URL")):
+        raise InputError("set GRIDMODES_DATABASE_URL to the database to migrate")
+    provision.check(url)
+    if password := os.environ.get("GRIDMODES_READER_PASSWORD"):
+        provision.create_reader(url, password)
+    migrate.upgrade(url)

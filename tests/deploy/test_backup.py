@@ -1,0 +1,55 @@
+import json
+from pathlib import Path
+
+import psycopg
+import pytest
+
+from gridmodes.db import migrate, views
+from gridmodes.deploy.backup import restore
+from gridmodes.services.core.diagnostics import StudyError
+
+EXAMPLE = Path(__file__).parents[2] / "examples/two-area.toml"
+
+
+def contents(url, study):
+    """Every public view's rows for one study."""
+    keys = {view: "id" if view == "studies" else "study_id" for view in views.public_names()}
+    with psycopg.connect(url) as connection:
+        return {
+            view: sorted(connection.execute(f"SELECT v::text FROM {view} v WHERE {key} = %s", [study]))
+            for view, key in keys.items()
+        }
+
+
+@pytest.fixture(scope="module")
+def study(gridmodes):
+    return json.loads(gridmodes("study", EXAMPLE, "--json").stdout)["study"]
+
+
+@pytest.fixture(scope="module")
+def archive(gridmodes, study, tmp_path_factory):
+    file = tmp_path_factory.mktemp("backup") / "all studies.dump"
+    gridmodes("backup", file)
+    return file
+
+
+def test_a_backup_restores_every_view_and_half_of_one_restores_nothing(stack, study, archive, database_url, tmp_path):
+    migrate.upgrade(database_url)
+    truncated = tmp_path / "truncated.dump"
+    truncated.write_bytes(archive.read_bytes()[:-200])
+    with pytest.raises(StudyError, match="pg_restore"):
+        restore(database_url, truncated)
+    assert not any(contents(database_url, study).values())
+
+    restore(database_url, archive)
+    restored = contents(database_url, study)
+    assert restored["modes"]
+    assert restored == contents(stack.database_url, study)
+
+
+def test_restore_never_replaces_studies(gridmodes, archive):
+    assert "already holds studies" in gridmodes("restore", archive, status=2).stderr
+
+
+def test_restore_names_a_file_that_is_no_backup(gridmodes):
+    assert "two-area.toml: this is not a file that" in gridmodes("restore", EXAMPLE, status=2).stderr
