@@ -1,0 +1,2 @@
+# A service whose replicas follow its load.
+resources: [../service, autoscaler.yaml]

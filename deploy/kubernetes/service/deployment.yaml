@@ -1,0 +1,32 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata: { name: gridmodes }
+spec:
+  template:
+    spec:
+      containers:
+        - name: main
+          image: gridmodes
+          command: [gridmodes, serve, $(SERVICE)]
+          envFrom: [{ configMapRef: { name: gridmodes-settings } }]
+          env:
+            - name: SERVICE
+              valueFrom: { fieldRef: { fieldPath: "metadata.labels['app.kubernetes.io/component']" } }
+            - name: OMP_NUM_THREADS
+              valueFrom: { resourceFieldRef: { resource: limits.cpu } }
+            - name: GRIDMODES_TOKEN
+              valueFrom: { secretKeyRef: { name: gridmodes, key: GRIDMODES_TOKEN } }
+            - name: GRIDMODES_DATABASE_URL
+              valueFrom: { secretKeyRef: { name: gridmodes, key: GRIDMODES_DATABASE_URL } }
+            - name: PREFECT_API_AUTH_STRING
+              valueFrom: { secretKeyRef: { name: gridmodes, key: PREFECT_API_AUTH_STRING } }
+          ports: [{ name: grpc, containerPort: 50051 }]
+          # The kubelet's gRPC probe does not speak TLS. A service opens its port once it is ready.
+          startupProbe: { tcpSocket: { port: grpc }, periodSeconds: 2, failureThreshold: 150 }
+          readinessProbe: { tcpSocket: { port: grpc }, periodSeconds: 5 }
+          livenessProbe: { tcpSocket: { port: grpc }, failureThreshold: 6 }
+          resources:
+            requests: { cpu: "1", memory: 1Gi }
+            limits: { cpu: "4", memory: 8Gi }
+          volumeMounts: [{ name: tls, mountPath: /etc/gridmodes, readOnly: true }]
+      volumes: [{ name: tls, secret: { secretName: gridmodes-tls } }]

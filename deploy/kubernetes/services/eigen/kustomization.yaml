@@ -1,0 +1,3 @@
+resources: [../../autoscaling]
+nameSuffix: -eigen
+labels: [{ pairs: { app.kubernetes.io/component: eigen }, includeSelectors: true }]

@@ -1,0 +1,3 @@
+resources: [../../autoscaling]
+nameSuffix: -ingestion
+labels: [{ pairs: { app.kubernetes.io/component: ingestion }, includeSelectors: true }]

@@ -1,0 +1,3 @@
+resources: [../../autoscaling]
+nameSuffix: -integration
+labels: [{ pairs: { app.kubernetes.io/component: integration }, includeSelectors: true }]

@@ -1,0 +1,3 @@
+resources: [../../autoscaling]
+nameSuffix: -linearization
+labels: [{ pairs: { app.kubernetes.io/component: linearization }, includeSelectors: true }]

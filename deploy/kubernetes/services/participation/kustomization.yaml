@@ -1,0 +1,3 @@
+resources: [../../autoscaling]
+nameSuffix: -participation
+labels: [{ pairs: { app.kubernetes.io/component: participation }, includeSelectors: true }]
