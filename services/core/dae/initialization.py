@@ -116,7 +116,7 @@ def _gauss_newton(problem: _Problem, values: dict[Symbol, Reals]) -> Reals:
             break
         jacobian = np.zeros((*residuals.shape, len(problem.unknowns)))
         jacobian[:, *problem.entries] = np.nan_to_num(_table(problem.derivatives, values))
-        scale = np.abs(jacobian).max(axis=2, keepdims=True, initial=1e-30)
+        scale = np.abs(jacobian).max(axis=2, keepdims=True, initial=1e-3)  # so that noise is not scaled up
         jacobian /= scale
         normal = jacobian.mT @ jacobian + 1e-14 * np.eye(len(problem.unknowns))
         step = np.linalg.solve(normal, jacobian.mT @ (residuals[:, :, None] / scale))[:, :, 0]
