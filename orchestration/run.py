@@ -27,6 +27,7 @@ class Run:
         self.source = Source(study.spec, study.file_name)
         self.files = {key: ingestion_pb2.StoredFile(name=name, sha256=sha256) for key, (name, sha256) in files.items()}
         self.progress = stage_pb2.Progress()
+        self.findings: dict[str, float] = {}  # of the stages so far
         self.cancelled = False
         self.ended = False
         self.failure: Exception | None = None
@@ -43,9 +44,11 @@ class Run:
         request.context.CopyFrom(self._context)
         name = method_of(request).name
         try:
-            return _stage_task.with_options(name=name, task_run_name=name)(request)
+            result = _stage_task.with_options(name=name, task_run_name=name)(request)
         except InputError as error:
             raise InputError(error.message, error.origin or self.source.blame(error.message, section)) from None
+        self.findings.update(result.findings)
+        return result
 
     def cancel(self) -> None:
         """Stop the calls under way, and refuse further ones."""

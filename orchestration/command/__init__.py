@@ -12,6 +12,7 @@ from gridmodes.services.core.diagnostics import InputError, StudyError
 COMMANDS = {
     "study": "study.study",
     "modes": "study.modes",
+    "check": "check.check",
     "sql": "sql.sql",
     "list": "stored.list_studies",
     "show": "stored.show",

@@ -46,7 +46,8 @@ def modes(case: Path, dynamics: tuple[Path, ...], fresh: bool, as_json: bool) ->
     run(Source(text), contents, fresh, as_json)
 
 
-def run(source: Source, contents: dict[str, bytes], fresh: bool, as_json: bool) -> None:
+def wait_for(source: Source, contents: dict[str, bytes], fresh: bool) -> proto.Study:
+    """Run a study to its end, showing its progress. An interrupt cancels it."""
     remote = client.connect()
     study_id = client.submit(remote, source, contents, fresh=fresh)
     try:
@@ -54,6 +55,11 @@ def run(source: Source, contents: dict[str, bytes], fresh: bool, as_json: bool) 
             ended = client.follow(remote, study_id, progress.show)
     except KeyboardInterrupt:
         ended = remote.call(proto.CancelStudyRequest(id=study_id))
+    return ended
+
+
+def run(source: Source, contents: dict[str, bytes], fresh: bool, as_json: bool) -> None:
+    ended = wait_for(source, contents, fresh)
     display.print_study(ended, as_json)
     if ended.status != proto.STUDY_STATUS_DONE:
         echo(f"error: {ended.error or 'the study was cancelled'}", err=True)

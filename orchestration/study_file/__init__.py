@@ -1,6 +1,7 @@
 """The study file: a module for each section. The command imports them all, so they import nothing heavy."""
 
 from gridmodes.orchestration.study_file.case import CaseSection
+from gridmodes.orchestration.study_file.check import CheckSection
 from gridmodes.orchestration.study_file.controller import ControllerSection
 from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.study_file.participation import ParticipationSection
@@ -16,6 +17,7 @@ class StudyFile(Section, frozen=True):
     case: CaseSection | None = None
     system: SystemSection | None = None
     controller: tuple[ControllerSection, ...] = ()
+    check: CheckSection | None = None
     modes: ModesSection | None = None
     participation: ParticipationSection | None = None
 
@@ -46,4 +48,4 @@ class StudyFile(Section, frozen=True):
     @property
     def needs_dynamics(self) -> bool:
         """Whether anything is asked beyond the power flow."""
-        return any(getattr(self, field) for field in self.__struct_fields__ if field not in ("name", "case"))
+        return any(getattr(self, field) for field in self.__struct_fields__ if field not in ("name", "case", "check"))

@@ -35,6 +35,7 @@ def read_case(request: proto.ReadCaseRequest, job: Job) -> None:
     contents = [_load(job, file) for file in request.files]
     case = read.read_case(contents, job.notes, unknown_models="skip" if request.skip_unknown_models else "error")
     job.keep(case)
+    job.findings["devices"] = len(case.devices)
     for table, row in grid.case_rows(case):
         job.write(table, [row])
     references = [f"sha256:{file.sha256}" for file in request.files]

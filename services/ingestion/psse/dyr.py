@@ -9,6 +9,9 @@ from gridmodes.services.core.diagnostics import InputError, Note, Origin
 from gridmodes.services.ingestion.text import identifier, shown, split_fields, split_lines, to_number, unquote
 
 _USER_MODELS = ("USRMDL", "USRLOD", "USRBUS", "USRMSC", "USRDCL", "USRFCT", "USRSWS")
+_USER_HEADING = 7  # the model's name, two codes, and the counts of its ICONs, CONs, states and variables
+_LATER_NAMES = {"REGCAU1": "REGCA1", "REECAU1": "REECA1", "REECBU1": "REECB1", "REPCAU1": "REPCA1", "TGOV1DU": "TGOV1D"}
+"""Models that PSS/E first shipped as user models."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +57,12 @@ def _entries(name: str, text: str) -> Iterator[_Entry]:
 def _record(entry: _Entry, bus: int, model_name: str) -> DeviceRecord:
     unit = f"{bus}:{identifier(entry.fields[2] if len(entry.fields) > 2 else '')}"
     values = entry.fields[3:]
+    if model_name in _USER_MODELS and values:
+        user_model = unquote(values[0]).upper()
+        model_name = _LATER_NAMES.get(user_model, f"{model_name} {user_model}")
+        values = values[_USER_HEADING:]
     model = devices.find(model_name)
     if model is None:
-        if model_name in _USER_MODELS and values:
-            model_name += f" {unquote(values[0]).upper()}"
         return DeviceRecord(
             name=f"gen.{unit}", model=model_name, at=f"gen.{unit}", parameters={}, origin=entry.origin()
         )
@@ -66,7 +71,7 @@ def _record(entry: _Entry, bus: int, model_name: str) -> DeviceRecord:
         message = f"{model.model} at bus {bus} takes {len(fields)} values, but this record has {len(values)}"
         raise InputError(message, entry.origin())
     parameters, links = {field.name: float(field.default or 0) for field in model.fields if not field.dyr}, {}
-    for position, (field, value) in enumerate(zip(fields, values, strict=True), 3):
+    for position, (field, value) in enumerate(zip(fields, values, strict=True), len(entry.fields) - len(values)):
         if field.text:
             links[field.name] = unquote(value)
         elif (number := to_number(value)) is not None:
