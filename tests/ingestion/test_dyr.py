@@ -18,10 +18,11 @@ def test_records_are_named_by_role():
 
 def test_every_model_takes_its_fields_by_position_and_counts_them():
     for model in devices.registered().values():
-        count = len(model.fields)
+        fields = [field for field in model.fields if field.dyr]
+        count = len(fields)
         values = [str(value) for value in range(1, count + 2)]
         (record,) = read_dyr("a.dyr", f"1 '{model.model}' 1 {' '.join(values[:count])} /", [])
-        assert [float((record.parameters | record.links)[f.name]) for f in model.fields] == list(range(1, count + 1))
+        assert [float((record.parameters | record.links)[f.name]) for f in fields] == list(range(1, count + 1))
         for wrong in {count + 1, abs(count - 1)}:
             with pytest.raises(InputError, match=f"line 2: .* takes {count} values, but this record has {wrong}"):
                 read_dyr("a.dyr", f"\n1 '{model.model}' 1 {' '.join(values[:wrong])} /", [])
