@@ -1,8 +1,14 @@
 """Simulations against the traces of other programs. `pytest -s` prints each measured error."""
 
-import pytest
+from dataclasses import replace
 
-from gridmodes.services.integration.request import Fault, Trip
+import pytest
+from msgspec import structs
+
+from gridmodes.services.core import devices, edit
+from gridmodes.services.core.added_devices import AddedDevice, with_devices
+from gridmodes.services.core.assembly import ModelOptions
+from gridmodes.services.integration.request import Change, Fault, Trip
 from tests.validation.traces import DEGREES, Column, Trace, errors
 
 
@@ -28,6 +34,38 @@ def andes_fault(case, dyr, bus, units):
     )
 
 
+def hydro_unit(folder, *columns, **more):
+    """A GENSAL with HYGOV at bus 2 of the four-bus system, when one circuit of line 1-4 opens."""
+    files, events = ("TVC_System_32.raw", "TVC_System.dyr"), (Trip(1.0, "branch.1-4:1"),)
+    return Trace(folder=f"psse/{folder}", files=files, csv="results_PSSe.csv", events=events, columns=columns, **more)
+
+
+def as_power(trace, *columns):
+    """The trace with the turbine's output divided by the speed, which is PSS/E's way and not GENROU's default."""
+    return replace(trace, columns=columns, edit=lambda case: edit.apply(case, [], {"gen.*.power_input": 1}, []))
+
+
+def with_esst1a(case):
+    values = (1, 1, 0.01, 5, -5, 14.1421356, 20, 14.1421356, 20, 200, 0.1, 6.3, 2.1, 6, 0, 0.5, 0.01, 0.01, 0.01, 2.8)
+    fields = dict(zip((field.name for field in devices.find("ESST1A").fields), values, strict=True))
+    return with_devices(case, [AddedDevice("exciter", "ESST1A", "gen.2:1", fields)], [])
+
+
+def dual_input(model, rest):
+    """One machine with a stabilizer on an infinite bus, when its voltage reference steps."""
+    return Trace(
+        folder="psse/pss2a",
+        files=("OMIB.raw",),
+        dyr=f"""2 'GENCLS' 1 0 0 /
+            1 'GENROU' 1 7 999 0.4 999 4 0 2.2 2.2 0.3 0.3 0.3 0.2 0 0 /
+            1 'SEXS' 1 1 1 120 0.4 -10 10 /
+            1 '{model}' 1 1 0 3 0 5 1 1.5 1.5 0 1.5 0 1.5 0.1875 1 0.5 0.1 2 0.59451 0.0447 0.59451 0.0447 {rest} /""",
+        csv=f"../{model.lower()}/results_PSSe.csv",
+        events=(Change(1.0, {"exciter.1:1.vref": 1.04691}),),
+        columns=(Column(2, "gen.1:1.pe", 0.005), Column(3, "bus.1.v", 0.002), Column(4, "gen.1:1.omega", 1e-4)),
+    )
+
+
 TRACES = {
     "kundur": andes_fault("kundur", "kundur_full.dyr", "bus.8", "1:1 2:1 3:1 4:1"),
     # Machines
@@ -39,6 +77,11 @@ TRACES = {
         columns=(angle(),),
     ),
     "GENROU": three_buses("genrou", "ThreeBus_GENROU.dyr", "TEST_GENROU.csv", angle()),
+    "GENROU unsaturated": three_buses("genrou", "ThreeBus_GENROU_NO_SAT.dyr", "TEST_GENROU_NO_SAT.csv", angle()),
+    "GENROE": three_buses("genroe", "ThreeBus_GENROE.dyr", "TEST_GENROE.csv", angle()),
+    "GENROE saturated": three_buses("genroe", "ThreeBus_GENROE_HIGH_SAT.dyr", "TEST_GENROE_HIGH_SAT.csv", angle()),
+    "GENSAL": three_buses("gensal", "ThreeBus_GENSAL.dyr", "TEST_GENSAL.csv", angle()),
+    "GENSAE": three_buses("gensae", "ThreeBus_GENSAE.dyr", "TEST_GENSAE.csv", angle()),
     # Exciters
     "SEXS": three_buses(
         "sexs",
@@ -49,9 +92,69 @@ TRACES = {
         Column(4, "branch.101-103:*.q", 0.002, scale=0.01),
         Column(7, "gen.102:1.efd", 0.002),
     ),
+    "ESAC1A": three_buses("ac1a", "ThreeBus_ESAC1A.dyr", "TEST_ESAC1A.csv", angle(), Column(3, "bus.102.v", 0.002)),
+    "EXAC1": hydro_unit(
+        "exac1",
+        Column(3, "bus.2.v", 0.001),
+        Column(4, "bus.3.v", 0.001),
+        Column(6, "gen.2:1.omega", 0.001, offset=1),
+        Column(7, "exciter.2:1.ve", 0.05),
+    ),
+    "EXST1": hydro_unit(
+        "exst1",
+        Column(3, "bus.2.v", 0.001),
+        Column(4, "bus.3.v", 0.001),
+        Column(6, "gen.2:1.omega", 0.001, offset=1),
+        Column(7, "gen.2:1.efd", 0.05),
+    ),
+    "ESST1A": hydro_unit(
+        "esst1a",
+        Column(2, "bus.2.v", 0.001),
+        Column(3, "bus.3.v", 0.001),
+        Column(4, "gen.2:1.omega", 0.001),
+        Column(5, "gen.2:1.efd", 0.05),
+        edit=with_esst1a,
+    ),
     # Stabilizers
+    "IEEEST": three_buses(
+        "ieeest",
+        "ThreeBus_IEEEST.dyr",
+        "IEEEST_SEXS_RESULTS_NOFILT.csv",
+        Column(2, "gen.102:1.efd", 0.01),  # 0.002 holds only with PSS/E's swing equation: see below
+        Column(3, "bus.102.v", 0.002),
+    ),
+    "STAB1": Trace(
+        folder="psse/stab1",
+        files=("OMIB_SSS.raw", "OMIB_SSS.dyr"),
+        csv="results_PSSe.csv",
+        events=(Change(1.0, {"exciter.1:1.vref": 1.0472}),),
+        edit=lambda case: structs.replace(case, frequency_hz=60.0),  # the trace swings as at 60 Hz; the RAW says 50
+        columns=(
+            Column(2, "bus.1.v", 0.001),
+            Column(3, "gen.1:1.omega", 0.001, offset=1),
+            Column(4, "gen.1:1.delta", 0.003, scale=DEGREES),
+        ),
+    ),
+    "PSS2A": dual_input("PSS2A", "0.1 -0.1"),
+    "PSS2B": dual_input("PSS2B", "1 1 0.00035 -0.00055 0.915 0.895 0.1 -0.1"),
+    "PSS2C": dual_input("PSS2C", "1 1 0.00035 -0.00055 0.915 0.895 0.1 -0.1 1 1 0.895 0.885 1 1"),
     # Governors
     # Loads, converters and compensators
+    "constant power": three_buses(
+        "load",
+        "ThreeBus_GENROU.dyr",
+        "constantpower.csv",
+        Column(2, "bus.102.v", 0.002),
+        Column(3, "bus.102.angle", 0.003, scale=DEGREES),
+        Column(4, "bus.103.v", 0.002),
+        Column(5, "bus.103.angle", 0.003, scale=DEGREES),
+        options=ModelOptions(loads=(0, 0, 1)),
+    ),
+}
+TRACES |= {
+    "GENROU, power input": as_power(TRACES["GENROU"], angle(tolerance=2e-4)),
+    "IEEEST, power input": as_power(TRACES["IEEEST"], Column(2, "gen.102:1.efd", 0.002)),
+    "PSS2C, power input": as_power(TRACES["PSS2C"], Column(2, "gen.1:1.pe", 0.002)),
 }
 
 

@@ -138,20 +138,17 @@ class Exdc2(DcExciter):
 
 
 class Ieeex1(DcExciter):
-    """IEEE type 1 of 1979. The regulator's limits are multiplied by the terminal voltage.
-
-    That follows ANDES. IEEE's diagram has fixed limits: for those, use ESDC1A, which has the same fields.
-    """
+    """IEEE type 1 of 1979."""
 
     model = "IEEEX1"
     checked_against = "ANDES's modes and trace of the NPCC case"
 
     def field_voltage(self, m: Diagram) -> Expr:
-        return self.exciter_voltage(m, supply=abs(m.voltage()))
+        return self.exciter_voltage(m, supply=1)
 
 
 class Esdc1a(DcExciter):
-    """IEEE type DC1A. Unlike IEEEX1, it has fixed regulator limits, and its field voltage cannot reverse."""
+    """IEEE type DC1A. Unlike IEEEX1's, its field voltage cannot reverse."""
 
     model = "ESDC1A"
     checked_against = "the transfer function of its block diagram"

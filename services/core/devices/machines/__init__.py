@@ -1,7 +1,7 @@
 """Synchronous machines.
 
 Quantities are per unit on the machine's base. In the rotor's frame a phasor is d + jq. As in PSS/E's classic models,
-the stator has no speed factor, and the governor's output is taken as a torque.
+the stator has no speed factor. The governor's output is taken as a torque, unless a model's `power_input` is 1.
 """
 
 from gridmodes.services.core.modeling.blocks import Diagram
@@ -31,11 +31,12 @@ class Rotor:
         """A phasor of the network, in the rotor's frame."""
         return phasor * self._into_rotor
 
-    def couple(self, current: Phasor, torque: Expr, H: Value, D: Value) -> None:
+    def couple(self, current: Phasor, torque: Expr, H: Value, D: Value, power_input: Value = 0) -> None:
         """Feed the stator's current to the bus, and let its torque brake the shaft."""
         m, slip = self._m, self.omega - 1
         m.rate(self.delta, m.site.omega_base * slip)
-        m.rate(self.omega, m.setpoint("pm", start=torque) - torque - D * slip, 2 * H)
+        drive = m.setpoint("pm", start=torque) - D * slip
+        m.rate(self.omega, (drive if power_input == 0 else drive / self.omega) - torque, 2 * H)
         m.publish(te=torque, vd=self.voltage.re, vq=self.voltage.im, id=current.re, iq=current.im)
         feed(m, current * self._into_rotor.conjugate())
 

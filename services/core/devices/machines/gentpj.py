@@ -1,7 +1,7 @@
 """The machine whose every inductance saturates."""
 
 from gridmodes.services.core.devices.machines import Rotor, starting_current
-from gridmodes.services.core.devices.machines.wound import WoundMachine, flux_saturation
+from gridmodes.services.core.devices.machines.wound import WoundMachine, flux_saturation, shaft_input
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.parameters import per_unit, seconds
 from gridmodes.services.core.symbolic.expression import Expr, Symbol, Value, as_expr
@@ -34,6 +34,7 @@ class Gentpj(WoundMachine):
     Xl = per_unit("leakage reactance")
     S10, S12 = flux_saturation()
     Kis = per_unit("share of the stator's current in saturation", 0)
+    power_input = shaft_input(default=0)
 
     def define(self, m: Diagram) -> None:
         r, start = m.site.r_source, self._saturation(m, m.voltage(), starting_current(m))
@@ -54,7 +55,7 @@ class Gentpj(WoundMachine):
         m.publish(ifd=_windings(m, "eqp", eqpp, current.re, sd, m.setpoint("efd"), d))
         _windings(m, "edp", edpp, -current.im, sq, 0, q)
         inner = v + current * r
-        rotor.couple(current, inner.re * current.re + inner.im * current.im, self.H, self.D)
+        rotor.couple(current, inner.re * current.re + inner.im * current.im, self.H, self.D, self.power_input)
 
     def _saturation(self, m: Diagram, v: Phasor, current: Phasor) -> Expr:
         air_gap = v + Phasor(m.site.r_source, self.Xl) * current

@@ -1,6 +1,6 @@
 """Round-rotor machines."""
 
-from gridmodes.services.core.devices.machines.wound import Axis, WoundMachine, flux_saturation
+from gridmodes.services.core.devices.machines.wound import Axis, WoundMachine, flux_saturation, shaft_input
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.parameters import per_unit, seconds
 from gridmodes.services.core.symbolic.phasor import Phasor
@@ -30,6 +30,7 @@ class Genrou(WoundMachine):
     Xdpp = per_unit("subtransient reactance X''d = X''q", positive=True)
     Xl = per_unit("leakage reactance")
     S10, S12 = flux_saturation()
+    power_input = shaft_input(default=0)
 
     def define(self, m: Diagram) -> None:
         rotor, start = self.starting_rotor(m)
@@ -40,7 +41,7 @@ class Genrou(WoundMachine):
         saturation = self.saturation(abs(emf))
         m.publish(ifd=d.load(current.re, saturation * d.emf, m.setpoint("efd"), self.Td0p, self.Td0pp))
         q.load(-current.im, self.q_share * saturation * q.emf, 0, self.Tq0p, self.Tq0pp)
-        rotor.couple(current, emf.re * current.re + emf.im * current.im, self.H, self.D)
+        rotor.couple(current, emf.re * current.re + emf.im * current.im, self.H, self.D, self.power_input)
 
 
 class Genroe(Genrou):

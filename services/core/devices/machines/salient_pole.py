@@ -1,6 +1,6 @@
 """Salient-pole machines."""
 
-from gridmodes.services.core.devices.machines.wound import Axis, WoundMachine, flux_saturation
+from gridmodes.services.core.devices.machines.wound import Axis, WoundMachine, flux_saturation, shaft_input
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.parameters import per_unit, seconds
 from gridmodes.services.core.modeling.saturation import quadratic_excess
@@ -26,6 +26,7 @@ class Gensal(WoundMachine):
     Xdpp = per_unit("subtransient reactance X''d = X''q", positive=True)
     Xl = per_unit("leakage reactance")
     S10, S12 = flux_saturation()
+    power_input = shaft_input(default=1)
 
     def define(self, m: Diagram) -> None:
         rotor, start = self.starting_rotor(m)
@@ -39,7 +40,7 @@ class Gensal(WoundMachine):
             excess = Phasor(0, quadratic_excess(d.transient, 1.0, self.S10, 1.2, self.S12))
         m.publish(ifd=d.load(current.re, excess.im, m.setpoint("efd"), self.Td0p, self.Td0pp))
         m.rate(edpp, (self.Xq - self.Xdpp) * current.im - edpp - excess.re, self.Tq0pp)
-        rotor.couple(current, emf.re * current.re + emf.im * current.im, self.H, self.D)
+        rotor.couple(current, emf.re * current.re + emf.im * current.im, self.H, self.D, self.power_input)
 
 
 class Gensae(Gensal):

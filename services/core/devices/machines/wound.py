@@ -20,6 +20,12 @@ def flux_saturation() -> tuple[Parameter, Parameter]:
     )
 
 
+def shaft_input(default: int) -> Parameter:
+    """The field `power_input`, which DYR records lack."""
+    choices = {0: "a torque, as in ANDES and most textbooks", 1: "a power that is divided by the speed, as in PSS/E"}
+    return Parameter("what the turbine's output is taken for", default=default, choices=choices, dyr=False)
+
+
 class WoundMachine(Machine):
     """Its armature resistance is the unit's source resistance. It publishes its field current `ifd`."""
 
@@ -67,8 +73,6 @@ class WoundMachine(Machine):
             for low, high in pairwise(chain)
             if parameters[low] > parameters[high]
         ]
-        if cls.exponential and parameters["S10"] == 0 < parameters["S12"]:
-            doubts.append("no exponential curve passes through S10 = 0, so saturation is left out")
         return doubts + saturation_doubts(1.0, parameters["S10"], 1.2, parameters["S12"])
 
 
