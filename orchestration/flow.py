@@ -3,7 +3,7 @@
 from prefect import State, flow
 from prefect.states import Cancelled
 
-from gridmodes.orchestration.analyses import grid, linear_model, modes, participation, system
+from gridmodes.orchestration.analyses import grid, linear_model, modes, participation, simulation, system
 from gridmodes.orchestration.run import Run, current_run
 from gridmodes.orchestration.study_file import StudyFile
 
@@ -20,6 +20,8 @@ def run_stages(run: Run, study: StudyFile) -> None:
         spectrum_id = modes.find_modes(run, model_id, study.modes)
     if study.participation:
         participation.compute(run, spectrum_id, study.participation)
+    if study.simulation:
+        simulation.simulate(run, model_id, study.simulation, study.system.x0 if study.system else None)
 
 
 @flow(name="study", persist_result=False, validate_parameters=False)

@@ -6,6 +6,7 @@ from gridmodes.orchestration.study_file.controller import ControllerSection
 from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require
+from gridmodes.orchestration.study_file.simulation import SimulationSection
 from gridmodes.orchestration.study_file.system import SystemSection
 
 STORED = "sha256:"
@@ -20,6 +21,7 @@ class StudyFile(Section, frozen=True):
     check: CheckSection | None = None
     modes: ModesSection | None = None
     participation: ParticipationSection | None = None
+    simulation: SimulationSection | None = None
 
     def __post_init__(self) -> None:
         require(

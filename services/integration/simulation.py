@@ -23,7 +23,7 @@ def simulate(dae: Dae, request: SimulationRequest, notes: list[Note]) -> Traject
 
 
 class Simulation:
-    """One run. `effort` and `synchronism` tell how it has gone so far."""
+    """One run, which `chunks` or `times` carries out."""
 
     def __init__(self, dae: Dae, request: SimulationRequest, notes: list[Note]) -> None:
         _refuse_memory(dae)
@@ -33,27 +33,38 @@ class Simulation:
             notes.append(Note(f"the simulation ends at {request.until:g} s, before its events at {listing(late)}"))
         self._plant, self._pace = Plant(dae, notes), _pace(dae, request)
         self._islands: tuple[int, set[int]] | None = None
-        self.t, self.effort, self.synchronism = 0.0, Effort(), SynchronismWatch()
+        self.t, self.effort, self.synchronism = 0.0, Effort(), SynchronismWatch(notes)
 
     def chunks(self, progress: Progress = no_progress) -> Iterator[Trajectory]:
         """The trajectory, piece by piece. All that was computed is given before an error is raised."""
         recorder, failure = Recorder(self._plant.dae.output_names), None
         try:
             for t in self.times():
-                recorder.add(t, self._plant.dae.outputs, self._plant.z)
                 if self.effort.steps % 16 == 0:
                     progress(t / self._request.until, f"simulating, at {t:.3f} s")
                 if recorder.full:
                     yield recorder.take()
+                recorder.add(t, self._plant.dae.outputs, self._plant.z)
         except StudyError as error:
             failure = error
+        if failure and self.synchronism.lost_at is not None:
+            self._notes.append(Note(f"the run ends early, with synchronism lost: {failure}"))
+            failure = None
         if recorder:
             yield recorder.take()
-        if (lost_at := self.synchronism.lost_at) is not None:
-            ahead, behind = self.synchronism.between
-            self._notes.append(Note(f"synchronism is lost at {lost_at:.4g} s: {ahead} runs ahead of {behind}"))
         if failure:
             raise failure
+
+    def findings(self) -> dict[str, float]:
+        effort = self.effort
+        return self.synchronism.findings() | {
+            "simulated_s": self.t,
+            "steps": effort.steps,
+            "rejected_steps": effort.rejected,
+            "newton_iterations": effort.solves,
+            "factorizations": effort.factorizations,
+            "jacobian_nonzeros": effort.nonzeros,
+        }
 
     def times(self) -> Iterator[float]:
         """Advance, and pause at each point of the trajectory."""

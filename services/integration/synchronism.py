@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gridmodes.services.core.arrays import Indices, Reals
+from gridmodes.services.core.diagnostics import Note
 from gridmodes.services.integration.plant import Plant
 
 OUT_OF_STEP = math.pi
@@ -12,10 +13,10 @@ OUT_OF_STEP = math.pi
 
 
 class SynchronismWatch:
-    def __init__(self) -> None:
-        self.widest = 0.0  # the furthest that two machines have moved apart
+    def __init__(self, notes: list[Note]) -> None:
+        self._notes = notes
+        self._widest: float | None = None  # the furthest that two machines have moved apart
         self.lost_at: float | None = None
-        self.between = ("", "")  # the one that ran ahead, and the one that fell behind
         self._origins: dict[str, float] = {}
         self._names: list[str] = []  # sorted by island
         self._places = self._firsts = np.empty(0, np.intp)
@@ -34,15 +35,23 @@ class SynchronismWatch:
         self._firsts = np.flatnonzero(np.diff([number for number, _ in machines], prepend=-1))
 
     def check(self, t: float, z: Reals) -> None:
-        if not self._names:
+        if len(self._names) == len(self._firsts):  # no machine has another in its island
             return
         moved = z[self._places] - self._origin
         spreads = np.maximum.reduceat(moved, self._firsts) - np.minimum.reduceat(moved, self._firsts)
-        self.widest = max(self.widest, float(spreads.max()))
-        if self.lost_at is None and self.widest > OUT_OF_STEP:
+        self._widest = max(self._widest or 0.0, float(spreads.max()))
+        if self.lost_at is None and self._widest > OUT_OF_STEP:
             first = self._firsts[spreads.argmax()]
             own = np.split(moved, self._firsts[1:])[spreads.argmax()]
-            self.lost_at, self.between = t, (self._names[first + own.argmax()], self._names[first + own.argmin()])
+            ahead, behind, self.lost_at = self._names[first + own.argmax()], self._names[first + own.argmin()], t
+            self._notes.append(Note(f"synchronism is lost at {t:.4g} s: {ahead} runs ahead of {behind}"))
+
+    def findings(self) -> dict[str, float]:
+        if self._widest is None:
+            return {}
+        if self.lost_at is None:
+            return {"synchronous": 1, "widest_swing_deg": math.degrees(self._widest)}
+        return {"synchronous": 0, "synchronism_lost_s": self.lost_at}
 
     def _drop_whole_turns(self, angles: dict[str, float]) -> None:
         """Islands drift apart by whole turns, which mean nothing once they are joined again."""

@@ -1,0 +1,54 @@
+"""From the message `Scenario` to a model and a request."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+from gridmodes.services.core.blueprint import Blueprint
+from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.integration.request import Change, Event, Fault, SimulationRequest, Trip
+from gridmodes.v1 import integration_pb2 as proto
+
+
+def request_of(scenario: proto.Scenario) -> SimulationRequest:
+    return SimulationRequest(
+        until=scenario.until_s,
+        step=scenario.step_s if scenario.HasField("step_s") else None,
+        tolerance=scenario.tolerance if scenario.HasField("tolerance") else SimulationRequest.tolerance,
+        method=scenario.method or SimulationRequest.method,
+        events=tuple(map(_event, scenario.events)),
+    )
+
+
+def _event(event: proto.Event) -> Event:
+    until = event.until_s if event.HasField("until_s") else math.inf
+    match event.WhichOneof("action"):
+        case "fault":
+            return Fault(event.at_s, event.fault.bus, until, event.fault.r, event.fault.x)
+        case "trip":
+            return Trip(event.at_s, event.trip, until)
+        case "change" if until == math.inf:
+            return Change(event.at_s, {event.change.name: event.change.value}, event.change.relative)
+    raise InputError(f"the event at {event.at_s:g} s must be a fault, a trip, or a change with no `until`")
+
+
+def started(blueprint: Blueprint, x0: Sequence[float], record: Sequence[str]) -> Dae:
+    """The model at its start. Its warnings were given when it was linearized."""
+    plant = blueprint.plant
+    if not isinstance(plant, LinearModel):
+        if x0:
+            raise InputError("x0 is for a system of matrices; a case starts from its power flow")
+        return blueprint.dae([], record) if record else _with_usual_signals(blueprint)
+    if x0 and (len(x0) != plant.size or not all(map(math.isfinite, x0))):
+        raise InputError(f"'x0' needs a finite value for each of the {plant.size} variables, and has {len(x0)} values")
+    dae = blueprint.dae([], record or ["x.*", *["y.*"] * bool(plant.outputs)])
+    dae.z[: len(x0)] = x0
+    return dae
+
+
+def _with_usual_signals(blueprint: Blueprint) -> Dae:
+    with suppress(InputError):  # a grid need not have a rotor
+        return blueprint.dae([], ["gen.*.omega", "gen.*.delta", "bus.*.v"])
+    return blueprint.dae([], ["bus.*.v"])

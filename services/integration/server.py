@@ -1,0 +1,113 @@
+"""IntegrationService."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from gridmodes.db import integration as tables
+from gridmodes.db.connection import transaction
+from gridmodes.services.core import names
+from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.core.diagnostics import InputError, Note, StudyError, no_progress
+from gridmodes.services.integration.clearing import critical_clearing
+from gridmodes.services.integration.ringdown import Ringdown, usual_window
+from gridmodes.services.integration.scenario import request_of, started
+from gridmodes.services.integration.simulation import Simulation
+from gridmodes.services.integration.trajectory import Trajectory
+from gridmodes.services.integration.warm_up import warm_up
+from gridmodes.services.runtime import host
+from gridmodes.services.runtime.blueprints import load_blueprint
+from gridmodes.services.runtime.stage import Job, stage
+from gridmodes.v1 import integration_pb2 as proto
+from gridmodes.v1.stage_pb2 import Warning as WarningMessage
+
+MOST_STORED = 200_000_000  # values of one trajectory
+_MESSAGE_VALUES = 250_000  # well within the 4 MiB that gRPC clients accept by default
+
+
+@stage
+def simulate(request: proto.SimulateRequest, job: Job) -> None:
+    wanted, dae = request_of(request.scenario), _model(job, request.scenario, request.record)
+    if wanted.step and (count := wanted.until / wanted.step * len(dae.output_names)) > MOST_STORED:
+        raise InputError(f"record asks for {count:,.0f} values, and {MOST_STORED:,} may be stored; name fewer signals")
+    window = (request.ringdown.start_s, request.ringdown.end_s)
+    ringdown = Ringdown(wanted, window if any(window) else usual_window(wanted))
+    run = Simulation(dae, wanted, job.notes)
+    try:
+        for chunk in _stored(job, run.chunks(job.progress)):
+            if request.HasField("ringdown"):
+                ringdown.add(chunk)
+    finally:
+        job.findings.update(run.findings())
+    if request.HasField("ringdown") and (found := ringdown.estimate(job.notes)):
+        job.write(tables.estimates, tables.estimate_rows(found.values, found.shares))
+        job.findings["estimate_misfit"] = found.misfit
+
+
+@stage
+def find_clearing_time(request: proto.FindClearingTimeRequest, job: Job) -> None:
+    wanted = request_of(request.scenario)
+    survived, lost = critical_clearing(_model(job, request.scenario, ()), wanted, job.progress)
+    if math.isfinite(lost):
+        job.findings["critical_clearing_s"] = survived
+    else:
+        job.notes.append(Note(f"no critical clearing time is found: the grid survives a fault of {survived:g} s"))
+
+
+def stream_simulation(request: proto.StreamSimulationRequest) -> Iterator[proto.TrajectoryChunk]:
+    wanted, notes, told = request_of(request.scenario), list[Note](), 0
+    with transaction() as connection:
+        dae = _model(Job(connection, no_progress), request.scenario, request.record)
+    for message in _messages(Simulation(dae, wanted, notes).chunks()):
+        message.warnings.extend(WarningMessage(message=note.message) for note in notes[told:])
+        told = len(notes)
+        yield message
+
+
+def read_trajectory(request: proto.ReadTrajectoryRequest) -> Iterator[proto.TrajectoryChunk]:
+    with transaction() as connection:
+        recorded = tables.recorded(connection, request.trajectory_id)
+        variables = names.select(request.variables or ["*"], recorded, "recorded signal")
+        chunks = tables.read_chunks(connection, request.trajectory_id, variables)
+        yield from _messages(Trajectory(variables, *chunk) for chunk in chunks)
+
+
+def _model(job: Job, scenario: proto.Scenario, record: Sequence[str]) -> Dae:
+    job.progress(0, "starting the dynamic models")
+    return started(load_blueprint(job, scenario.model_id), list(scenario.x0), list(record))
+
+
+def _stored(job: Job, chunks: Iterable[Trajectory]) -> Iterator[Trajectory]:
+    """Write each chunk as it passes, and at last each signal's extremes, also those of a run that fails."""
+    count, extremes, failure = 0, None, None
+    try:
+        for chunk in chunks:
+            job.write(tables.times, [{"chunk": count, "t": chunk.t}])
+            job.write(tables.samples, tables.sample_rows(count, chunk.names, chunk.values))
+            values = chunk.values if extremes is None else np.vstack([extremes, chunk.values])
+            count, extremes = count + len(chunk.t), np.array([values[0], values[-1], values.min(0), values.max(0)])
+            if count * len(chunk.names) > 1.1 * MOST_STORED:
+                raise StudyError(f"by {chunk.t[-1]:g} s the trajectory has over {MOST_STORED:,} values; record fewer")
+            yield chunk
+    except StudyError as error:
+        failure = error
+    if extremes is not None:
+        job.write(tables.signals, tables.signal_rows(chunk.names, extremes))
+    if failure:
+        raise failure
+
+
+def _messages(chunks: Iterable[Trajectory]) -> Iterator[proto.TrajectoryChunk]:
+    for number, chunk in enumerate(chunks):
+        rows = max(_MESSAGE_VALUES // len(chunk.names), 1)
+        for first in range(0, len(chunk.t), rows):
+            yield proto.TrajectoryChunk(
+                variables=() if number or first else chunk.names,
+                times_s=chunk.t[first : first + rows].tolist(),
+                values=chunk.values[first : first + rows].ravel().tolist(),
+            )
+
+
+def serve() -> None:
+    host.serve(proto, simulate, read_trajectory, stream_simulation, find_clearing_time, warm_up=warm_up)
