@@ -28,9 +28,11 @@ class _Section:
 
     def records(self, known: list[str]) -> Iterator[Record]:
         """The rows. Their plain values go under the columns that the first line names; `name=value` may follow."""
-        spelling = {name.lower(): name for name in known}
+        spelling = {name.lower(): name for name in reversed(known)}
 
         def spelled(name: str, origin: Origin) -> str:
+            if name in known:  # HYGOV has a field `At` besides the column `at`
+                return name
             if name.lower() not in spelling:
                 raise InputError(names.unknown(name, known, f"column of [{self.name}]").message, origin)
             return spelling[name.lower()]

@@ -8,6 +8,7 @@ from msgspec import structs
 
 from gridmodes.services.core.case import Branch, BusKind, Case, Generator, Load, Shunt
 from gridmodes.services.core.diagnostics import InputError, Note, Origin
+from gridmodes.services.ingestion.limits import MAX_RECORDS
 
 SUBJECTS_PER_NOTE = 12
 
@@ -19,6 +20,9 @@ def checked_network(case: Case, file: str, notes: list[Note]) -> Case:
     """Refuse what cannot be computed, and note what is doubtful, with like doubts together."""
     if not case.buses:
         raise InputError("the case has no buses", Origin(file))
+    for table in ("branches", "generators", "loads", "shunts", "devices"):
+        if len(elements := getattr(case, table)) > MAX_RECORDS:
+            raise InputError(f"a case may have {MAX_RECORDS:,} {table}", elements[MAX_RECORDS].origin)
     case = structs.replace(
         case,
         branches=_named_apart(case.branches, notes),

@@ -10,7 +10,7 @@ from gridmodes.services.ingestion.limits import MAX_LINE_LENGTH, MAX_MAGNITUDE
 _LOOKALIKES = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\x1a": "", "\xa0": " ", "−": "-"}
 _CURLY_QUOTES = {"‘": "'", "’": "'", "“": '"', "”": '"'}
 _FIELD = re.compile(r"""('.{0,200}?'(?![^\s,/])|".{0,200}?"(?![^\s,/])|/.*|[^\s,/]+|(?=,))\s*,?\s*""")
-_FORTRAN = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++))(?:[dD]([-+]?\d+)|([-+]\d+))")
+_NUMBER = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++))(?:[dDeE]([-+]?\d+)|([-+]\d+))?")
 
 
 def decode(name: str, content: bytes) -> str:
@@ -69,13 +69,12 @@ def unquote(field: str) -> str:
 
 def to_number(field: str) -> float | None:
     """The value of a number, which may be quoted or have a Fortran exponent. None for anything else."""
-    field = unquote(field)
-    if fortran := _FORTRAN.fullmatch(field):
-        field = f"{fortran[1]}e{fortran[2] or fortran[3]}"
     try:
         value = float(field)
     except ValueError:
-        return None
+        if not (number := _NUMBER.fullmatch(unquote(field))):
+            return None
+        value = float(f"{number[1]}e{number[2] or number[3] or 0}")
     return value if abs(value) <= MAX_MAGNITUDE else None
 
 
@@ -111,13 +110,9 @@ class Record:
             if default is None:
                 raise self.error(name, "is missing")
             return default
-        try:
-            if abs(plain := float(field)) <= MAX_MAGNITUDE:
-                return plain
-        except ValueError:
-            if (value := to_number(field)) is not None:
-                return value
-        raise self.error(name, f"must be a finite number, not {shown(field)}")
+        if (value := to_number(field)) is None:
+            raise self.error(name, f"must be a finite number, not {shown(field)}")
+        return value
 
     def positive(self, name: str, default: float | None = None) -> float:
         """A base or a ratio, for which zero also asks for the default."""

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -37,6 +39,12 @@ Gen.1:1 3
 
 def test_it_says_what_raw_and_dyr_say():
     assert data(read(grid=NATIVE)) == data(read(raw=raw(), dyr="1 'GENCLS' 1 3 0 /"))
+
+
+def test_the_manuals_example_solves():
+    manual = (Path(__file__).parents[2] / "docs/formats.md").read_text("utf-8")
+    case = read(grid=manual.partition("## The native format")[2].split("```")[1])
+    assert solve_power_flow(case, []).demand == approx([0.8 + 0.2j])
 
 
 def test_it_can_add_devices_to_another_format():
