@@ -45,6 +45,11 @@ def transaction(url: str | None = None) -> Iterator[Connection]:
         raise DatabaseUnavailableError(f"the database is not available: {cause}") from error
 
 
+def is_spoilt(connection: Connection) -> bool:
+    """Whether a statement has failed, so that the transaction can only be rolled back."""
+    return driver(connection).info.transaction_status != psycopg.pq.TransactionStatus.INTRANS
+
+
 def driver(connection: Connection) -> psycopg.Connection:
     """The psycopg connection underneath, for COPY."""
     underneath = connection.connection.driver_connection

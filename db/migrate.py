@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import psycopg
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
@@ -24,8 +25,8 @@ def upgrade(url: str) -> None:
             if _is_behind(connection) or not views.are_current(connection):
                 _rebuild(connection)
             _grant_reading(connection)
-    except sa.exc.DBAPIError as error:
-        cause = str(error.orig).partition("\nHINT")[0]
+    except (sa.exc.DBAPIError, psycopg.Error) as error:
+        cause = str(getattr(error, "orig", error)).partition("\nHINT")[0]
         raise StudyError(f"the database cannot be brought up to date: {cause}") from error
     finally:
         engine(url).dispose()
@@ -47,11 +48,10 @@ def _is_behind(connection: Connection) -> bool:
 
 def _rebuild(connection: Connection) -> None:
     connection.exec_driver_sql("create schema if not exists store")
-    views.drop(connection)
     config = configuration()
     config.attributes.update(connection=connection, **VERSION_TABLE)
-    command.upgrade(config, "head")
-    views.create(connection)
+    with views.replaced(connection):
+        command.upgrade(config, "head")
 
 
 def _grant_reading(connection: Connection) -> None:
