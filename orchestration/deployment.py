@@ -1,13 +1,16 @@
 """The deployment `study/default`, and its flow runs. The orchestrator executes them itself: it needs no worker."""
 
+import logging
+import math
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from uuid import UUID
 
-import httpx
-from prefect import State, get_client
+from prefect import State, flow, get_client
 from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.responses import FlowRunResponse
 from prefect.exceptions import ObjectNotFound
 from prefect.flow_engine import run_flow
 from prefect.states import Pending
@@ -18,21 +21,33 @@ from gridmodes.orchestration.run import Run, current_run
 
 _LONGEST_PARAMETER = 50_000  # characters; Prefect limits the size of a run's parameters
 
+log = logging.getLogger(__name__)
+
+
+@flow(name="gridmodes-warm-up", persist_result=False)
+def _empty_flow() -> None:
+    """Prefect takes a second longer over its first run. This one is deleted at once."""
+
 
 class Deployment:
     def __init__(self) -> None:
+        """Wait for Prefect's server, and register the deployment there."""
         self._client = get_client(sync_client=True).__enter__()
+        self.await_server()
+        self._id = self._register()
+        _empty_flow()
+        with suppress(ObjectNotFound):
+            self._client.delete_flow(self._client.create_flow(_empty_flow))
 
-    def register_when_ready(self) -> None:
-        while True:
-            try:
-                self._registered()
-                return
-            except httpx.TransportError:
-                time.sleep(0.2)
+    def await_server(self, seconds: float = math.inf) -> None:
+        deadline = time.monotonic() + seconds
+        if error := self._client.api_healthcheck():
+            log.info("waiting for Prefect's server at %s: %s", self._client.api_url, error)
+        while self._client.api_healthcheck() and time.monotonic() < deadline:
+            time.sleep(0.2)
 
-    def _registered(self) -> UUID:
-        """The deployment's id. One that exists is left alone, with the schedules that users gave it."""
+    def _register(self) -> UUID:
+        """One that exists is left alone, with the schedules that users gave it."""
         try:
             return self._client.read_deployment_by_name(f"{study_flow.name}/default").id
         except ObjectNotFound:
@@ -44,10 +59,9 @@ class Deployment:
                 enforce_parameter_schema=True,
             )
 
-    def due(self) -> list[FlowRun]:
+    def due(self) -> Sequence[FlowRunResponse]:
         """The runs that someone has triggered, or whose time has come."""
-        runs = self._client.get_scheduled_flow_runs_for_deployments([self._registered()], datetime.now(UTC))
-        return [FlowRun.model_validate(run.model_dump()) for run in runs]
+        return self._client.get_scheduled_flow_runs_for_deployments([self._id], datetime.now(UTC))
 
     def is_cancelled(self, flow_run_id: str) -> bool:
         """Whether someone has cancelled or deleted the run through Prefect."""

@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.responses import FlowRunResponse
 from prefect.exceptions import Abort, Pause
 from prefect.states import Cancelled, Failed, Pending
 
@@ -17,7 +17,7 @@ from gridmodes.orchestration.deployment import Deployment
 from gridmodes.orchestration.run import Run
 from gridmodes.services.core.diagnostics import InputError, NotFoundError, StudyError
 from gridmodes.services.runtime import errors
-from gridmodes.services.runtime.remote import Remote
+from gridmodes.services.runtime.remote import PATIENCE_S, Remote
 from gridmodes.v1.study_pb2 import CreateStudyRequest
 
 MOST_RUNNING = 8
@@ -73,7 +73,7 @@ class Dispatcher:
             for study_id in studies.unfinished(connection):
                 self.submit(study_id)
 
-    def _adopt(self, flow_run: FlowRun) -> None:
+    def _adopt(self, flow_run: FlowRunResponse) -> None:
         """Make a study of a run that was triggered through Prefect. If its file is wrong, that is a failed study."""
         text = str(flow_run.parameters.get("study", ""))
         request = CreateStudyRequest(study=text, request_id=f"{flow_run.id}/{flow_run.run_count}")
@@ -105,6 +105,7 @@ class Dispatcher:
                     self._attempt(study_id)
         except (Exception, Abort, Pause):
             log.exception("study %d was interrupted, and will be tried again", study_id)
+            self._deployment.await_server(PATIENCE_S)
         finally:
             self.running.pop(study_id, None)
             with self._lock:

@@ -10,7 +10,7 @@ from gridmodes.orchestration.study_file import StudyFile
 
 def run_stages(run: Run, study: StudyFile) -> None:
     if study.case:
-        point_id = grid.solve_power_flow(run, grid.read_case(run, study.case), study.case)
+        point_id = grid.solve_power_flow(run, grid.read_case(run, study.case), study.case, study.device)
         if not (study.needs_dynamics or (study.check and run.findings["devices"])):
             return
         model_id = linear_model.linearize(run, point_id, study)

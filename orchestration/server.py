@@ -1,6 +1,5 @@
 """StudyService, in the long-lived process that runs the flows."""
 
-import logging
 import threading
 from collections.abc import Iterator
 
@@ -17,8 +16,6 @@ from gridmodes.services.runtime.remote import Remote
 from gridmodes.v1 import study_pb2 as proto
 
 WATCH_INTERVAL_S = 0.25
-
-log = logging.getLogger(__name__)
 
 
 class Studies:
@@ -69,13 +66,8 @@ class Studies:
 
 
 def serve() -> None:
-    deployment = Deployment()
-    dispatcher = Dispatcher(deployment, Remote.from_environment())
-
-    def warm_up() -> None:
-        deployment.register_when_ready()
-        threading.Thread(target=dispatcher.poll_forever, daemon=True).start()
-
+    dispatcher = Dispatcher(Deployment(), Remote.from_environment())
     calls = Studies(dispatcher)
     handlers = (calls.create_study, calls.get_study, calls.watch_study, calls.list_studies)
-    host.serve(proto, *handlers, calls.cancel_study, calls.delete_study, warm_up=warm_up)
+    polling = threading.Thread(target=dispatcher.poll_forever, daemon=True)
+    host.serve(proto, *handlers, calls.cancel_study, calls.delete_study, warm_up=polling.start)

@@ -1,14 +1,15 @@
 """`[case]`: reading a grid and its power flow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from gridmodes.orchestration.outcome import Outcome
 from gridmodes.orchestration.run import Run
 from gridmodes.orchestration.study_file.case import CaseSection
+from gridmodes.orchestration.study_file.device import DeviceSection
 from gridmodes.orchestration.text import counted
 from gridmodes.services.core.controllers.controller import is_controller
 from gridmodes.v1.ingestion_pb2 import ReadCaseRequest
-from gridmodes.v1.linearization_pb2 import Setting, SolvePowerFlowRequest
+from gridmodes.v1.linearization_pb2 import Device, Setting, SolvePowerFlowRequest
 
 
 def read_case(run: Run, case: CaseSection) -> int:
@@ -16,14 +17,21 @@ def read_case(run: Run, case: CaseSection) -> int:
     return run.stage(ReadCaseRequest(files=files, skip_unknown_models=case.unknown_models == "skip"), "case").id
 
 
-def solve_power_flow(run: Run, case_id: int, case: CaseSection) -> int:
+def solve_power_flow(run: Run, case_id: int, case: CaseSection, devices: Sequence[DeviceSection]) -> int:
     request = SolvePowerFlowRequest(
         case_id=case_id,
         outages=case.outages,
         settings=[Setting(name=name, value=value) for name, value in case.set.items() if not is_controller(name)],
         ignore_reactive_limits=not case.reactive_limits,
+        devices=map(_device, devices),
     )
     return run.stage(request, "case").id
+
+
+def _device(device: DeviceSection) -> Device:
+    numbers = {name: value for name, value in device.parameters.items() if not isinstance(value, str)}
+    links = {name: value for name, value in device.parameters.items() if isinstance(value, str)}
+    return Device(name=device.name, model=device.model, at=device.at, parameters=numbers, links=links)
 
 
 def summarize(outcome: Outcome) -> Iterator[str]:

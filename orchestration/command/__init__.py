@@ -1,6 +1,7 @@
 """The `gridmodes` command. A command's module is imported only when it is called, so each pays for its own needs."""
 
 import sys
+import traceback
 from importlib import import_module
 from typing import Any
 
@@ -61,8 +62,10 @@ class _Commands(click.Group):
             message = str(error) if expected else f"{type(error).__name__}: {error} (--debug shows where)"
             if "--json" in ctx.meta["arguments"]:
                 echo_json({"status": "failed", "error": message})
-            if "--debug" in ctx.meta["arguments"] or isinstance(error, click.ClickException):
+            if isinstance(error, click.ClickException):
                 raise
+            if "--debug" in ctx.meta["arguments"]:
+                traceback.print_exc()
             echo(f"error: {message}", err=True)
             sys.exit(2 if isinstance(error, InputError) else 1)
 

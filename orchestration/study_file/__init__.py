@@ -3,6 +3,7 @@
 from gridmodes.orchestration.study_file.case import CaseSection
 from gridmodes.orchestration.study_file.check import CheckSection
 from gridmodes.orchestration.study_file.controller import ControllerSection
+from gridmodes.orchestration.study_file.device import DeviceSection
 from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require
@@ -17,6 +18,7 @@ class StudyFile(Section, frozen=True):
     name: str = ""
     case: CaseSection | None = None
     system: SystemSection | None = None
+    device: tuple[DeviceSection, ...] = ()
     controller: tuple[ControllerSection, ...] = ()
     check: CheckSection | None = None
     modes: ModesSection | None = None
@@ -24,9 +26,8 @@ class StudyFile(Section, frozen=True):
     simulation: SimulationSection | None = None
 
     def __post_init__(self) -> None:
-        require(
-            (self.case is None) != (self.system is None), "system", "or `case` is needed as a section, but not both"
-        )
+        require(bool(self.case) != bool(self.system), "system", "or `case` is needed as a section, but not both")
+        require(self.case or not self.device, "device", "needs a [case] to be added to")
 
     @property
     def files(self) -> list[str]:

@@ -59,9 +59,9 @@ class Source:
 
     def blame(self, message: str, section: str) -> Origin:
         """The line that holds a name which the message quotes, or a key of the section that it starts with."""
-        quoted = re.findall(r"'([^']+)'", message)[:1]
+        quoted = re.findall(r"(?<!\w)'([^']+)'", message.lower())[:1]
         for path, value in _leaves(self._data):
-            if value in quoted or path[-1] in quoted:
+            if str(value).lower() in quoted or str(path[-1]).lower() in quoted:
                 return self.origin(*path)
         return self.origin(section, message.partition(" ")[0])
 
@@ -72,7 +72,8 @@ class Source:
                 f"a study file may have {MAX_STUDY_BYTES >> 20} MiB; put matrices in files", Origin(self.file_name)
             )
         try:
-            return tomllib.loads(self._toml)
+            _flatten_settings(data := tomllib.loads(self._toml))
+            return data
         except RecursionError:
             raise InputError("its lists or tables are nested too deeply", Origin(self.file_name)) from None
         except ValueError as error:
@@ -90,21 +91,31 @@ class Source:
 
     def _explained(self, complaint: str) -> InputError:
         cause, _, where = complaint.rpartition(" - at `$") if " - at `$" in complaint else (complaint, "", "")
+        where = where.partition("[...]")[0]  # msgspec does not tell which key of a dictionary
         path: KeyPath = tuple(name or int(index) for name, index in re.findall(r"\.(\w+)|\[(\d+)\]", where))
         if found := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
             within = f" in {_dotted(path)}" if path else ""
             return InputError(
-                f"unknown key '{found[1]}'{within}; {_hint(found[1], path)}", self.origin(*path, found[1])
+                f"unknown key '{found[1]}'{within}; {_hint(found[1], path, self._data)}", self.origin(*path, found[1])
             )
         if found := re.fullmatch(r"Object missing required field `(.*)`", cause):
             return InputError(f"{_dotted(path)} needs the key '{found[1]}'", self.origin(*path))
         if found := re.fullmatch(r"Invalid (?:enum )?value (.*)", cause):
-            choices = [repr(value) for kind in _types_at(path) for value in getattr(kind, "values", ())]
+            choices = _choices(path, self._data)
             cause = f"{found[1]} is not one of {listing(choices, 20)}" if choices else cause
         key = re.findall(r"^`(\w+)` ", cause)
         if not key:
             cause = _in_toml_words(cause)
         return InputError(f"{_dotted(path)}: {cause}" if path else cause, self.origin(*path, *key))
+
+
+def _flatten_settings(data: Any) -> None:
+    """TOML reads `set = { system.d.tau = 1 }` as nested tables. Make it the one name that was meant."""
+    for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+        if key == "set" and isinstance(value, dict):
+            data[key] = {_dotted(path): number for path, number in _leaves(value)}
+        elif isinstance(value, dict | list):
+            _flatten_settings(value)
 
 
 def _leaves(data: Any) -> Iterator[tuple[KeyPath, Any]]:
@@ -127,31 +138,39 @@ def _in_toml_words(cause: str) -> str:
     return re.sub("|".join(_TOML_WORDS), lambda word: _TOML_WORDS[word[0]], cause)
 
 
-def _types_at(path: KeyPath) -> list[Any]:
-    """What msgspec accepts at this place."""
+def _types_at(path: KeyPath, data: Any) -> list[Any]:
+    """What msgspec accepts at this place. Of a tagged union, the member that the data chooses, if it does."""
     from msgspec.inspect import type_info
 
     def plain(kind: Any) -> list[Any]:
         inner = getattr(kind, "types", None) or ([kind.type] if hasattr(kind, "type") else [])
         return [each for member in inner for each in plain(member)] or [kind]
 
-    kinds = [type_info(StudyFile)]
+    kinds: list[Any] = [type_info(StudyFile)]
     for step in path:
+        data = data[step]
         fields = [field.type for kind in kinds for field in getattr(kind, "fields", ()) if field.encode_name == step]
         items = [kind.item_type for kind in kinds if hasattr(kind, "item_type")]
         kinds = [each for kind in fields or items for each in plain(kind)]
+        if isinstance(data, dict):
+            kinds = [
+                kind for kind in kinds if getattr(kind, "tag", None) and data.get(kind.tag_field) == kind.tag
+            ] or kinds
     return kinds
 
 
-def _hint(key: str, path: KeyPath) -> str:
+def _choices(path: KeyPath, data: Any) -> list[str]:
+    """The words that may stand at this place: those of a `Literal`, or the tags of a union."""
+    words = [value for kind in _types_at(path, data) for value in getattr(kind, "values", ())]
+    tags = [kind.tag for kind in _types_at(path[:-1], data) if getattr(kind, "tag", None)]
+    return [repr(word) for word in words or tags]
+
+
+def _hint(key: str, path: KeyPath, data: Any) -> str:
     import difflib
 
-    known = {
-        field.encode_name.lower(): field.encode_name
-        for kind in _types_at(path)
-        for field in getattr(kind, "fields", ())
-    }
-    nearest = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.5)
-    return (
-        f"did you mean '{known[nearest[0]]}'?" if nearest else f"the keys are: {listing(known.values(), 30) or 'none'}"
-    )
+    fields = (field for kind in _types_at(path, data) for field in getattr(kind, "fields", ()))
+    known = {field.encode_name.lower(): field.encode_name for field in fields}
+    if nearest := difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.5):
+        return f"did you mean '{known[nearest[0]]}'?"
+    return f"the keys are: {listing(known.values(), 30) or 'none'}"

@@ -4,6 +4,7 @@ import msgspec
 
 from gridmodes.db import grid
 from gridmodes.services.core import edit, power_flow
+from gridmodes.services.core.added_devices import AddedDevice, with_devices
 from gridmodes.services.core.assembly import ModelOptions
 from gridmodes.services.core.blueprint import Blueprint, OpenSystem
 from gridmodes.services.core.case import Case
@@ -24,7 +25,9 @@ from gridmodes.v1 import linearization_pb2 as proto
 def solve_power_flow(request: proto.SolvePowerFlowRequest, job: Job) -> None:
     job.progress(0, "solving the power flow")
     settings = {setting.name: setting.value for setting in request.settings}
-    case = edit.apply(job.load(request.case_id, Case), list(request.outages), settings, job.notes)
+    added = [AddedDevice(d.name, d.model, d.at, {**d.parameters, **d.links}) for d in request.devices]
+    case = with_devices(job.load(request.case_id, Case), added, job.notes)
+    case = edit.apply(case, list(request.outages), settings, job.notes)
     point = power_flow.solve_power_flow(case, job.notes, reactive_limits=not request.ignore_reactive_limits)
     job.keep(point)
     for table, row in grid.case_rows(case, grid.solved_columns(case, point, branch_flows(point))):

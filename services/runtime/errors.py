@@ -1,6 +1,7 @@
 """Errors as gRPC statuses, and back. A status carries an `ErrorInfo` with a stable reason, the file and the line."""
 
 import logging
+from itertools import accumulate
 
 import grpc
 from google.rpc import error_details_pb2, status_pb2
@@ -11,7 +12,7 @@ from gridmodes.services.core.diagnostics import InputError, NotFoundError, Origi
 BAD_INPUT = "BAD_INPUT"
 STUDY_FAILED = "STUDY_FAILED"
 
-_LONGEST_MESSAGE = 12_000  # bytes; a status travels in headers, which clients limit
+_LONGEST_MESSAGE = 3000  # bytes; it travels twice in headers, of which clients take 8 KiB
 
 log = logging.getLogger(__name__)
 
@@ -53,11 +54,17 @@ def to_status(error: Exception) -> grpc.Status:
     code = next(code for kind, code in codes if isinstance(error, kind))
     info = error_details_pb2.ErrorInfo(reason=reason(error), domain="gridmodes")
     if isinstance(error, StudyError) and error.origin:
-        info.metadata.update(file=error.origin.file, line=str(error.origin.line))
-    message = describe(error).encode(errors="replace")[:_LONGEST_MESSAGE].decode(errors="ignore")
-    status = status_pb2.Status(code=code.value[0], message=message)
+        info.metadata.update(file=error.origin.file[-255:], line=str(error.origin.line))
+    status = status_pb2.Status(code=code.value[0], message=_shortened(describe(error)))
     status.details.add().Pack(info)
     return rpc_status.to_status(status)
+
+
+def _shortened(message: str) -> str:
+    content = message.encode(errors="replace")
+    sizes = accumulate(1 if 32 <= byte < 127 and byte != ord("%") else 3 for byte in content[:_LONGEST_MESSAGE])
+    kept = sum(size <= _LONGEST_MESSAGE for size in sizes)
+    return content[:kept].decode(errors="ignore") + (" ... (the rest is cut off)" if content[kept:] else "")
 
 
 def from_rpc(error: grpc.RpcError, service: str) -> BaseException:

@@ -6,7 +6,7 @@ import ipaddress
 import logging
 import os
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -38,7 +38,8 @@ def serve(proto: Any, *handlers: Callable[..., Any], warm_up: Callable[[], objec
     credentials = _credentials(listen)
     if warm_up:
         warm_up()
-    server = build(service, handlers, os.environ["GRIDMODES_TOKEN"])
+    named = {handler.__name__.title().replace("_", ""): handler for handler in handlers}
+    server = build(service, named, os.environ["GRIDMODES_TOKEN"])
     try:
         port = server.add_secure_port(listen, credentials) if credentials else server.add_insecure_port(listen)
     except RuntimeError:
@@ -50,11 +51,10 @@ def serve(proto: Any, *handlers: Callable[..., Any], warm_up: Callable[[], objec
     server.wait_for_termination()
 
 
-def build(service: ServiceDescriptor, handlers: tuple[Callable[..., Any], ...], token: str) -> grpc.Server:
+def build(service: ServiceDescriptor, handlers: Mapping[str, Callable[..., Any]], token: str) -> grpc.Server:
     options = (("grpc.max_receive_message_length", MAX_MESSAGE_BYTES), ("grpc.so_reuseport", 0))
     server = grpc.server(ThreadPoolExecutor(MOST_CALLS), options=options, maximum_concurrent_rpcs=MOST_CALLS)
-    named = {handler.__name__.title().replace("_", ""): handler for handler in handlers}
-    calls = {method.name: _call(method, named[method.name], token) for method in service.methods}
+    calls = {method.name: _call(method, handlers[method.name], token) for method in service.methods}
     server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(service.full_name, calls)])
     checker = health.HealthServicer()
     checker.set(service.full_name, health_pb2.HealthCheckResponse.SERVING)

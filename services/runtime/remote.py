@@ -20,7 +20,6 @@ PATIENCE_S = 60  # for a service that is starting
 
 _OPTIONS = (
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    ("grpc.max_metadata_size", 1 << 16),
     ("grpc.enable_http_proxy", 0),
     ("grpc.lb_policy_name", "round_robin"),
     ("grpc.initial_reconnect_backoff_ms", 100),

@@ -17,7 +17,7 @@ import scipy
 from gridmodes import db, services
 from gridmodes.db import results, studies
 from gridmodes.db.bulk import storable
-from gridmodes.db.connection import Connection, transaction
+from gridmodes.db.connection import Connection, is_spoilt, transaction
 from gridmodes.services.core.diagnostics import StudyError
 from gridmodes.services.runtime.errors import CancelledError
 from gridmodes.services.runtime.job import Job
@@ -122,7 +122,7 @@ class _Call(Generic[Request]):
         try:
             self._compute(self._request, job)
         except StudyError as error:
-            if not self._request.context.study_id:
+            if not self._request.context.study_id or is_spoilt(job.connection):
                 raise
             failure = error
         self._check()
