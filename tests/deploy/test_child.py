@@ -1,0 +1,24 @@
+import subprocess
+import sys
+
+from gridmodes.deploy.child import Child
+from gridmodes.deploy.processes import wait_until
+
+
+def test_a_process_that_keeps_failing_is_retried_and_explained_by_its_latest_error(tmp_path):
+    scripts = iter(["raise OSError('disk full')", "print('starting'); import no_such_solver", "input()"])
+
+    def spawn(log):
+        command = [sys.executable, "-Ic", next(scripts)]
+        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True)
+
+    child = Child("eigen", tmp_path / "eigen.log", spawn, probe=lambda: child.failed_starts == 2)
+
+    def tended_until(condition):
+        return wait_until(lambda: child.tend() or condition(), 60)
+
+    assert tended_until(lambda: child.failed_starts == 2)
+    assert child.failure.startswith("eigen exited with status 1: ModuleNotFoundError: No module named 'no_such_solver'")
+    assert tended_until(lambda: child.ready)
+    assert not child.failure
+    child.process.communicate(b"\n")
