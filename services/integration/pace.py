@@ -15,7 +15,6 @@ class FixedPace:
 
     def __init__(self, step: float) -> None:
         self._step = self._h = step
-        self.shortest = step * 2.0**-20
 
     def restart(self, stepper: Stepper) -> None:
         self._h = self._step
@@ -29,22 +28,25 @@ class FixedPace:
         self._h = min(2 * self._h, self._step)
         return True
 
-    def failed(self, h: float) -> None:
-        self._h = h / 4
+    def shorten(self, h: float) -> None:
+        self._h = min(self._h, h)
 
 
 class ControlledPace:
-    """Steps whose local error meets a tolerance, which tightens for a response that stays far below 1."""
+    """Steps whose local error meets a tolerance, which tightens for a response that stays far below 1.
 
-    def __init__(self, tolerance: float, longest: float, start: Reals) -> None:
-        self._tolerance, self._longest = tolerance, longest
+    They start at `shortest`, and error alone makes none shorter. If that is 0, it follows from the equations.
+    """
+
+    def __init__(self, tolerance: float, shortest: float, longest: float, start: Reals) -> None:
+        self._tolerance, self._shortest, self._longest = tolerance, shortest, longest
         self._response = 1e-3 * min(float(np.abs(start).max()) or 1, 1)
-        self._h = self.shortest = 0.0
+        self._h = self._floor = 0.0
         self._origin = start
 
     def restart(self, stepper: Stepper) -> None:
-        self._h = min(math.sqrt(self._tolerance) * stepper.time_scale, self._longest)
-        self.shortest = self._h / 100
+        self._floor = min(self._shortest or math.sqrt(self._tolerance) * stepper.time_scale / 10, self._longest)
+        self._h = self._floor
         self._origin = stepper.latest[stepper.states]
 
     def next_time(self, t: float, stop: float) -> float:
@@ -59,8 +61,8 @@ class ControlledPace:
         excess = float((stepper.error(h) / allowed).max(initial=1e-9))
         factor = min(max(0.85 * excess ** (-1 / (stepper.order + 1)), 0.2), 3)
         if not 0.9 < factor < 1.3:
-            self._h = min(max(h * factor, self.shortest), self._longest)
-        return excess <= 1 or h < 1.1 * self.shortest
+            self._h = min(max(h * factor, self._floor), self._longest)
+        return excess <= 1 or h < 1.1 * self._floor
 
-    def failed(self, h: float) -> None:
-        self._h = h / 4
+    def shorten(self, h: float) -> None:
+        self._h = min(self._h, h)

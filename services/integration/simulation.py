@@ -1,5 +1,6 @@
 """Runs a model through its events."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,8 @@ from gridmodes.services.core.diagnostics import InputError, Note, Progress, Stud
 from gridmodes.services.integration.pace import ControlledPace, FixedPace
 from gridmodes.services.integration.plant import Configuration, Plant, schedule
 from gridmodes.services.integration.request import MOST_STEPS, SimulationRequest
-from gridmodes.services.integration.stepper import Effort, Stepper
+from gridmodes.services.integration.solvers import Effort
+from gridmodes.services.integration.stepper import SHORT_STEP, Stepper
 from gridmodes.services.integration.synchronism import SynchronismWatch
 from gridmodes.services.integration.trajectory import Recorder, Trajectory
 
@@ -32,6 +34,7 @@ class Simulation:
         if late := [f"{event.at:g} s" for event in request.events if event.at >= request.until]:
             notes.append(Note(f"the simulation ends at {request.until:g} s, before its events at {listing(late)}"))
         self._plant, self._pace = Plant(dae, notes), _pace(dae, request)
+        self._held_steps = self._jumps = 0
         self._islands: tuple[int, set[int]] | None = None
         self.t, self.effort, self.synchronism = 0.0, Effort(), SynchronismWatch(notes)
 
@@ -61,6 +64,8 @@ class Simulation:
             "simulated_s": self.t,
             "steps": effort.steps,
             "rejected_steps": effort.rejected,
+            "held_switch_steps": self._held_steps,
+            "voltage_jumps": self._jumps,
             "newton_iterations": effort.solves,
             "factorizations": effort.factorizations,
             "jacobian_nonzeros": effort.nonzeros,
@@ -93,26 +98,45 @@ class Simulation:
         return stepper
 
     def _advance(self, stepper: Stepper, stop: float) -> Iterator[float]:
-        pace, z = self._pace, self._plant.z
         while stop - self.t > 1e-13 * stop:
+            self.t = self._step(stepper, stop)
+            self.synchronism.check(self.t, self._plant.z)
+            if stepper.held or stepper.jumped:
+                self._note_rescue(stepper)
+            if self.effort.steps > 1.1 * MOST_STEPS:
+                raise StudyError(f"by t = {self.t:.6g} s the simulation has taken over {MOST_STEPS:,} steps")
+            yield self.t
+        self.t = stop
+
+    def _step(self, stepper: Stepper, stop: float) -> float:
+        """Take one step, as short as need be, and return the time of its end."""
+        pace = self._pace
+        if stepper.held:
+            pace.shorten(SHORT_STEP)
+        while True:
             end = pace.next_time(self.t, stop)
             h = end - self.t
-            converged = stepper.attempt(h)
-            if converged and pace.judge(stepper, h, z):
+            if not stepper.attempt(h):
+                if h < max(1e-2 * stepper.time_scale, 1e-12 * stop):
+                    raise StudyError(
+                        f"the simulation cannot pass t = {self.t:.6g} s, even with a step of {h:.2g} s; "
+                        f"the worst equation is that of {stepper.worst_equation()}"
+                    )
+                pace.shorten(h / 4)
+            elif pace.judge(stepper, h, self._plant.z):
                 stepper.accept(h)
-                self.t = end
-                self.synchronism.check(end, z)
-                yield end
-                continue
+                return end
             self.effort.rejected += 1
-            if not converged:
-                pace.failed(h)
-            if (not converged and h < max(pace.shortest, 1e-13 * stop)) or self.effort.steps > MOST_STEPS:
-                raise StudyError(
-                    f"the simulation cannot pass t = {self.t:.6g} s, even with a step of {h:.2g} s; "
-                    f"the worst equation is that of {stepper.worst_equation()}"
-                )
-        self.t = stop
+
+    def _note_rescue(self, stepper: Stepper) -> None:
+        if stepper.held and not self._held_steps:
+            message = "a switch in a model undoes its own cause; while that lasts, it acts one short step late"
+            self._notes.append(Note(f"from {self.t:.6g} s {message}"))
+        if stepper.jumped and not self._jumps:
+            message = "the network's solution vanishes, and the voltages jump to another: a collapse, or its end"
+            self._notes.append(Note(f"at {self.t:.6g} s {message}"))
+        self._held_steps += stepper.held
+        self._jumps += stepper.jumped
 
     def _note_jump(self, start: Reals) -> None:
         dae = self._plant.dae
@@ -135,8 +159,10 @@ class Simulation:
 def _pace(dae: Dae, request: SimulationRequest) -> FixedPace | ControlledPace:
     if request.step:
         return FixedPace(request.step)
-    longest = min(request.until / 100, _LONGEST_GRID_STEP if dae.layout.backbone.case else np.inf)
-    return ControlledPace(request.tolerance, longest, dae.z[: dae.size])
+    shortest, longest = 0.0, request.until / 100
+    if dae.layout.backbone.case:  # some limit is met at most times, with an error of the order of the step's square
+        shortest, longest = math.sqrt(request.tolerance), min(longest, _LONGEST_GRID_STEP)
+    return ControlledPace(request.tolerance, shortest, longest, dae.z[: dae.size])
 
 
 def _refuse_memory(dae: Dae) -> None:

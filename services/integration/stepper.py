@@ -1,28 +1,18 @@
 """Implicit steps through one stretch of time in which the equations do not change."""
 
 import math
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gridmodes.services.core.arrays import Mask, Reals
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.integration import newton
+from gridmodes.services.integration.solvers import TOLERANCE, Effort, Rescuer, Solver
 
-_TOLERANCE = 1e-7  # of Newton's method within a step
-_MOST_ITERATIONS = 25
-_PATIENCE = 4  # solves beyond two a step that cost as much as new factors
+SHORT_STEP = 1e-3  # s: the step while a switch is held
 _FASTEST_DEVICE = 1e4  # 1/s
 _POINTS = 3  # that the predictor passes through
-
-
-@dataclass
-class Effort:
-    steps: int = 0
-    rejected: int = 0
-    solves: int = 0
-    factorizations: int = 0
-    nonzeros: int = 0  # of Newton's matrix
 
 
 class Stepper:
@@ -31,8 +21,8 @@ class Stepper:
     def __init__(self, dae: Dae, frozen: Mask, z: Reals, method: str, effort: Effort) -> None:
         self._dae, self._z, self._method, self._effort = dae, z, method, effort
         self._x = z[: dae.size]
-        self._equations, self._lu = newton.prepare(dae, frozen)
-        effort.nonzeros = len(self._equations.matrix.rows)
+        self._frozen, self._solver = frozen, Solver(dae, frozen, effort)
+        effort.nonzeros = len(self._solver.equations.matrix.rows)
         self._E = dae.E.tocsr()
         self._moving = (abs(self._E).sum(axis=1) > 0) & ~frozen  # the differential equations
         self.states = np.flatnonzero((abs(self._E).sum(axis=0) > 0) & ~frozen)
@@ -40,9 +30,9 @@ class Stepper:
         self._past[0] = self._x
         self._ages: dict[int, float] = {0: 0.0}  # by row of that ring, from the latest back
         self._rate = np.zeros(dae.size)  # E x' at the latest point
-        self._held = np.zeros(len(dae.bounded), np.int8)
+        self._sides = self._last_sides = np.zeros(len(dae.bounded), np.int8)  # of the limits that hold
         self._alpha, self._c = 0.0, np.zeros(dae.size)
-        self._factored_for, self._wasted = math.inf, 0
+        self.held = self.jumped = self._rescued = False  # as in `Rescuer`, of the last attempt
         self.time_scale = self._time_scale()
 
     @property
@@ -60,28 +50,35 @@ class Stepper:
         Very short backward Euler steps do both for any E, and the first few absorb the impulses of a higher index.
         Extrapolating the next three back to the start undoes the time that has passed.
         """
-        self._alpha, points = 1e4 / self.time_scale, []
-        for _ in range(5):
-            if not self._solve(1e-9, 4 * _MOST_ITERATIONS):
-                return False
+        self._alpha, points = 1e4 / self.time_scale, [self._x.copy()]
+        while len(points) < 6 and self._solve(TOLERANCE / 100):
             self.latest[:] = self._x
             points.append(self._x.copy())
-        self._x += 10 * (points[2] - points[4]) - 15 * (points[3] - points[4])
+        if len(points) == 6:
+            self._x += 10 * (points[3] - points[5]) - 15 * (points[4] - points[5])
+        else:
+            self._x[:] = self.latest
+            if not self._rescue():
+                return False
         self.latest[:] = self._x
         self._rate = np.where(self._moving, self._dae.f(self._z), 0.0)
-        self._held = self._equations.limits.side.copy()
-        self._rate[self._dae.bounded[self._held != 0]] = 0
+        self._last_sides = self._sides.copy()
+        self._rate[self._dae.bounded[self._last_sides != 0]] = 0
         return True
 
     def attempt(self, h: float) -> bool:
         """Put the solution one step ahead in `z`. False if Newton's method fails."""
         self._alpha, self._c = self._formula(h)
         self._x[:] = self._extrapolated(h, _POINTS)
-        return self._solve(_TOLERANCE, _MOST_ITERATIONS)
+        short = h < 2.5 * SHORT_STEP
+        if not (short and self.held) and ((converged := self._solve(TOLERANCE)) or not short):
+            return converged
+        self._x[:] = self._extrapolated(h, 2)
+        return self._rescue()
 
     def error(self, h: float) -> Reals:
         """The size of the last attempt's local error in each of `states`, from its distance to a prediction."""
-        if len(self._ages) == 1:
+        if len(self._ages) == 1 or self._rescued:
             return np.zeros(len(self.states))
         spans = [h + age for age in self._ages.values()][: self.order + 1]
         if self.order == 1:
@@ -91,26 +88,28 @@ class Stepper:
         else:
             share = h * h / (2 * spans[1] * spans[2])
         distance = np.abs(self._x - self._extrapolated(h, len(spans)))
-        distance[self._dae.bounded[(self._equations.limits.side != 0) & (self._held != 0)]] = 0
+        distance[self._dae.bounded[(self._sides != 0) & (self._last_sides != 0)]] = 0
         return np.asarray(share * distance[self.states])
 
     def accept(self, h: float) -> None:
-        moved, side = self._x - self.latest, self._equations.limits.side
+        moved, side = self._x - self.latest, self._sides
         self._rate = self._alpha * (self._E @ moved) - self._c
         if side.any():
             held = self._dae.bounded[side != 0]
-            self._rate[held] = (side == self._held)[side != 0] * moved[held] / h  # that of the limit itself
-        self._held[:] = side
+            self._rate[held] = (side == self._last_sides)[side != 0] * moved[held] / h  # that of the limit itself
+        self._last_sides = side.copy()
         rows = list(self._ages)
         row = len(rows) if len(rows) < _POINTS else rows.pop()
         self._past[row] = self._x
         self._ages = {row: 0.0} | {older: self._ages[older] + h for older in rows}
+        if self.jumped:  # the past says nothing of what follows
+            self._past[0], self._ages = self._x, {0: 0.0}
         self._effort.steps += 1
 
     def worst_equation(self) -> str:
         """The variable whose equation the last attempt missed most."""
-        newton.residual(self._equations, self._z, self.latest, self._alpha, self._c)
-        misses = np.abs(self._equations.residual) / np.where(self._moving, self._alpha, 1)
+        newton.residual(self._solver.equations, self._z, self.latest, self._alpha, self._c)
+        misses = np.abs(self._solver.equations.residual) / np.where(self._moving, self._alpha, 1)
         return self._dae.variables[int(np.nan_to_num(misses, nan=np.inf).argmax())]
 
     def _formula(self, h: float) -> tuple[float, Reals]:
@@ -121,7 +120,9 @@ class Stepper:
             return 2 / h, self._rate
         row, before = list(self._ages.items())[1]
         c = self._E @ (self.latest - self._past[row]) * (h / (before * (h + before)))
-        c[self._dae.bounded[self._held != 0]] = self._rate[self._dae.bounded[self._held != 0]] * h / (h + before)
+        c[self._dae.bounded[self._last_sides != 0]] = (
+            self._rate[self._dae.bounded[self._last_sides != 0]] * h / (h + before)
+        )
         return 1 / h + 1 / (h + before), c
 
     def _extrapolated(self, h: float, points: int) -> Reals:
@@ -130,19 +131,22 @@ class Stepper:
             weights[row] = math.prod((h + other) / (other - age) for _, other in ages if other != age)
         return np.asarray(weights @ self._past)
 
-    def _solve(self, tolerance: float, most: int) -> bool:
-        change = abs(math.log(self._factored_for / self._alpha))
-        stale = change > 1e-6 or self._wasted >= _PATIENCE
-        renew = newton.REPIVOT if change > 2 else newton.REFACTOR if stale else newton.KEEP
-        converged, solves, factorizations = newton.solve(
-            self._equations, self._z, self.latest, self._alpha, self._c, renew, tolerance, most
-        )
-        self._effort.solves += solves
-        self._effort.factorizations += factorizations
-        self._wasted = 0 if factorizations else self._wasted + max(solves - 2, 0)
-        if factorizations or not converged:
-            self._factored_for = self._alpha if converged else math.inf
-        return converged
+    def _solve(self, tolerance: float) -> bool:
+        self.held = self.jumped = self._rescued = False
+        self._sides = self._solver.equations.limits.side
+        return self._solver.solve(self._z, self.latest, self._alpha, self._c, tolerance)
+
+    def _rescue(self) -> bool:
+        rescuer = self._rescuer
+        if not rescuer.solve(self._z, self.latest, self._alpha, self._c):
+            return False
+        self.held, self.jumped, self._rescued = rescuer.held, rescuer.jumped, True
+        self._sides = rescuer.equations.limits.side
+        return True
+
+    @cached_property
+    def _rescuer(self) -> Rescuer:
+        return Rescuer(self._dae, self._frozen, self._effort)
 
     def _time_scale(self) -> float:
         """A time within which no state can move much."""

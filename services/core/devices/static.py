@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device
 from gridmodes.services.core.modeling.parameters import quantity
-from gridmodes.services.core.symbolic.expression import Expr, minimum, sqrt, where
+from gridmodes.services.core.symbolic.expression import Expr, maximum, minimum, sqrt
 from gridmodes.services.core.symbolic.phasor import Phasor
 
 POWER_FADES_BELOW = 0.7
@@ -51,10 +51,10 @@ class ZipLoad(Device):
 
 def _admittance(m: Diagram, v2: Expr, v0: Expr, impedance: Expr, current: Expr, power: Expr) -> Expr:
     """The admittance, at the squared voltage `v2`, of a load that draws unit power at `v0`."""
-    knee = minimum(CURRENT_FADES_BELOW, 0.9 * v0)
-    per_current = where(v2 < knee**2, (3 - v2 / knee**2) / (2 * knee), 1 / sqrt(v2)) / v0
-    knee = minimum(POWER_FADES_BELOW, 0.9 * v0)
-    per_power = where(v2 < knee**2, (2 - v2 / knee**2) / knee**2, 1 / v2)
+    w2 = maximum(v2, minimum(CURRENT_FADES_BELOW, 0.9 * v0) ** 2)
+    per_current = (3 - v2 / w2) / (2 * sqrt(w2) * v0)
+    w2 = maximum(v2, minimum(POWER_FADES_BELOW, 0.9 * v0) ** 2)
+    per_power = (2 - v2 / w2) / w2
     return m.gain(1 / v0**2, impedance) + m.gain(per_current, current) + m.gain(per_power, power)
 
 
