@@ -20,18 +20,18 @@ KEEP, REFACTOR, REPIVOT = range(3)  # what to do with the factors before the fir
 _SLOW = 0.2  # a correction that shrinks by less calls for new factors
 
 
-class Rows(NamedTuple):
-    """A matrix by rows. Unsigned indices spare compiled code its test for negative ones."""
+class Entries(NamedTuple):
+    """A matrix, column after column. Unsigned indices spare compiled code its test for negative ones."""
 
-    starts: NDArray[np.uint32]
+    rows: NDArray[np.uint32]
     columns: NDArray[np.uint32]
     values: Reals
 
     @classmethod
-    def of(cls, matrix: Sparse) -> "Rows":
-        rows = sparse.csr_array(matrix, dtype=float, copy=True)
-        rows.eliminate_zeros()
-        return cls(rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data)
+    def of(cls, matrix: Sparse) -> "Entries":
+        entries = sparse.csc_array(matrix, dtype=float).tocoo(copy=True)
+        entries.eliminate_zeros()
+        return cls(entries.row.astype(np.uint32), entries.col.astype(np.uint32), entries.data)
 
 
 class Matrix(NamedTuple):
@@ -57,9 +57,9 @@ class Limits(NamedTuple):
 
 
 class Equations(NamedTuple):
-    linear: Rows
+    linear: Entries
     program: Program
-    E: Rows
+    E: Entries
     frozen: Indices  # the variables that keep their values
     limits: Limits
     matrix: Matrix
@@ -72,15 +72,14 @@ def prepare(dae: Dae, frozen: Mask) -> tuple[Equations, SparseLU]:
     jacobian = dae.f.jacobian(n, also=abs(dae.E) + sparse.eye_array(n))
     pattern = jacobian.constant
     rows, columns = pattern.indices, np.repeat(np.arange(n), np.diff(pattern.indptr))
-    E, mass = sparse.coo_array(dae.E), np.zeros(len(rows))
-    stored = E.data != 0
-    np.add.at(mass, (columns * n + rows).searchsorted((E.col.astype(np.int64) * n + E.row)[stored]), E.data[stored])
+    E, mass = Entries.of(dae.E), np.zeros(len(rows))
+    mass[(columns * n + rows).searchsorted(E.columns.astype(np.int64) * n + E.rows)] = E.values
     lu = SparseLU(sparse.csc_array(((rows == columns).astype(float), rows, pattern.indptr), pattern.shape))
     diagonal, values = np.flatnonzero(rows == columns), np.zeros(len(rows) + 1)
     matrix = Matrix(pattern.data, jacobian.program, mass, rows.astype(np.uint32), diagonal, values, lu.handle)
     limits = Limits(dae.bounded, dae.bounds.program, np.zeros(2 * count), np.ones(count), np.zeros(count, np.int8))
-    linear = Rows.of(dae.f.linear)
-    return Equations(linear, dae.f.program, Rows.of(dae.E), np.flatnonzero(frozen), limits, matrix, np.zeros(n)), lu
+    linear = Entries.of(dae.f.linear)
+    return Equations(linear, dae.f.program, E, np.flatnonzero(frozen), limits, matrix, np.zeros(n)), lu
 
 
 @compiled
@@ -123,12 +122,11 @@ def residual(equations: Equations, z: Reals, x0: Reals, alpha: float, c: Reals) 
     """Fill `equations.residual`. Where a state would pass a limit, its equation becomes that of resting on it."""
     r, A, E, limits = equations.residual, equations.linear, equations.E, equations.limits
     for i in range(len(r)):
-        total = c[i]
-        for k in range(A.starts[i], A.starts[i + 1]):
-            total += A.values[k] * z[A.columns[k]]
-        for k in range(E.starts[i], E.starts[i + 1]):
-            total -= alpha * E.values[k] * (z[E.columns[k]] - x0[E.columns[k]])
-        r[i] = total
+        r[i] = c[i]
+    for k in range(len(E.values)):
+        r[E.rows[k]] -= alpha * E.values[k] * (z[E.columns[k]] - x0[E.columns[k]])
+    for k in range(len(A.values)):
+        r[A.rows[k]] += A.values[k] * z[A.columns[k]]
     run(equations.program, z, r)
     limits.bounds[:] = 0
     run(limits.program, z, limits.bounds)
