@@ -7,15 +7,17 @@ import sqlalchemy as sa
 
 from gridmodes.db.bulk import Row
 from gridmodes.db.connection import Connection
-from gridmodes.db.schema import REALS, TEXTS, result_table
+from gridmodes.db.schema import FLAGS, INTEGERS, REALS, TEXTS, result_table
 from gridmodes.services.core.arrays import Complexes, Indices, Reals
+from gridmodes.services.core.case import Case
 from gridmodes.services.core.names import owner
 
-factors = result_table(
-    "factors", key=("mode", "kind"), mode=sa.Integer, kind=sa.Text, variable=TEXTS, re=REALS, im=REALS
-)
+factors = result_table("factors", key=("mode",), mode=sa.Integer, variable=TEXTS, re=REALS, im=REALS)
 shapes = result_table("shapes", key=("mode",), mode=sa.Integer, variable=TEXTS, re=REALS, im=REALS)
 leaders = result_table("leaders", key=("mode",), mode=sa.Integer, device=TEXTS, share=REALS)
+conditions = result_table("conditions", condition=REALS, factor_sum=REALS, defective=FLAGS, ill=FLAGS)
+infinite_factors = result_table("infinite_factors", variable=TEXTS, factor=REALS)
+device_areas = result_table("device_areas", device=TEXTS, area=INTEGERS)
 
 KEEP_ALL_UP_TO = 1000  # variables
 MOST_LEFT_OUT = 0.009  # the sum of the moduli of a mode's factors that are not stored
@@ -23,12 +25,12 @@ LEADER_COUNT = 10
 AT_REST = 1e-12  # speeds this small beside the largest state are rounding, and scaling them up would mislead
 
 
-def factor_rows(kind: str, variables: Sequence[str], values: Complexes) -> Iterator[Row]:
+def factor_rows(variables: Sequence[str], values: Complexes) -> Iterator[Row]:
     """From a row of factors for each mode. A long row loses its smallest."""
     names = np.array(variables, dtype=object)
     for mode, row in enumerate(values, 1):
         kept = slice(None) if len(row) <= KEEP_ALL_UP_TO else _significant(abs(row))
-        yield {"mode": mode, "kind": kind, "variable": names[kept], "re": row.real[kept], "im": row.imag[kept]}
+        yield {"mode": mode, "variable": names[kept], "re": row.real[kept], "im": row.imag[kept]}
 
 
 def _significant(magnitudes: Reals) -> Indices:
@@ -57,6 +59,14 @@ def leader_rows(states: Sequence[str], values: Complexes) -> Iterator[Row]:
         order = np.argsort(-weights, kind="stable")[:LEADER_COUNT]
         order = order[weights[order] > 0]
         yield {"mode": mode, "device": devices[order].tolist(), "share": weights[order] / weights.sum()}
+
+
+def area_row(case: Case) -> Row:
+    """The area of each device that can have states."""
+    areas = {f"bus.{bus.number}": bus.area for bus in case.buses}
+    areas |= {element.name: areas[f"bus.{element.bus}"] for table in (case.generators, case.loads) for element in table}
+    placed = {record.name: areas[record.at] for record in case.devices if record.at in areas}
+    return {"device": list(placed), "area": list(placed.values())}
 
 
 def list_factors(connection: Connection, result_id: int, mode: int, count: int, skip: int) -> list[Row]:

@@ -3,7 +3,7 @@
 from prefect import State, flow
 from prefect.states import Cancelled
 
-from gridmodes.orchestration.analyses import grid, linear_model, modes, participation, simulation, system
+from gridmodes.orchestration.analyses import design, grid, linear_model, modes, participation, simulation, system
 from gridmodes.orchestration.run import Run, current_run
 from gridmodes.orchestration.study_file import StudyFile
 
@@ -16,10 +16,16 @@ def run_stages(run: Run, study: StudyFile) -> None:
         model_id = linear_model.linearize(run, point_id, study)
     elif study.system:
         model_id = linear_model.linearize(run, system.read_system(run, study.system), study)
-    if study.modes or study.participation:
+    if study.modes or study.participation or study.sensitivity or study.tuning:
         spectrum_id = modes.find_modes(run, model_id, study.modes)
     if study.participation:
         participation.compute(run, spectrum_id, study.participation)
+    if study.sensitivity:
+        design.compute_sensitivities(run, spectrum_id, study.sensitivity)
+    if study.response:
+        design.compute_response(run, model_id, study.response)
+    if study.tuning:
+        design.tune(run, spectrum_id, study.tuning)
     if study.simulation:
         simulation.simulate(run, model_id, study.simulation, study.system.x0 if study.system else None)
 

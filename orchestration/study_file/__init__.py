@@ -4,6 +4,7 @@ from gridmodes.orchestration.study_file.case import CaseSection
 from gridmodes.orchestration.study_file.check import CheckSection
 from gridmodes.orchestration.study_file.controller import ControllerSection
 from gridmodes.orchestration.study_file.device import DeviceSection
+from gridmodes.orchestration.study_file.design import ResponseSection, SensitivitySection, TuningSection
 from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require
@@ -23,6 +24,9 @@ class StudyFile(Section, frozen=True):
     check: CheckSection | None = None
     modes: ModesSection | None = None
     participation: ParticipationSection | None = None
+    sensitivity: SensitivitySection | None = None
+    response: ResponseSection | None = None
+    tuning: TuningSection | None = None
     simulation: SimulationSection | None = None
 
     def __post_init__(self) -> None:
@@ -45,8 +49,8 @@ class StudyFile(Section, frozen=True):
         return [pattern for section in self._with_signals for pattern in section.outputs]
 
     @property
-    def _with_signals(self) -> list[ParticipationSection]:
-        return [section for section in (self.participation,) if section]
+    def _with_signals(self) -> list[ParticipationSection | ResponseSection | TuningSection]:
+        return [section for section in (self.participation, self.response, self.tuning) if section]
 
     @property
     def needs_dynamics(self) -> bool:

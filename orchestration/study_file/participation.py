@@ -1,4 +1,4 @@
-"""`[participation]`: which variables take part in each mode."""
+"""`[participation]`: which variables take part in each mode, and which loops could move it."""
 
 from gridmodes.orchestration.study_file.section import Section
 
@@ -6,3 +6,5 @@ from gridmodes.orchestration.study_file.section import Section
 class ParticipationSection(Section, frozen=True):
     outputs: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
+    normalize: bool = False
+    infinite: bool = False

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from gridmodes.db import grid
+from gridmodes.db import grid, participation
 from gridmodes.services.core import edit, power_flow
 from gridmodes.services.core.added_devices import AddedDevice, with_devices
 from gridmodes.services.core.assembly import ModelOptions
@@ -60,6 +60,8 @@ def linearize(request: proto.LinearizeRequest, job: Job) -> None:
     job.keep(model)
     if isinstance(blueprint.plant, LinearModel):
         job.keep(OpenSystem(blueprint.plant))
+    else:
+        job.write(participation.device_areas, [participation.area_row(blueprint.plant.case)])
     if values := parameter_values(blueprint.options.controllers):
         row = {"name": list(values), "model": ["controller"] * len(values), "value": list(values.values())}
         job.write(grid.parameters, [row])

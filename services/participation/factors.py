@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gridmodes.services.core.arrays import Complexes
+from gridmodes.services.core.arrays import Complexes, Mask
+from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.spectrum import Spectrum, repeated
 
@@ -29,12 +30,18 @@ def mode_shapes(model: LinearModel, spectrum: Spectrum) -> Complexes:
     """
     vectors = spectrum.right.copy()
     for modes in repeated(spectrum.values):
-        value, columns = spectrum.values[modes[0]], vectors[modes].T
-        defect = np.linalg.norm(model.A @ columns - value * (model.E @ columns), axis=0)
-        scale = np.linalg.norm((abs(model.A) + abs(value) * abs(model.E)) @ np.abs(columns), axis=0)
-        vectors[modes[defect > EIGENVECTOR_DEFECT * scale]] = vectors[modes[0]]
+        vectors[modes[lacks_eigenvector(model, spectrum.values[modes], vectors[modes])]] = vectors[modes[0]]
     shapes = vectors[:, model.states]
     if not shapes.size:
         return shapes
     largest: Complexes = np.take_along_axis(shapes, np.abs(shapes).argmax(axis=1, keepdims=True), axis=1)
     return shapes / largest
+
+
+def lacks_eigenvector(model: LinearModel, values: Complexes, rows: Complexes) -> Mask:
+    """Which of a multiple eigenvalue's right rows only belong to its subspace."""
+    characteristic = Characteristic(model)
+    defect = np.linalg.norm(characteristic.times(values, rows), axis=1)
+    terms = zip(characteristic.matrices, np.abs(characteristic.weights(values)), strict=True)
+    scale = np.linalg.norm(sum(weight * (abs(matrix) @ np.abs(rows).T) for matrix, weight in terms), axis=0)
+    return np.asarray(defect > EIGENVECTOR_DEFECT * scale)

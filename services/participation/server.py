@@ -1,14 +1,28 @@
 """ParticipationService."""
 
+from gridmodes.db import coupling as signals
+from gridmodes.db import design
 from gridmodes.db import participation as tables
+from gridmodes.db.bulk import Row
 from gridmodes.db.connection import transaction
+from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import NotFoundError
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.spectrum import Spectrum
+from gridmodes.services.participation.conditioning import conditioning
+from gridmodes.services.participation.coupling import Coupling, ports
 from gridmodes.services.participation.factors import mode_shapes, state_factors
+from gridmodes.services.participation.proposal import Goal, propose
+from gridmodes.services.participation.response import frequencies, frequency_response
+from gridmodes.services.participation.sensitivity import sensitivities
+from gridmodes.services.participation.state_space import StateSpace
+from gridmodes.services.participation.tuning import damping
 from gridmodes.services.runtime import host, paging
+from gridmodes.services.runtime.blueprints import load_blueprint
 from gridmodes.services.runtime.stage import Job, stage
 from gridmodes.v1 import participation_pb2 as proto
+
+LOOPS_KEPT = 1000
 
 
 @stage
@@ -17,9 +31,102 @@ def compute_participation(request: proto.ComputeParticipationRequest, job: Job) 
     spectrum, model = job.load(request.spectrum_id, Spectrum), job.load(request.spectrum_id, LinearModel)
     states = [model.variables[index] for index in model.states]
     factors = state_factors(model, spectrum)
-    job.write(tables.factors, tables.factor_rows("state", states, factors))
+    job.write(tables.factors, tables.factor_rows(states, factors))
     job.write(tables.leaders, tables.leader_rows(states, factors))
     job.write(tables.shapes, tables.shape_rows(states, mode_shapes(model, spectrum)))
+    job.write(tables.conditions, [conditioning(model, spectrum, factors, job.notes)._asdict()])
+    if request.infinite:
+        job.write(
+            tables.infinite_factors, [{"variable": model.variables, "factor": StateSpace(model).infinite_factors()}]
+        )
+    if request.inputs or request.outputs:
+        coupling = Coupling(model, spectrum, ports(model, request.inputs, request.outputs))
+        job.findings.update(
+            participation_inputs=len(coupling.ports.inputs), participation_outputs=len(coupling.ports.outputs)
+        )
+        if len(factors):
+            _write_coupling(job, coupling, factors, normalize=request.normalize)
+
+
+def _write_coupling(job: Job, coupling: Coupling, factors: Complexes, *, normalize: bool) -> None:
+    inputs, outputs = coupling.ports.inputs, coupling.ports.outputs
+    job.write(signals.signal_names, [{"inputs": inputs, "outputs": outputs}])
+    if outputs:
+        job.notes += coupling.doubts()
+        seen = coupling.output_factors(factors, normalized=normalize)
+        measures = coupling.output_measures if normalize or inputs else None  # they take a solve for each output
+        rows = signals.mode_rows(coupling.observability, measure=measures, factor_re=seen.real, factor_im=seen.imag)
+        job.write(signals.seen, rows)
+    if inputs:
+        job.progress(0.5, "ranking the inputs and outputs")
+        job.write(signals.moved, signals.mode_rows(coupling.controllability, measure=coupling.input_measures))
+    if inputs and outputs:
+        job.write(signals.loops, (_loops(coupling, mode) for mode in range(len(factors))))
+
+
+def _loops(coupling: Coupling, mode: int) -> Row:
+    pairs = coupling.best_pairs(mode, LOOPS_KEPT)
+    ends = {"mode": mode + 1, "input": pairs.inputs, "output": pairs.outputs}
+    return ends | {"re": pairs.residues.real, "im": pairs.residues.imag, "measure": pairs.measures}
+
+
+@stage
+def compute_sensitivities(request: proto.ComputeSensitivitiesRequest, job: Job) -> None:
+    spectrum, model = job.load(request.spectrum_id, Spectrum), job.load(request.spectrum_id, LinearModel)
+    blueprint = load_blueprint(job, request.spectrum_id)
+    found = sensitivities(blueprint, model, spectrum, request.parameters, job.notes, job.progress)
+    job.write(design.nudged, [{"parameter": found.parameters, "value": found.values}])
+    rows = (
+        {"mode": mode + 1, "mode_re": value.real, "mode_im": value.imag, "re": row.real, "im": row.imag}
+        for mode, value, row in zip(found.modes, spectrum.values[found.modes], found.slopes, strict=True)
+    )
+    job.write(design.slopes, rows)
+    job.findings["sensitivity_parameters"] = len(found.parameters)
+
+
+@stage
+def compute_response(request: proto.ComputeResponseRequest, job: Job) -> None:
+    band = (request.band.low_hz, request.band.high_hz) if request.HasField("band") else (0.01, 10.0)
+    hertz = frequencies(*band, request.point_count if request.HasField("point_count") else 301)
+    model = job.load(request.model_id, LinearModel)
+    ends = ports(model, request.inputs, request.outputs)
+    response = frequency_response(model, ends, hertz, job.notes, job.progress)
+    job.write(signals.responses, signals.response_rows(ends.inputs, ends.outputs, hertz, response))
+    job.findings["response_points"] = len(hertz)
+
+
+@stage
+def tune_controller(request: proto.TuneControllerRequest, job: Job) -> None:
+    goal = Goal(
+        measure=request.measure,
+        act_on=request.act_on,
+        damping=request.damping,
+        mode=request.mode if request.HasField("mode") else None,
+        washout=request.washout_s if request.HasField("washout_s") else Goal.washout,
+        name=request.name or Goal.name,
+    )
+    spectrum, model = job.load(request.spectrum_id, Spectrum), job.load(request.spectrum_id, LinearModel)
+    proposal = propose(load_blueprint(job, request.spectrum_id), model, spectrum, goal, job.notes, job.progress)
+    (controller, value), effects = proposal.design, proposal.effects
+    row = {
+        "mode": proposal.mode + 1,
+        "reached": proposal.reached,
+        "harmless": proposal.harmless,
+        "input": controller.input,
+        "output": controller.output,
+        "gain": controller.gain,
+        **_parts("residue_", proposal.residue) | _parts("before_", spectrum.values[proposal.mode]) | _parts("", value),
+        "controller": controller.toml(),
+    }
+    job.write(design.proposals, [row])
+    job.write(
+        design.effects, [_parts("", effects.after) | _parts("before_", effects.before) | {"harmed": effects.harmed}]
+    )
+    job.findings["tuned_damping"] = damping(value)
+
+
+def _parts(prefix: str, value: Complexes | complex) -> dict[str, object]:
+    return {f"{prefix}re": value.real, f"{prefix}im": value.imag}
 
 
 def list_factors(request: proto.ListFactorsRequest) -> proto.ListFactorsResponse:
@@ -33,4 +140,4 @@ def list_factors(request: proto.ListFactorsRequest) -> proto.ListFactorsResponse
 
 
 def serve() -> None:
-    host.serve(proto, compute_participation, list_factors)
+    host.serve(proto, compute_participation, list_factors, compute_sensitivities, compute_response, tune_controller)

@@ -1,11 +1,12 @@
 """A controller as the study file describes it."""
 
+import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from msgspec import Struct, structs
+from msgspec import Struct, structs, to_builtins
 
 from gridmodes.services.core import names
 from gridmodes.services.core.arrays import Complexes
@@ -61,6 +62,12 @@ class Controller(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         points = np.asarray(s, dtype=complex)
         return math.prod((b.transfer(points) for b in self.blocks), start=self.gain * np.exp(-points * self.delay))
 
+    def toml(self) -> str:
+        """As a study file has it."""
+        fields = {key: value for key, value in to_builtins(self).items() if key != "delay" or value}
+        blocks = "".join(f"  {{ {', '.join(_assignments(block))} }},\n" for block in fields.pop("blocks"))
+        return "\n".join(["[[controller]]", *_assignments(fields), f"blocks = [\n{blocks}]"])
+
     def _problems(self) -> Iterator[str]:
         if not re.fullmatch(r"[\w-]+", self.name):
             yield "its name may hold only letters, digits, '_' and '-'"
@@ -73,6 +80,10 @@ class Controller(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             yield f"its delay is {self.delay:g}, and must not be negative"
         for k, block in enumerate(self.blocks, start=1):
             yield from (f"block {k} ({block.kind}): {problem}" for problem in block.problems())
+
+
+def _assignments(fields: Mapping[str, object]) -> list[str]:
+    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in fields.items()]
 
 
 def is_controller(name: str) -> bool:

@@ -1,8 +1,8 @@
 """Turns controllers into devices, which are assembled like any other."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 from gridmodes.services.core.controllers.blocks import BaseBlock
 from gridmodes.services.core.controllers.controller import Controller
@@ -11,6 +11,8 @@ from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device, Stage
 from gridmodes.services.core.modeling.parameters import Parameter, quantity, seconds
+
+T = TypeVar("T")
 
 
 class Chain(Device):
@@ -27,10 +29,18 @@ class Chain(Device):
         deviation = measured - m.initial("start", measured)
         u = self.gain * m.delay("sent", deviation, self.delay)
         for k, kind in enumerate(self.kinds, start=1):
-            own = {key.partition(".")[2]: value for key, value in self.values.items() if key.startswith(f"{k}.")}
-            u = kind.draw(m, str(k), u, own)
+            u = kind.draw(m, str(k), u, _of_block(k, self.values))
         m.publish(input=deviation, output=u)
         m.add_to("{output}", u)
+
+    @classmethod
+    def problems(cls, parameters: Mapping[str, float]) -> list[str]:
+        blocks = (kind(**_of_block(k, parameters)) for k, kind in enumerate(cls.kinds, start=1))
+        return [*super().problems(parameters), *(problem for block in blocks for problem in block.problems())]
+
+
+def _of_block(number: int, values: Mapping[str, T]) -> dict[str, T]:
+    return {key.partition(".")[2]: value for key, value in values.items() if key.startswith(f"{number}.")}
 
 
 def controller_placements(controllers: Sequence[Controller]) -> list[Placement]:

@@ -53,6 +53,7 @@ class Group:
         """All that can be read from these devices, by its name in lower case: its spelling and its value."""
         kinds = (Kind.PARAMETER, Kind.SETPOINT, Kind.INPUT, Kind.STATE, Kind.ALGEBRAIC)
         named: dict[str, Expr] = {symbol.name: symbol for kind in kinds for symbol in self.equations.of_kind(kind)}
+        named |= {f"{x.name}.rate": self.equations.right_sides[x] for x in self.equations.of_kind(Kind.STATE)}
         return {name.lower(): (name, value) for name, value in (named | self.equations.published).items()}
 
     def fill(self, template: str) -> list[str]:

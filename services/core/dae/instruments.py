@@ -6,6 +6,7 @@ from functools import cached_property
 from gridmodes.services.core.arrays import Sparse
 from gridmodes.services.core.case import Case
 from gridmodes.services.core.dae.backbone import Relation
+from gridmodes.services.core.dae.divider import bus_frequencies
 from gridmodes.services.core.dae.groups import Placement
 from gridmodes.services.core.devices.meters import BranchMeter, InjectionMeter, VoltageMeter
 from gridmodes.services.core.modeling.device import Device
@@ -21,13 +22,13 @@ _BUS_METERS: dict[str, type[Device]] = {
 
 class GridInstruments:
     def __init__(self, case: Case, devices: Sequence[Placement]) -> None:
-        self._case = case
+        self._case, self._devices = case, devices
         self._machines = [device for device in devices if device.model.role == "gen" and device.parameters.get("H")]
 
     def names(self) -> Iterator[str]:
         yield from (f"bus.{bus.number}.{signal}" for bus in self._case.buses for signal in _BUS_METERS)
         yield from (f"{branch.name}.{signal}" for branch in self._case.branches for signal in BranchMeter.signals)
-        yield from self._centres
+        yield from (*self._centres, *self._frequencies)
 
     def provide(self, wanted: Collection[str]) -> Iterable[Placement | Relation]:
         provided: dict[object, Placement | Relation] = {}
@@ -42,7 +43,13 @@ class GridInstruments:
                 provided[element] = self._branch_meter(self._branches[element])
             elif key in self._centres:
                 provided[key] = self._centre_of_inertia(key)
+        if any(key.endswith(".frequency") and key in self._frequencies for key in wanted):
+            return [*provided.values(), *self._frequencies.values()]  # each depends on all the others
         return provided.values()
+
+    @cached_property
+    def _frequencies(self) -> dict[str, Relation]:
+        return bus_frequencies(self._case, self._devices)
 
     @cached_property
     def _buses(self) -> dict[str, int]:

@@ -22,24 +22,31 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from gridmodes.v1 import eigen_pb2 as gridmodes_dot_v1_dot_eigen__pb2
 from gridmodes.v1 import stage_pb2 as gridmodes_dot_v1_dot_stage__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n gridmodes/v1/participation.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/stage.proto\"_\n\x1b\x43omputeParticipationRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x13\n\x0bspectrum_id\x18\x02 \x01(\x03\"c\n\x12ListFactorsRequest\x12\x18\n\x10participation_id\x18\x01 \x01(\x03\x12\x0c\n\x04mode\x18\x02 \x01(\x05\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\"U\n\x13ListFactorsResponse\x12%\n\x07\x66\x61\x63tors\x18\x01 \x03(\x0b\x32\x14.gridmodes.v1.Factor\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"S\n\x06\x46\x61\x63tor\x12\x10\n\x08variable\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\n\n\x02re\x18\x03 \x01(\x01\x12\n\n\x02im\x18\x04 \x01(\x01\x12\x11\n\tmagnitude\x18\x05 \x01(\x01\x32\xca\x01\n\x14ParticipationService\x12^\n\x14\x43omputeParticipation\x12).gridmodes.v1.ComputeParticipationRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12R\n\x0bListFactors\x12 .gridmodes.v1.ListFactorsRequest\x1a!.gridmodes.v1.ListFactorsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n gridmodes/v1/participation.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/eigen.proto\x1a\x18gridmodes/v1/stage.proto\"\xa5\x01\n\x1b\x43omputeParticipationRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x13\n\x0bspectrum_id\x18\x02 \x01(\x03\x12\x0e\n\x06inputs\x18\x03 \x03(\t\x12\x0f\n\x07outputs\x18\x04 \x03(\t\x12\x11\n\tnormalize\x18\x05 \x01(\x08\x12\x10\n\x08infinite\x18\x06 \x01(\x08\"s\n\x1b\x43omputeSensitivitiesRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x13\n\x0bspectrum_id\x18\x02 \x01(\x03\x12\x12\n\nparameters\x18\x03 \x03(\t\"\xcd\x01\n\x16\x43omputeResponseRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x10\n\x08model_id\x18\x02 \x01(\x03\x12\x0e\n\x06inputs\x18\x03 \x03(\t\x12\x0f\n\x07outputs\x18\x04 \x03(\t\x12)\n\x04\x62\x61nd\x18\x05 \x01(\x0b\x32\x1b.gridmodes.v1.FrequencyBand\x12\x18\n\x0bpoint_count\x18\x06 \x01(\x05H\x00\x88\x01\x01\x42\x0e\n\x0c_point_count\"\xdb\x01\n\x15TuneControllerRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x13\n\x0bspectrum_id\x18\x02 \x01(\x03\x12\x0f\n\x07measure\x18\x03 \x03(\t\x12\x0e\n\x06\x61\x63t_on\x18\x04 \x03(\t\x12\x0f\n\x07\x64\x61mping\x18\x05 \x01(\x01\x12\x11\n\x04mode\x18\x06 \x01(\x05H\x00\x88\x01\x01\x12\x16\n\twashout_s\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04name\x18\x08 \x01(\tB\x07\n\x05_modeB\x0c\n\n_washout_s\"c\n\x12ListFactorsRequest\x12\x18\n\x10participation_id\x18\x01 \x01(\x03\x12\x0c\n\x04mode\x18\x02 \x01(\x05\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\"U\n\x13ListFactorsResponse\x12%\n\x07\x66\x61\x63tors\x18\x01 \x03(\x0b\x32\x14.gridmodes.v1.Factor\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"S\n\x06\x46\x61\x63tor\x12\x10\n\x08variable\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\n\n\x02re\x18\x03 \x01(\x01\x12\n\n\x02im\x18\x04 \x01(\x01\x12\x11\n\tmagnitude\x18\x05 \x01(\x01\x32\xd4\x03\n\x14ParticipationService\x12^\n\x14\x43omputeParticipation\x12).gridmodes.v1.ComputeParticipationRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12R\n\x0bListFactors\x12 .gridmodes.v1.ListFactorsRequest\x1a!.gridmodes.v1.ListFactorsResponse\x12^\n\x14\x43omputeSensitivities\x12).gridmodes.v1.ComputeSensitivitiesRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12T\n\x0f\x43omputeResponse\x12$.gridmodes.v1.ComputeResponseRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12R\n\x0eTuneController\x12#.gridmodes.v1.TuneControllerRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'gridmodes.v1.participation_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_COMPUTEPARTICIPATIONREQUEST']._serialized_start=76
-  _globals['_COMPUTEPARTICIPATIONREQUEST']._serialized_end=171
-  _globals['_LISTFACTORSREQUEST']._serialized_start=173
-  _globals['_LISTFACTORSREQUEST']._serialized_end=272
-  _globals['_LISTFACTORSRESPONSE']._serialized_start=274
-  _globals['_LISTFACTORSRESPONSE']._serialized_end=359
-  _globals['_FACTOR']._serialized_start=361
-  _globals['_FACTOR']._serialized_end=444
-  _globals['_PARTICIPATIONSERVICE']._serialized_start=447
-  _globals['_PARTICIPATIONSERVICE']._serialized_end=649
+  _globals['_COMPUTEPARTICIPATIONREQUEST']._serialized_start=103
+  _globals['_COMPUTEPARTICIPATIONREQUEST']._serialized_end=268
+  _globals['_COMPUTESENSITIVITIESREQUEST']._serialized_start=270
+  _globals['_COMPUTESENSITIVITIESREQUEST']._serialized_end=385
+  _globals['_COMPUTERESPONSEREQUEST']._serialized_start=388
+  _globals['_COMPUTERESPONSEREQUEST']._serialized_end=593
+  _globals['_TUNECONTROLLERREQUEST']._serialized_start=596
+  _globals['_TUNECONTROLLERREQUEST']._serialized_end=815
+  _globals['_LISTFACTORSREQUEST']._serialized_start=817
+  _globals['_LISTFACTORSREQUEST']._serialized_end=916
+  _globals['_LISTFACTORSRESPONSE']._serialized_start=918
+  _globals['_LISTFACTORSRESPONSE']._serialized_end=1003
+  _globals['_FACTOR']._serialized_start=1005
+  _globals['_FACTOR']._serialized_end=1088
+  _globals['_PARTICIPATIONSERVICE']._serialized_start=1091
+  _globals['_PARTICIPATIONSERVICE']._serialized_end=1559
 # @@protoc_insertion_point(module_scope)

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from gridmodes.v1 import eigen_pb2 as _eigen_pb2
 from gridmodes.v1 import stage_pb2 as _stage_pb2
 import builtins as _builtins
 import sys
@@ -25,22 +26,170 @@ class ComputeParticipationRequest(_message.Message):
 
     CONTEXT_FIELD_NUMBER: _builtins.int
     SPECTRUM_ID_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
+    OUTPUTS_FIELD_NUMBER: _builtins.int
+    NORMALIZE_FIELD_NUMBER: _builtins.int
+    INFINITE_FIELD_NUMBER: _builtins.int
     spectrum_id: _builtins.int
+    normalize: _builtins.bool
+    """Divides each output's factors by the norm of its row of C."""
+    infinite: _builtins.bool
+    """Gives the factors in the infinite eigenvalue too."""
     @_builtins.property
     def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def inputs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Here and below, inputs and outputs are chosen from those that the model was linearized with; `*` is a wildcard."""
+
+    @_builtins.property
+    def outputs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
         context: _stage_pb2.StageContext | None = ...,
         spectrum_id: _builtins.int = ...,
+        inputs: _abc.Iterable[_builtins.str] | None = ...,
+        outputs: _abc.Iterable[_builtins.str] | None = ...,
+        normalize: _builtins.bool = ...,
+        infinite: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "spectrum_id", b"spectrum_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "infinite", b"infinite", "inputs", b"inputs", "normalize", b"normalize", "outputs", b"outputs", "spectrum_id", b"spectrum_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ComputeParticipationRequest: _TypeAlias = ComputeParticipationRequest  # noqa: Y015
+
+@_typing.final
+class ComputeSensitivitiesRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    SPECTRUM_ID_FIELD_NUMBER: _builtins.int
+    PARAMETERS_FIELD_NUMBER: _builtins.int
+    spectrum_id: _builtins.int
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def parameters(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Such as `exciter.*.KA`."""
+
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        spectrum_id: _builtins.int = ...,
+        parameters: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "parameters", b"parameters", "spectrum_id", b"spectrum_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ComputeSensitivitiesRequest: _TypeAlias = ComputeSensitivitiesRequest  # noqa: Y015
+
+@_typing.final
+class ComputeResponseRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    MODEL_ID_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
+    OUTPUTS_FIELD_NUMBER: _builtins.int
+    BAND_FIELD_NUMBER: _builtins.int
+    POINT_COUNT_FIELD_NUMBER: _builtins.int
+    model_id: _builtins.int
+    point_count: _builtins.int
+    """301 if absent."""
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def inputs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def outputs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def band(self) -> _eigen_pb2.FrequencyBand:
+        """0.01 to 10 Hz if absent."""
+
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        model_id: _builtins.int = ...,
+        inputs: _abc.Iterable[_builtins.str] | None = ...,
+        outputs: _abc.Iterable[_builtins.str] | None = ...,
+        band: _eigen_pb2.FrequencyBand | None = ...,
+        point_count: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_point_count", b"_point_count", "band", b"band", "context", b"context", "point_count", b"point_count"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_point_count", b"_point_count", "band", b"band", "context", b"context", "inputs", b"inputs", "model_id", b"model_id", "outputs", b"outputs", "point_count", b"point_count"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__point_count: _TypeAlias = _typing.Literal["point_count"]  # noqa: Y015
+    _WhichOneofArgType__point_count: _TypeAlias = _typing.Literal["_point_count", b"_point_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__point_count) -> _WhichOneofReturnType__point_count | None: ...
+
+Global___ComputeResponseRequest: _TypeAlias = ComputeResponseRequest  # noqa: Y015
+
+@_typing.final
+class TuneControllerRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    SPECTRUM_ID_FIELD_NUMBER: _builtins.int
+    MEASURE_FIELD_NUMBER: _builtins.int
+    ACT_ON_FIELD_NUMBER: _builtins.int
+    DAMPING_FIELD_NUMBER: _builtins.int
+    MODE_FIELD_NUMBER: _builtins.int
+    WASHOUT_S_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    spectrum_id: _builtins.int
+    damping: _builtins.float
+    """The damping ratio to reach."""
+    mode: _builtins.int
+    """The least damped oscillation if absent."""
+    washout_s: _builtins.float
+    """10 if absent."""
+    name: _builtins.str
+    """`damper` if empty."""
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def measure(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The outputs that the controller may read."""
+
+    @_builtins.property
+    def act_on(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The inputs that it may add to."""
+
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        spectrum_id: _builtins.int = ...,
+        measure: _abc.Iterable[_builtins.str] | None = ...,
+        act_on: _abc.Iterable[_builtins.str] | None = ...,
+        damping: _builtins.float = ...,
+        mode: _builtins.int | None = ...,
+        washout_s: _builtins.float | None = ...,
+        name: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_mode", b"_mode", "_washout_s", b"_washout_s", "context", b"context", "mode", b"mode", "washout_s", b"washout_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mode", b"_mode", "_washout_s", b"_washout_s", "act_on", b"act_on", "context", b"context", "damping", b"damping", "measure", b"measure", "mode", b"mode", "name", b"name", "spectrum_id", b"spectrum_id", "washout_s", b"washout_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__mode: _TypeAlias = _typing.Literal["mode"]  # noqa: Y015
+    _WhichOneofArgType__mode: _TypeAlias = _typing.Literal["_mode", b"_mode"]  # noqa: Y015
+    _WhichOneofReturnType__washout_s: _TypeAlias = _typing.Literal["washout_s"]  # noqa: Y015
+    _WhichOneofArgType__washout_s: _TypeAlias = _typing.Literal["_washout_s", b"_washout_s"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mode) -> _WhichOneofReturnType__mode | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__washout_s) -> _WhichOneofReturnType__washout_s | None: ...
+
+Global___TuneControllerRequest: _TypeAlias = TuneControllerRequest  # noqa: Y015
 
 @_typing.final
 class ListFactorsRequest(_message.Message):

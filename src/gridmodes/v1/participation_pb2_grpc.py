@@ -27,7 +27,7 @@ if _version_not_supported:
 
 
 class ParticipationServiceStub:
-    """Tells which variables take part in each mode.
+    """Tells which variables take part in each mode, and what could move it.
     """
 
     def __init__(self, channel):
@@ -46,10 +46,25 @@ class ParticipationServiceStub:
                 request_serializer=gridmodes_dot_v1_dot_participation__pb2.ListFactorsRequest.SerializeToString,
                 response_deserializer=gridmodes_dot_v1_dot_participation__pb2.ListFactorsResponse.FromString,
                 _registered_method=True)
+        self.ComputeSensitivities = channel.unary_stream(
+                '/gridmodes.v1.ParticipationService/ComputeSensitivities',
+                request_serializer=gridmodes_dot_v1_dot_participation__pb2.ComputeSensitivitiesRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
+        self.ComputeResponse = channel.unary_stream(
+                '/gridmodes.v1.ParticipationService/ComputeResponse',
+                request_serializer=gridmodes_dot_v1_dot_participation__pb2.ComputeResponseRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
+        self.TuneController = channel.unary_stream(
+                '/gridmodes.v1.ParticipationService/TuneController',
+                request_serializer=gridmodes_dot_v1_dot_participation__pb2.TuneControllerRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
 
 
 class ParticipationServiceServicer:
-    """Tells which variables take part in each mode.
+    """Tells which variables take part in each mode, and what could move it.
     """
 
     def ComputeParticipation(self, request, context):
@@ -61,6 +76,27 @@ class ParticipationServiceServicer:
 
     def ListFactors(self, request, context):
         """The factors of one mode, the largest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ComputeSensitivities(self, request, context):
+        """The derivative of each mode by each of some parameters.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ComputeResponse(self, request, context):
+        """Transfer functions along the imaginary axis.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def TuneController(self, request, context):
+        """Proposes a damping controller for one mode, and checks what it does to the others.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -79,6 +115,21 @@ def add_ParticipationServiceServicer_to_server(servicer, server):
                     request_deserializer=gridmodes_dot_v1_dot_participation__pb2.ListFactorsRequest.FromString,
                     response_serializer=gridmodes_dot_v1_dot_participation__pb2.ListFactorsResponse.SerializeToString,
             ),
+            'ComputeSensitivities': grpc.unary_stream_rpc_method_handler(
+                    servicer.ComputeSensitivities,
+                    request_deserializer=gridmodes_dot_v1_dot_participation__pb2.ComputeSensitivitiesRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'ComputeResponse': grpc.unary_stream_rpc_method_handler(
+                    servicer.ComputeResponse,
+                    request_deserializer=gridmodes_dot_v1_dot_participation__pb2.ComputeResponseRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'TuneController': grpc.unary_stream_rpc_method_handler(
+                    servicer.TuneController,
+                    request_deserializer=gridmodes_dot_v1_dot_participation__pb2.TuneControllerRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'gridmodes.v1.ParticipationService', rpc_method_handlers)
@@ -88,7 +139,7 @@ def add_ParticipationServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class ParticipationService:
-    """Tells which variables take part in each mode.
+    """Tells which variables take part in each mode, and what could move it.
     """
 
     @staticmethod
@@ -135,6 +186,87 @@ class ParticipationService:
             '/gridmodes.v1.ParticipationService/ListFactors',
             gridmodes_dot_v1_dot_participation__pb2.ListFactorsRequest.SerializeToString,
             gridmodes_dot_v1_dot_participation__pb2.ListFactorsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ComputeSensitivities(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.ParticipationService/ComputeSensitivities',
+            gridmodes_dot_v1_dot_participation__pb2.ComputeSensitivitiesRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ComputeResponse(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.ParticipationService/ComputeResponse',
+            gridmodes_dot_v1_dot_participation__pb2.ComputeResponseRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def TuneController(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.ParticipationService/TuneController',
+            gridmodes_dot_v1_dot_participation__pb2.TuneControllerRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
             options,
             channel_credentials,
             insecure,

@@ -28,7 +28,7 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class ParticipationServiceStub:
-    """Tells which variables take part in each mode."""
+    """Tells which variables take part in each mode, and what could move it."""
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -38,19 +38,31 @@ class ParticipationServiceStub:
     """Computes the participation factors and the mode shapes. The result is a `participation_id`."""
     ListFactors: _grpc.UnaryUnaryMultiCallable[_participation_pb2.ListFactorsRequest, _participation_pb2.ListFactorsResponse]
     """The factors of one mode, the largest first."""
+    ComputeSensitivities: _grpc.UnaryStreamMultiCallable[_participation_pb2.ComputeSensitivitiesRequest, _stage_pb2.StageUpdate]
+    """The derivative of each mode by each of some parameters."""
+    ComputeResponse: _grpc.UnaryStreamMultiCallable[_participation_pb2.ComputeResponseRequest, _stage_pb2.StageUpdate]
+    """Transfer functions along the imaginary axis."""
+    TuneController: _grpc.UnaryStreamMultiCallable[_participation_pb2.TuneControllerRequest, _stage_pb2.StageUpdate]
+    """Proposes a damping controller for one mode, and checks what it does to the others."""
 
 @_typing.type_check_only
 class ParticipationServiceAsyncStub(ParticipationServiceStub):
-    """Tells which variables take part in each mode."""
+    """Tells which variables take part in each mode, and what could move it."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     ComputeParticipation: _aio.UnaryStreamMultiCallable[_participation_pb2.ComputeParticipationRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
     """Computes the participation factors and the mode shapes. The result is a `participation_id`."""
     ListFactors: _aio.UnaryUnaryMultiCallable[_participation_pb2.ListFactorsRequest, _participation_pb2.ListFactorsResponse]  # type: ignore[assignment]
     """The factors of one mode, the largest first."""
+    ComputeSensitivities: _aio.UnaryStreamMultiCallable[_participation_pb2.ComputeSensitivitiesRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """The derivative of each mode by each of some parameters."""
+    ComputeResponse: _aio.UnaryStreamMultiCallable[_participation_pb2.ComputeResponseRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """Transfer functions along the imaginary axis."""
+    TuneController: _aio.UnaryStreamMultiCallable[_participation_pb2.TuneControllerRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """Proposes a damping controller for one mode, and checks what it does to the others."""
 
 class ParticipationServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Tells which variables take part in each mode."""
+    """Tells which variables take part in each mode, and what could move it."""
 
     @_abc_1.abstractmethod
     def ComputeParticipation(
@@ -67,5 +79,29 @@ class ParticipationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_participation_pb2.ListFactorsResponse, _abc.Awaitable[_participation_pb2.ListFactorsResponse]]:
         """The factors of one mode, the largest first."""
+
+    @_abc_1.abstractmethod
+    def ComputeSensitivities(
+        self,
+        request: _participation_pb2.ComputeSensitivitiesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """The derivative of each mode by each of some parameters."""
+
+    @_abc_1.abstractmethod
+    def ComputeResponse(
+        self,
+        request: _participation_pb2.ComputeResponseRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """Transfer functions along the imaginary axis."""
+
+    @_abc_1.abstractmethod
+    def TuneController(
+        self,
+        request: _participation_pb2.TuneControllerRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """Proposes a damping controller for one mode, and checks what it does to the others."""
 
 def add_ParticipationServiceServicer_to_server(servicer: ParticipationServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -1,0 +1,51 @@
+create view sensitivities as
+select l.study_id, t.mode, u.parameter, u.value, d.re, d.im, d.im / (2 * pi()) as frequency_slope_hz,
+    t.mode_im * (t.mode_re * d.im - t.mode_im * d.re) / store.modulus(t.mode_re, t.mode_im) ^ 3 as damping_slope
+from store.links l join store.nudged n using (result_id) join store.slopes t using (result_id),
+    unnest(n.parameter, n.value, t.re, t.im) u (parameter, value, re, im),
+    lateral (select nullif(u.re, 'NaN') as re, nullif(u.im, 'NaN') as im) d;
+
+comment on view sensitivities is
+    'How each mode moves as a parameter rises, with the shift of the power flow. Null where there is no derivative.';
+comment on column sensitivities.mode is 'As in the view modes. Zeros are left out.';
+comment on column sensitivities.parameter is 'Such as exciter.102:1.KA or branch.7-8:1.x.';
+comment on column sensitivities.value is 'Its present value.';
+comment on column sensitivities.re is 'The derivative of the eigenvalue''s real part by the parameter.';
+comment on column sensitivities.im is 'That of the imaginary part.';
+comment on column sensitivities.frequency_slope_hz is 'That of the frequency.';
+comment on column sensitivities.damping_slope is 'That of the damping ratio.';
+
+create view tunings as
+select l.study_id, t.mode, t.input, t.output, t.gain, t.controller,
+    degrees(atan2(t.residue_im, -t.residue_re)) as compensation_deg,
+    -t.before_re / store.modulus(t.before_re, t.before_im) as damping_before,
+    -t.re / store.modulus(t.re, t.im) as damping, t.re, t.im, t.reached, t.harmless
+from store.links l join store.proposals t using (result_id);
+
+comment on view tunings is 'The damping controller that the tuner proposes. The study''s other results are without it.';
+comment on column tunings.mode is 'The mode that it damps, as in the view modes.';
+comment on column tunings.input is 'The signal that it measures.';
+comment on column tunings.output is 'The reference that it adds to.';
+comment on column tunings.gain is 'A negative one supplies 180 degrees of the phase.';
+comment on column tunings.controller is 'The [[controller]] block, for a study file.';
+comment on column tunings.compensation_deg is 'The phase lead that it supplies, as in the view residues.';
+comment on column tunings.damping_before is 'The mode''s damping ratio without it.';
+comment on column tunings.damping is 'The mode''s damping ratio with it.';
+comment on column tunings.re is 'The real part of the mode with it.';
+comment on column tunings.im is 'The imaginary part.';
+comment on column tunings.reached is 'Whether that damping meets the target.';
+comment on column tunings.harmless is 'Whether a complete search of the closed loop found no other mode harmed.';
+
+create view tuning_effects as
+select l.study_id, u.re, u.im, u.im / (2 * pi()) as frequency_hz, -u.re / store.modulus(u.re, u.im) as damping,
+    -nullif(u.before_re, 'NaN') / store.modulus(u.before_re, u.before_im) as damping_before, u.harmed
+from store.links l join store.effects t using (result_id),
+    unnest(t.re, t.im, t.before_re, t.before_im, t.harmed) u (re, im, before_re, before_im, harmed);
+
+comment on view tuning_effects is 'The other lightly damped modes, once the proposed controller is at work.';
+comment on column tuning_effects.re is 'The real part, 1/s.';
+comment on column tuning_effects.im is 'The imaginary part, rad/s.';
+comment on column tuning_effects.frequency_hz is 'The frequency at which it rings.';
+comment on column tuning_effects.damping is 'Its damping ratio.';
+comment on column tuning_effects.damping_before is 'That of the nearest mode without it; null if none was lightly damped.';
+comment on column tuning_effects.harmed is 'Whether it lost over 0.001 of damping ratio, to end below 0.05 or the target.';

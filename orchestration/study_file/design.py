@@ -1,0 +1,38 @@
+"""The steps from a bad mode to its cure: `[sensitivity]`, `[response]` and `[tuning]`."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from gridmodes.orchestration.study_file.section import Section
+
+Patterns = Annotated[tuple[str, ...], Meta(min_length=1)]
+Count = Annotated[int, Meta(ge=1, le=10**9)]
+
+
+class SensitivitySection(Section, frozen=True):
+    parameters: Patterns
+
+
+class ResponseSection(Section, frozen=True):
+    inputs: Patterns
+    outputs: Patterns
+    frequency_hz: tuple[float, float] | None = None
+    points: Count | None = None
+
+
+class TuningSection(Section, frozen=True):
+    measure: Patterns
+    act_on: Patterns
+    damping: float
+    mode: Count | None = None
+    washout: float | None = None
+    name: str = ""
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.act_on
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.measure

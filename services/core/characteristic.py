@@ -1,0 +1,68 @@
+"""The characteristic matrix Δ(s) = sE + Σ s^γ Eₖ − A − Σ g e^(−sτ) Aₖ, which is singular at each mode."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from gridmodes.services.core.arrays import Complexes, Sparse
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.sparse_lu import SparseLU
+
+
+class Characteristic:
+    """Δ(s) as the sum of `matrices`, each times its function of s. Powers are taken on the principal sheet."""
+
+    def __init__(self, model: LinearModel) -> None:
+        self.model = model
+        self.matrices: list[Sparse] = [
+            model.E,
+            model.A,
+            *(t.A for t in model.delayed),
+            *(t.E for t in model.fractional),
+        ]
+        self._lu: SparseLU | None = None
+
+    def weights(self, s: Complexes | complex) -> Complexes:
+        """The factor of each of `matrices`, along the first axis."""
+        s = np.asarray(s, dtype=complex)
+        delayed = (-term.gain * np.exp(-s * term.tau) for term in self.model.delayed)
+        return np.array([s, -np.ones_like(s), *delayed, *(s**term.order for term in self.model.fractional)])
+
+    def at(self, s: complex) -> Sparse:
+        """Δ(s), in a pattern that is the same for every s."""
+        pattern, entries = self._aligned
+        return sparse.csc_array((entries @ self.weights(s), pattern.indices, pattern.indptr), pattern.shape)
+
+    def times(self, values: Complexes, rows: Complexes) -> Complexes:
+        """Δ(λ) v as a row, for each value λ and its row v."""
+        columns = np.ascontiguousarray(rows.T)
+        products = (
+            (matrix @ columns) * weight for matrix, weight in zip(self.matrices, self.weights(values), strict=True)
+        )
+        return np.asarray(sum(products)).T
+
+    def factor(self, s: complex) -> SparseLU:
+        """The factors of Δ(s), which hold until the next call."""
+        if self._lu is None:
+            self._lu = SparseLU(self.at(s))
+        else:
+            self._lu.factor(self.at(s).data)
+        return self._lu
+
+    def transfer(self, s: complex, B: Sparse, C: Sparse) -> Complexes:
+        """C Δ(s)⁻¹ B, with as few solves as its shape allows."""
+        if B.shape[1] <= C.shape[0]:
+            return np.asarray(C @ self.factor(s).solve(B.toarray()))
+        return np.asarray(B.T @ self.factor(s).solve(C.T.toarray(), transposed=True)).T
+
+    @cached_property
+    def _aligned(self) -> tuple[Sparse, Sparse]:
+        """The pattern of all the matrices together, and a column of each one's entries in it."""
+        size, parts = self.model.size, [sparse.coo_array(matrix) for matrix in self.matrices]
+        keys = np.concatenate([part.col.astype(np.int64) * size + part.row for part in parts])
+        places, where = np.unique(keys, return_inverse=True)
+        pattern = sparse.csc_array((np.ones(len(places)), (places % size, places // size)), (size, size))
+        owners = np.repeat(np.arange(len(parts)), [part.nnz for part in parts])
+        values = np.concatenate([part.data for part in parts])
+        return pattern, sparse.csr_array((values, (where, owners)), (len(places), len(parts)))

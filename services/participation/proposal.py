@@ -1,0 +1,171 @@
+"""Chooses a loop for a mode, has its controller designed, and checks the closed loop for harm to other modes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from gridmodes.services.core.arrays import Complexes, Mask
+from gridmodes.services.core.blueprint import Blueprint
+from gridmodes.services.core.characteristic import Characteristic
+from gridmodes.services.core.controllers.controller import Controller
+from gridmodes.services.core.diagnostics import InputError, Note, Progress, listing, no_progress
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.spectral.dense import dense_order, solve_qr
+from gridmodes.services.core.spectral.pencil import Pencil
+from gridmodes.services.core.spectral.region import Band, Region
+from gridmodes.services.core.spectral.region_search import RegionSearch
+from gridmodes.services.core.spectrum import Spectrum, damping_ratio, frequency_hz
+from gridmodes.services.participation.coupling import Coupling, ports
+from gridmodes.services.participation.tuning import Design, damping, designs
+
+LOOPS_TRIED = 3
+LEAST_MEASURE = 1e-12
+WELL_DAMPED = 0.05  # a mode that stays above this and the target has come to no harm
+HARM = 0.001  # the loss of damping ratio that counts
+WATCHED_BEYOND = 0.03  # modes are followed up to this much more damping
+DENSE_UP_TO = 600
+ZERO = 1e-5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Goal:
+    measure: Sequence[str]  # patterns of the signals that it may read
+    act_on: Sequence[str]  # and of the references that it may add to
+    damping: float
+    mode: int | None = None  # from 1; the least damped oscillation if absent
+    washout: float = 10.0
+    name: str = "damper"
+
+    def __post_init__(self) -> None:
+        if not 0 < self.damping <= 0.7:
+            raise InputError(f"damping is a ratio above 0 and at most 0.7, such as 0.07 for 7 %, not {self.damping:g}")
+        if not 0 < self.washout < np.inf:
+            raise InputError(f"washout must be a positive time, not {self.washout:g}")
+        if not self.measure or not self.act_on:
+            raise InputError("measure and act_on must each name at least one signal")
+
+
+class Effects(NamedTuple):
+    """The closed loop's lightly damped modes other than the tuned one."""
+
+    after: Complexes
+    before: Complexes  # the nearest that each had in the open loop; NaN if it was well damped there
+    harmed: Mask
+    complete: bool
+
+
+class Proposal(NamedTuple):
+    mode: int  # from 0
+    residue: complex
+    design: Design
+    reached: bool
+    effects: Effects
+
+    @property
+    def harmless(self) -> bool:
+        return self.effects.complete and not self.effects.harmed.any()
+
+
+def propose(
+    blueprint: Blueprint,
+    model: LinearModel,
+    spectrum: Spectrum,
+    goal: Goal,
+    notes: list[Note],
+    progress: Progress = no_progress,
+) -> Proposal:
+    """The first design on the best-ranked loops that reaches the goal and does no harm, or else the best."""
+    if model.delayed or model.fractional:
+        raise InputError("the tuner takes no model with delays or fractional orders; use a [map] to tune that")
+    mode, floor = _mode(spectrum, goal), max(goal.damping, WELL_DAMPED)
+    value, tried = complex(spectrum.values[mode]), list[Proposal]()
+    progress(0, "finding the open loop's lightly damped modes")
+    before = _lightly_damped(model, floor + 2 * WATCHED_BEYOND)[0]
+    for residue, found in _designs(model, spectrum, mode, goal):
+        progress((len(tried) + 1) / (2 * LOOPS_TRIED + 1), f"checking the loop from {found.controller.input}")
+        options = replace(blueprint.options, controllers=(*blueprint.options.controllers, found.controller))
+        after, complete = _lightly_damped(replace(blueprint, options=options).model([]), floor + WATCHED_BEYOND)
+        effects = _compared(_without(before, value), _without(after, found.value), floor, complete)
+        tried.append(Proposal(mode, residue, found, damping(found.value) >= goal.damping, effects))
+        if tried[-1].reached and tried[-1].harmless:
+            break
+    best = max(tried, key=lambda one: (one.harmless, min(damping(one.design.value), goal.damping)))
+    notes += map(Note, _shortcomings(best, goal))
+    return best
+
+
+def _mode(spectrum: Spectrum, goal: Goal) -> int:
+    swinging = np.flatnonzero(spectrum.values.imag > 0).tolist()
+    if goal.mode is None and not swinging:
+        raise InputError("mode cannot be chosen: no oscillation was found, so there is none to damp; widen [modes]")
+    mode: int = swinging[0] if goal.mode is None else goal.mode - 1
+    if mode not in swinging:
+        raise InputError(f"mode {mode + 1} is not among the oscillations found: {listing(k + 1 for k in swinging)}")
+    if (spectrum.values == spectrum.values[mode]).sum() > 1:
+        raise InputError(f"mode {mode + 1} is a multiple eigenvalue, and one loop can move only one of its modes")
+    if (present := damping(spectrum.values[mode])) >= goal.damping:
+        raise InputError(f"damping of {goal.damping:g} needs no controller: mode {mode + 1} has {present:.4f} already")
+    return mode
+
+
+def _designs(model: LinearModel, spectrum: Spectrum, mode: int, goal: Goal) -> Iterator[tuple[complex, Design]]:
+    ends, characteristic = ports(model, goal.act_on, goal.measure), Characteristic(model)
+    pairs = Coupling(model, spectrum, ends).best_pairs(mode, LOOPS_TRIED)
+    if pairs.measures[0] < LEAST_MEASURE:
+        raise InputError(f"measure and act_on give no loop that both sees mode {mode + 1} and moves it")
+    for column, row, residue, measure in zip(*pairs, strict=True):
+        B, C, D = ends.B[:, [column]], ends.C[[row]], ends.D[row, column]
+
+        def plant(s: complex, B: object = B, C: object = C, D: float = D) -> complex:
+            return complex(characteristic.transfer(s, B, C).item() + D)
+
+        if measure >= LEAST_MEASURE:
+            bare = Controller(name=goal.name, input=ends.outputs[row], output=ends.inputs[column])
+            for found in designs(bare, plant, complex(spectrum.values[mode]), residue, goal.damping, goal.washout):
+                yield residue, found
+
+
+def _lightly_damped(model: LinearModel, below: float) -> tuple[Complexes, bool]:
+    """The modes of any frequency with less damping than this, zeros aside, and whether that is all of them."""
+    pencil, region = Pencil(model.E, model.A, model.variables), Region((Band(damping=below),))
+    if dense_order(pencil) <= DENSE_UP_TO:
+        whole = solve_qr(pencil)
+        values, complete = whole.eigenpairs(region.holds(whole.values, 1e-3)).values, True
+    else:
+        findings = RegionSearch(pencil).within(region)
+        values, complete = findings.pairs.values, not findings.doubts
+    return values[region.holds(values) & (np.abs(values) > ZERO)], complete
+
+
+def _without(values: Complexes, value: complex) -> Complexes:
+    return np.delete(values, np.flatnonzero(np.abs(values - value) < 1e-6 * abs(value))[:1])
+
+
+def _compared(before: Complexes, after: Complexes, floor: float, complete: bool) -> Effects:
+    after = after[np.argsort(damping_ratio(after))]
+    distance = np.minimum(np.abs(after[:, None] - before) / np.abs(after[:, None]), 0.25)
+    rows, columns = linear_sum_assignment(distance**2)
+    near = distance[rows, columns] < 0.25
+    partners = np.full(len(after), complex(np.nan, np.nan))
+    partners[rows[near]] = before[columns[near]]
+    now, then = damping_ratio(after), np.nan_to_num(damping_ratio(partners), nan=1)
+    return Effects(after, partners, (now < floor) & ((now < then - HARM) | ((now < 0) & (then >= 0))), complete)
+
+
+def _shortcomings(proposal: Proposal, goal: Goal) -> Iterator[str]:
+    effects = proposal.effects
+    if not proposal.reached:
+        yield (
+            f"the tuner falls short: its best loop gives mode {proposal.mode + 1} a damping of "
+            f"{damping(proposal.design.value):.2%}, not {goal.damping:.2%}; try other signals"
+        )
+    if (harmed := effects.after[effects.harmed]).size:
+        modes = (
+            f"{f:.3f} Hz to {ratio:.2%}" for f, ratio in zip(frequency_hz(harmed), damping_ratio(harmed), strict=True)
+        )
+        yield f"the proposed controller harms other modes: it lowers the damping at {listing(modes)}"
+    if not effects.complete:
+        yield "the search of the proposed closed loop is incomplete, so harm to other modes is not ruled out"
