@@ -3,8 +3,8 @@
 from gridmodes.orchestration.study_file.case import CaseSection
 from gridmodes.orchestration.study_file.check import CheckSection
 from gridmodes.orchestration.study_file.controller import ControllerSection
-from gridmodes.orchestration.study_file.device import DeviceSection
 from gridmodes.orchestration.study_file.design import ResponseSection, SensitivitySection, TuningSection
+from gridmodes.orchestration.study_file.device import DeviceSection
 from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require

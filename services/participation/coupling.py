@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse.linalg import LinearOperator
 
 from gridmodes.services.core import names
 from gridmodes.services.core.arrays import Complexes, Indices, Reals, Sparse
@@ -14,6 +15,8 @@ from gridmodes.services.core.diagnostics import Note, listing
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.spectrum import Spectrum, repeated
 from gridmodes.services.participation.state_space import StateSpace, row_norms
+
+ROUNDING = 1e-8
 
 
 class Ports(NamedTuple):
@@ -81,7 +84,7 @@ class Coupling:
         E = sum((term.E for term in self.model.fractional), self.model.E)
         vectors = (self.spectrum.left @ E[:, self.model.states]) * self._scale
         return self._projected(self.controllability, vectors) * _reciprocal(
-            row_norms(self._space.inputs(self.ports.B).T)
+            _norms(self._space.inputs(self.ports.B).T, self.ports.B.T)
         )
 
     def best_pairs(self, mode: int, most: int) -> Pairs:
@@ -112,7 +115,7 @@ class Coupling:
 
     @cached_property
     def _output_norms(self) -> Reals:
-        return row_norms(self._space.outputs(self.ports.C))
+        return _norms(self._space.outputs(self.ports.C), self.ports.C)
 
     @cached_property
     def _scale(self) -> Complexes:
@@ -126,6 +129,12 @@ class Coupling:
             triangle = linalg.qr(vectors[modes].T, mode="economic")[1]
             lengths[modes] = np.linalg.norm(linalg.lstsq(triangle.T, products[modes])[0], axis=0)
         return lengths
+
+
+def _norms(reduced: LinearOperator, given: Sparse) -> Reals:
+    """Zero for a row of which only rounding is left, as of the power injected at a bus that has nothing on it."""
+    norms = row_norms(reduced)
+    return np.where(norms > ROUNDING * abs(given).sum(axis=1), norms, 0.0)
 
 
 def _reciprocal(norms: Reals) -> Reals:

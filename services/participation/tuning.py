@@ -68,7 +68,7 @@ class _Locus:
     def __init__(
         self, shape: Controller, plant: Callable[[complex], complex], value: complex, residue: complex
     ) -> None:
-        self._loop = lambda s: complex(shape.transfer(s)) * plant(s)
+        self._shape, self._plant = shape, plant
         self._gain, self._value, self._slope = 0.0, value, residue * complex(shape.transfer(value))
 
     def gain_for(self, target: float) -> float:
@@ -95,5 +95,9 @@ class _Locus:
         if not move:
             return self._value
         guesses = {"x0": self._value + move, "x1": self._value + 0.9 * move}
-        found = optimize.root_scalar(lambda s: 1 / self._loop(s) - gain, method="secant", xtol=1e-10, **guesses)
+        found = optimize.root_scalar(lambda s: self._needed(s) - gain, method="secant", xtol=1e-10, **guesses)
         return complex(found.root) if found.converged else complex(np.nan, np.nan)
+
+    def _needed(self, s: complex) -> complex:
+        """The gain that makes s a root."""
+        return 1 / (complex(self._shape.transfer(s)) * self._plant(s))

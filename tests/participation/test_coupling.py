@@ -146,3 +146,9 @@ def test_a_grids_response_agrees_with_dense_solves(grid):
 def test_an_unknown_signal_is_refused_with_the_nearest():
     with pytest.raises(InputError, match=r"nearest: bus\.8\.frequency"):
         linear(two_area(), outputs=["bus.8.frequncy"])
+
+
+def test_a_signal_that_is_always_zero_ranks_last():
+    idle = coupled(linear(two_area(), outputs=["bus.10.p", "bus.7.p"]))
+    factors = idle.output_factors(state_factors(idle.model, idle.spectrum), normalized=True)
+    assert (factors[0] != 0).tolist() == (idle.output_measures[0] != 0).tolist() == [False, True]
