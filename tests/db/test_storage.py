@@ -37,7 +37,7 @@ def test_a_model_comes_back_exactly_and_is_found_from_a_descendant(connection):
 def test_arrays_come_back_through_the_view_whatever_their_size(connection):
     study_id, result_id = study_with_result(connection)
     names, values = ["a,b", '"{é}"', "NULL", ""], np.array([3 + 4j, 1e-200 + 1e-300j, 0, -1e200 + 1j])
-    row = {"mode": 1, "kind": "state", "variable": names, "re": values.real, "im": values.imag}
+    row = {"mode": 1, "variable": names, "re": values.real, "im": values.imag}
     copy_rows(connection, participation.factors, result_id, [row])
     rows = {row["variable"]: row for row in views.select(connection, "participation", study_id)}
     assert [complex(rows[name]["re"], rows[name]["im"]) for name in names] == list(values)
