@@ -75,7 +75,7 @@ def test_one_studys_rows_are_reached_by_index_among_ten_thousand(connection):
         insert into store.modes (result_id, mode) select id, 1 from store.studies;
         insert into store.findings select id, 'stable', 1 from store.studies;
         insert into store.buses (result_id) select id from store.studies;
-        insert into store.factors (result_id, mode, kind) select id, 1, 'state' from store.studies;
+        insert into store.factors (result_id, mode) select id, 1 from store.studies;
         analyze store.links, store.modes, store.findings, store.buses, store.factors
     """)
     for view in ("modes", "findings", "buses", "participation", "stages"):
