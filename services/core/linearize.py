@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from gridmodes.services.core import names
-from gridmodes.services.core.arrays import Indices, Mask, Sparse
+from gridmodes.services.core.arrays import Indices, Mask, Reals, Sparse
+from gridmodes.services.core.conserved import with_shares_held
 from gridmodes.services.core.controllers.controller import is_controller
 from gridmodes.services.core.dae.system import Dae, padded
 from gridmodes.services.core.diagnostics import Note, StudyError, listing
@@ -26,7 +27,7 @@ def linearize(dae: Dae, notes: list[Note], inputs: Sequence[str] = ()) -> Linear
     if not buses.size:
         return model
     model = replace(model, rotations=_rotations(dae, model, buses))
-    return _without_inert_states(_in_polar_form(dae, model, buses), notes)
+    return with_shares_held(_without_inert_states(_in_polar_form(dae, model, buses), notes), notes)
 
 
 def _exact(dae: Dae, inputs: Sequence[str]) -> LinearModel:
@@ -126,14 +127,25 @@ def _without_inert_states(model: LinearModel, notes: list[Note]) -> LinearModel:
     """Drop integrators that nothing moves or that move nothing, as behind a deadband. Each would be a false zero."""
     coupling = sum((abs(term.A) for term in model.delayed), abs(model.A))
     driven, seen = abs(model.B).sum(axis=1), abs(model.C).sum(axis=0)
-    keep = np.ones(model.size, dtype=bool)
+    keep = ~_dead_ends(model, coupling, seen)
     while (inert := keep & ((coupling @ keep + driven == 0) | (keep @ coupling + seen == 0)))[model.states].any():
         keep[model.states] &= ~inert[model.states]
     if keep.all():
         return model
     dropped = listing(model.variables[k] for k in np.flatnonzero(~keep))
-    notes.append(Note(f"left out of the linear model, since a deadband, gate or limit cuts them off: {dropped}"))
+    notes.append(
+        Note(f"left out of the linear model, since a deadband, gate, switch or limit cuts them off: {dropped}")
+    )
     return _restricted(model, keep)
+
+
+def _dead_ends(model: LinearModel, coupling: Sparse, seen: Reals) -> Mask:
+    """The controls' integrators that are in no loop and reach no output, although they move something."""
+    _, loop = connected_components(coupling, connection="strong")
+    alone = (np.bincount(loop)[loop] == 1) & (coupling.diagonal() == 0) & (model.E.diagonal() != 0)
+    if alone.any() and seen.any():
+        alone &= np.isinf(dijkstra(coupling, indices=np.flatnonzero(seen), unweighted=True, min_only=True))
+    return np.asarray(alone)
 
 
 def _restricted(model: LinearModel, keep: Mask) -> LinearModel:
