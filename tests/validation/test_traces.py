@@ -9,6 +9,7 @@ from gridmodes.services.core import devices, edit
 from gridmodes.services.core.added_devices import AddedDevice, with_devices
 from gridmodes.services.core.assembly import ModelOptions
 from gridmodes.services.integration.request import Change, Fault, Trip
+from tests.validation import plant_traces
 from tests.validation.traces import DEGREES, Column, Trace, errors
 
 
@@ -139,6 +140,26 @@ TRACES = {
     "PSS2B": dual_input("PSS2B", "1 1 0.00035 -0.00055 0.915 0.895 0.1 -0.1"),
     "PSS2C": dual_input("PSS2C", "1 1 0.00035 -0.00055 0.915 0.895 0.1 -0.1 1 1 0.895 0.885 1 1"),
     # Governors
+    "TGOV1": three_buses("tgov1", "ThreeBus_TGOV1.dyr", "TEST_TGOV1.csv", angle()),
+    "GAST": three_buses("gast", "ThreeBus_GAST.dyr", "GAST_TEST.csv", angle()),
+    "HYGOV": three_buses(
+        "hygov",
+        "ThreeBus_HYGOV.dyr",
+        "HYGOV_RESULTS.csv",
+        Column(2, "bus.102.v", 0.001),
+        angle(3),
+        Column(4, "gen.102:1.omega", 1e-4, offset=1),
+    ),
+    "DEGOV": three_buses(
+        "degov",
+        "ThreeBus_DEGOV_nodelay.dyr",
+        "degov_nodelay_speed_final.csv",
+        Column(2, "gen.102:1.omega", 4.7e-5),
+        step=1 / 960,
+        spacing=1 / 240,
+    ),
+    "multigen, unit trip": plant_traces.multigen("gen_trip_results.csv", "gen.102:SW"),
+    "multigen, line trip": plant_traces.multigen("line_trip_results.csv", "branch.101-103:1"),
     # Loads, converters and compensators
     "constant power": three_buses(
         "load",
@@ -150,11 +171,18 @@ TRACES = {
         Column(5, "bus.103.angle", 0.003, scale=DEGREES),
         options=ModelOptions(loads=(0, 0, 1)),
     ),
+    "CSVGN1": plant_traces.CSVGN1,
+    "REGCA1": plant_traces.plant_power("DEFAULT_FLAG", "DEFAULT_FLAGS"),
+    "REPCA1, Fflag": plant_traces.plant_power("FREQ_FLAG", "FREQ_FLAG"),
+    "REPCA1, RefFlag": plant_traces.plant_voltage("", ""),
+    "REECB1, no VFLAG": plant_traces.plant_voltage("_no_V_FLAG", ""),
+    "REECB1, QFLAG": plant_traces.plant_voltage("_Q_FLAG", "_Q_FLAG"),
 }
 TRACES |= {
     "GENROU, power input": as_power(TRACES["GENROU"], angle(tolerance=2e-4)),
     "IEEEST, power input": as_power(TRACES["IEEEST"], Column(2, "gen.102:1.efd", 0.002)),
     "PSS2C, power input": as_power(TRACES["PSS2C"], Column(2, "gen.1:1.pe", 0.002)),
+    "multigen, power input": as_power(TRACES["multigen, unit trip"], Column(10, "gen.102:EG.omega", 1e-4, offset=1)),
 }
 
 

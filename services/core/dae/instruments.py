@@ -41,6 +41,8 @@ class GridInstruments:
                 provided[key] = self._injected_current(key, self._buses[element])
             elif element in self._branches:
                 provided[element] = self._branch_meter(self._branches[element])
+            elif element in self._reversed and signal in ("p", "q"):
+                provided[key] = Relation(key, {key: -1.0, f"{self._reversed[element]}.{signal}_to": 1.0})
             elif key in self._centres:
                 provided[key] = self._centre_of_inertia(key)
         if any(key.endswith(".frequency") and key in self._frequencies for key in wanted):
@@ -58,6 +60,14 @@ class GridInstruments:
     @cached_property
     def _branches(self) -> dict[str, int]:
         return {branch.name.lower(): k for k, branch in enumerate(self._case.branches)}
+
+    @cached_property
+    def _reversed(self) -> dict[str, str]:
+        """The branches by their names from the other end, which a device's record may use."""
+        return {
+            f"branch.{branch.to_bus}-{branch.from_bus}:{branch.name.rpartition(':')[2].lower()}": branch.name
+            for branch in self._case.branches
+        }
 
     @cached_property
     def _centres(self) -> dict[str, list[Placement]]:

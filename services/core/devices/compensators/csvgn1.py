@@ -51,8 +51,7 @@ class Csvgn1(Device):
             first, last = last, first
         return m.limited_lead_lag("regulator", m.lead_lag("lead_lag", u, *first), *last, self.VMIN, self.VMAX)
 
-    def _conductance(self, m: Diagram) -> Expr | float:
-        if abs(m.site.p) < 1e-12:
-            return 0
-        m.warn("its active power in the power flow is kept, as a constant conductance")
+    def _conductance(self, m: Diagram) -> Expr:
+        if abs(m.site.p) > 1e-6:
+            m.warn("its active power in the power flow is kept, as a constant conductance")
         return m.initial("g", m.site.p / m.voltage().squared())

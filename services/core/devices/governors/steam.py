@@ -65,11 +65,13 @@ class Ieeeg1(Governor):
 
     @classmethod
     def doubts(cls, parameters: Mapping[str, float]) -> list[str]:
-        second = any(parameters[name] for name in ("K2", "K4", "K6", "K8"))
+        first, second = (sum(parameters[f"K{k}"] for k in stages) for stages in ("1357", "2468"))
         if second and not parameters["JBUS"]:
             return ["K2, K4, K6 and K8 are ignored, since JBUS names no second unit"]
         if parameters["JBUS"] and not second:
             return ["the second unit is not driven, since K2, K4, K6 and K8 are all 0"]
+        if not second and abs(first - 1) > 0.02:
+            return [f"the fractions K1, K3, K5 and K7 add up to {first:.4g} rather than 1, and are used as they are"]
         return []
 
 

@@ -9,6 +9,8 @@ from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.symbolic.expression import Expr, Value, clip
 from gridmodes.services.core.symbolic.phasor import Phasor
 
+_SWITCHING_BAND = 0.005
+
 
 def unit_power(m: Diagram) -> Phasor:
     """The converter's output."""
@@ -32,3 +34,12 @@ def freezing_pi(
 def ramp(v: Expr, low: Expr, high: Expr) -> Expr:
     """0 up to `low`, and 1 from `high` on."""
     return clip((v - low) / (high - low), 0, 1) if high > low else v >= high
+
+
+def exceeds(v: Expr, threshold: Expr) -> Expr:
+    """0 up to the threshold, and 1 from 0.005 pu beyond it.
+
+    A control that switches on a voltage which it moves itself can chatter about the threshold. The narrow ramp gives
+    the mean of that chatter, where a sharp switch would leave the equations with no solution.
+    """
+    return clip((v - threshold) / _SWITCHING_BAND, 0, 1)

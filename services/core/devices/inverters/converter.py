@@ -10,15 +10,16 @@ from gridmodes.services.core.modeling.parameters import per_unit, quantity, seco
 from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, maximum, where
 from gridmodes.services.core.symbolic.phasor import Phasor
 
-FADES_BELOW = 0.1
+_WEAK_VOLTAGE = 0.5
+_LOCKING_TIME = 0.02  # s
 _UNLIMITED = 1e3
 
 
 class Regca1(Device):
     """A current source that follows the angle of its terminal voltage, and the set points `ipcmd` and `iqcmd`.
 
-    Below 0.1 pu its current fades with the voltage, which in a close fault has no angle left to follow.
-    A rate limit of 0 is no limit.
+    In a close fault the voltage has no angle of its own to follow, and the published model has no solution. So below
+    0.5 pu the current's angle passes gradually to a phase-locked loop. A rate limit of 0 is no limit.
     """
 
     model = "REGCA1"
@@ -50,7 +51,7 @@ class Regca1(Device):
         iq = m.servo("iq", iqcmd, self.Tg, self._reactive_rates(m), start=start.im)
         active = ip * ramp(v, self.Lvpnt0, self.Lvpnt1)
         reactive = m.limit("reactive_current", iq - m.gain(maximum(v - self.Volim, 0), self.Khv), low=self.Iolim)
-        feed(m, Phasor(active, -reactive) * m.voltage() / maximum(v, FADES_BELOW))
+        feed(m, Phasor(active, -reactive) * _direction(m, v))
 
     def _power_logic(self, m: Diagram, v: Expr) -> Value:
         if self.Lvplsw == 0:
@@ -67,6 +68,14 @@ class Regca1(Device):
     def doubts(cls, parameters: Mapping[str, float]) -> list[str]:
         pairs = [("Lvpnt0", "Lvpnt1"), ("Zerox", "Brkpt")]
         return [f"{low} exceeds {high}" for low, high in pairs if parameters[low] > parameters[high]]
+
+
+def _direction(m: Diagram, v: Expr) -> Phasor:
+    """The unit phasor that the current is laid along."""
+    angle = m.state("angle", start=m.voltage().angle(), angle=True)
+    locked = Phasor.unit(angle)
+    m.rate(angle, (m.voltage() * locked.conjugate()).im, _LOCKING_TIME)
+    return (m.voltage() + locked * maximum(_WEAK_VOLTAGE - v, 0)) / maximum(v, _WEAK_VOLTAGE)
 
 
 def _or_unlimited(rate: Expr) -> Expr:

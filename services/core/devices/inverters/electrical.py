@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from itertools import pairwise
 
-from gridmodes.services.core.devices.inverters import freezing_pi, ramp, unit_power
+from gridmodes.services.core.devices.inverters import exceeds, freezing_pi, ramp, unit_power
 from gridmodes.services.core.modeling.blocks import INF, Diagram
 from gridmodes.services.core.modeling.device import Device, Stage
 from gridmodes.services.core.modeling.parameters import Parameter, per_unit, quantity, seconds, switch
@@ -55,7 +55,7 @@ class ElectricalControl(Device):
 
     def define(self, m: Diagram) -> None:
         v = abs(m.voltage())
-        vm, dip = m.sensor("vm", v, self.Trv), (v < self.Vdip) | (v > self.Vup)
+        vm, dip = m.sensor("vm", v, self.Trv), exceeds(self.Vdip, v) | exceeds(v, self.Vup)
         start, rates = m.read(_IPCMD) * v, (-abs(self.dPmin), self.dPmax)
         pref = m.setpoint("pref", start)
         order = m.servo("pord", pref, self.Tpord, rates, low=self.PMIN, high=self.PMAX, start=start, running=1 - dip)
@@ -86,7 +86,9 @@ class ElectricalControl(Device):
         return 0
 
     def _left_by(self, current: Expr) -> Expr:
-        return sqrt(maximum(self.Imax**2 - current**2, 1e-12))
+        """The current left for the other axis. Its last 0.01 pu fall linearly, to keep the slope finite."""
+        square = maximum(self.Imax**2 - current**2, 0)
+        return square / sqrt(maximum(square, 1e-4))
 
     def _reactive_current(self, m: Diagram, vm: Expr, dip: Expr, most: Expr) -> Expr:
         reference = m.initial("v0", vm) if self.Vref0 == 0 else self.Vref0
@@ -163,7 +165,7 @@ class Reeca1(ElectricalControl):
         if self.Thld == 0:
             return dip * support
         after = _lately(m, "injection_timer", dip, abs(self.Thld)) * (self.Iqfrz if self.Thld > 0 else support)
-        return where(dip, support, after)
+        return dip * support + (1 - dip) * after
 
     def ceilings(self, vm: Expr) -> tuple[Expr, Expr]:
         reactive, active = ([(self.values[f"V{a}{k}"], self.values[f"I{a}{k}"]) for k in "1234"] for a in "qp")
@@ -172,10 +174,10 @@ class Reeca1(ElectricalControl):
     def active_limit(self, m: Diagram, limit: Expr, dip: Expr) -> Expr:
         if self.Thld2 == 0:
             return limit
-        holding = (1 - dip) & _lately(m, "limit_timer", dip, self.Thld2)
+        holding = (1 - dip) * _lately(m, "limit_timer", dip, self.Thld2)
         held = m.state("held_limit", start=limit)
         m.rate(held, (1 - holding) * (limit - held), _INSTANT)
-        return where(holding, held, limit)
+        return limit + holding * (held - limit)
 
     def voltage_bias(self) -> Value:
         return self.Vbias
@@ -197,7 +199,7 @@ Reeca1.fields = _moved(Reeca1.fields, PFLAG="QFLAG", Iqfrz="Vref0", Thld="Iqfrz"
 def _lately(m: Diagram, name: str, event: Expr, duration: Expr) -> Expr:
     """1 until `duration` after the event has ended: a state is set to 1, and takes that long to decay to 1/e."""
     timer = m.state(name)
-    m.rate(timer, where(event, (1 - timer) / _INSTANT, -timer / duration))
+    m.rate(timer, event * (1 - timer) / _INSTANT - (1 - event) * timer / duration)
     return timer > 1 / math.e
 
 

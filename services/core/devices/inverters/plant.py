@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from gridmodes.services.core.devices.inverters import freezing_pi, on_unit_base, unit_power
+from gridmodes.services.core.devices.inverters import exceeds, freezing_pi, on_unit_base, unit_power
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device, Stage
 from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, switch, text
-from gridmodes.services.core.symbolic.expression import Expr, Value, where
+from gridmodes.services.core.symbolic.expression import Expr, where
 from gridmodes.services.core.symbolic.phasor import Phasor
 
 _PREF, _QREF = "inverter.{unit}.pref", "inverter.{unit}.qref"
@@ -66,7 +66,7 @@ class Repca1(Device):
             power, at = on_unit_base(m, "branch.{FROM}-{TO}:{CKT}"), m.voltage("{FROM}")
         error = m.deadband(self._reactive_error(m, v, power, at), -abs(self.dbd1), self.dbd2)
         error = m.limit("reactive_error", error, self.emin, self.emax)
-        running: Value = abs(v) >= self.Vfrz if self.Vfrz > 0 else 1
+        running = 1 - exceeds(self.Vfrz, abs(v))
         start = m.read(_QREF)
         order = freezing_pi(m, "q_regulator", error, (self.Kp, self.Ki), (self.Qmin, self.Qmax), running, start)
         m.drive(_QREF, m.lead_lag("q_order", order, lead=self.Tft, lag=self.Tfv, start=start))

@@ -1,0 +1,182 @@
+"""Inverter plants against the transfer functions, limits and timers of their published diagrams."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from msgspec import structs
+
+from gridmodes.services.core.case import BusKind
+from gridmodes.services.core.linearize import linearize
+from gridmodes.services.integration.request import Change, Fault, Trip
+from tests.devices.records import FREQUENCIES, at, case_with, run, sample
+from tests.grids import dae_of, device_response, distance, eigenvalues, value
+
+CONVERTER = sample("REGCA1")
+V, Q, IPCMD, IQCMD = "bus.1.v", "gen.1:1.q", "gen.1:1.ipcmd", "gen.1:1.iqcmd"
+
+
+def voltage_response(dae, device, output, s, bus=1, turned=False):
+    """To the magnitude of a bus's voltage, or to its angle."""
+    v = value(dae, f"bus.{bus}.v_re") + 1j * value(dae, f"bus.{bus}.v_im")
+    way = 1j * v if turned else v / abs(v)
+    re, im = (device_response(dae, device, f"bus.{bus}.v_{part}", output, s) for part in ("re", "im"))
+    return re * way.real + im * way.imag
+
+
+@pytest.mark.parametrize(("v", "ip"), [(1.0, 0.5), (0.6, 0.25), (0.3, 0.0)])
+def test_the_low_voltage_gain_does_not_cancel_itself(v, ip):
+    """Pitfall 11."""
+    case = case_with(sample("REGCA1", Lvplsw=0), p_mw=100, settings={"gen.1:1.v_set": 1.0})
+    dae = dae_of(case, outputs=["gen.1:1.pe"])
+    z = dae.z.copy()
+    z[[dae.layout.place("bus.1.v_re"), dae.layout.place("bus.1.v_im")]] *= v
+    assert value(dae, IPCMD) == pytest.approx(0.5)
+    assert dae.f(z)[dae.layout.place("gen.1:1.ip")] == pytest.approx(0, abs=1e-9)
+    assert dae.outputs(z)[0] / v == pytest.approx(ip, abs=1e-9)
+
+
+def test_an_inverter_may_stand_at_the_slack_bus():
+    """Pitfall 14. The modes are those with the slack at the machine, and the same flows."""
+    machine = structs.replace(sample("GENCLS"), name="gen.2:1", at="gen.2:1")
+    case = case_with(CONVERTER, sample("REECB1"), p_mw=30)
+    case = structs.replace(case, devices=(machine, *case.devices[1:]))
+    usual = dae_of(case, outputs=["gen.2:1.p"])
+    kinds = (BusKind.SWING, BusKind.GENERATOR, BusKind.LOAD)
+    swapped = structs.replace(
+        case,
+        buses=tuple(structs.replace(bus, kind=kind) for bus, kind in zip(case.buses, kinds, strict=True)),
+        generators=(case.generators[0], structs.replace(case.generators[1], p_mw=100 * usual.outputs(usual.z)[0])),
+    )
+    assert distance(eigenvalues(usual), eigenvalues(dae_of(swapped))) < 1e-5
+    assert linearize(dae_of(swapped), []).rotations.shape[1] == 1
+
+
+def test_the_converter_limits_its_active_current_in_a_fault_and_ramps_it_back():
+    converter = sample("REGCA1", Rrpwr=2)
+    trajectory = run(case_with(converter), [V, "gen.1:1.ip"], 0.8, Fault(0.1, "bus.3", until=0.5, x=0.15))
+    v, ip = (at(trajectory, signal, 0.5) for signal in (V, "gen.1:1.ip"))
+    assert 0.45 < v < 0.7
+    assert ip == pytest.approx(1.22 * (v - 0.45) / (0.9 - 0.45), abs=1e-4)
+    assert at(trajectory, "gen.1:1.ip", 0.55) - at(trajectory, "gen.1:1.ip", 0.52) == pytest.approx(0.06, rel=1e-3)
+
+
+def test_the_converter_cuts_its_reactive_current_at_high_voltage():
+    trajectory = run(case_with(CONVERTER), [V, Q], 0.5, Change(0, {IQCMD: 0.9}))
+    v = trajectory[V][-1]
+    assert v > 1.22
+    assert trajectory[Q][-1] / 2 / v == pytest.approx(0.9 - 0.7 * (v - 1.2))
+
+
+@pytest.mark.parametrize("model", ["REECA1", "REECB1"])
+@pytest.mark.parametrize("bus", ["bus.1", "bus.3"])
+def test_a_plant_rides_through_a_bolted_fault(model, bus):
+    control = sample(model, QFLAG=0)
+    case = case_with(CONVERTER, control, sample("REPCA1"), p_mw=100)
+    trajectory = run(case, [V, "gen.1:1.p"], 40, Fault(0.1, bus, until=0.2), step=0.05)
+    assert trajectory[V][-1] == pytest.approx(1.03, abs=2e-3)
+    assert trajectory["gen.1:1.p"][-1] == pytest.approx(1.0, abs=0.01)
+
+
+@pytest.mark.parametrize("model", ["REECA1", "REECB1"])
+@pytest.mark.parametrize(("QFLAG", "VFLAG"), [(0, 0), (1, 0), (1, 1)])
+def test_the_electrical_control_has_the_published_transfer_functions(model, QFLAG, VFLAG):
+    record = sample(model, QFLAG=QFLAG, VFLAG=VFLAG, dbd1=0, dbd2=0)
+    dae, p = dae_of(case_with(CONVERTER, record)), SimpleNamespace(**record.parameters)
+    for s in FREQUENCIES:
+        sensor, regulator = 1 / (1 + s * p.Trv), p.Kvp + p.Kvi / s
+        from_qref = regulator * (p.Kqp + p.Kqi / s if VFLAG else 1) if QFLAG else 1 / (1.03 * (1 + s * p.Tiq))
+        from_v = -sensor * ((regulator if QFLAG else value(dae, IQCMD) * from_qref) + p.Kqv * (model == "REECB1"))
+        found = [
+            device_response(dae, "inverter.1:1", "inverter.1:1.qref", IQCMD, s),
+            voltage_response(dae, "inverter.1:1", IQCMD, s),
+            device_response(dae, "inverter.1:1", "inverter.1:1.pref", IPCMD, s),
+            voltage_response(dae, "inverter.1:1", IPCMD, s),
+        ]
+        expected = [from_qref, from_v, 1 / (1.03 * (1 + s * p.Tpord)), -sensor * 0.8 / 1.03**2]
+        assert found == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_constant_power_factor_is_kept_and_idles_the_plant_control_with_no_zero_eigenvalue():
+    case = case_with(CONVERTER, sample("REECB1", PFFLAG=1, Kqv=0), sample("REPCA1", Fflag=0))
+    trajectory = run(case, ["gen.1:1.p", Q], 2, Change(0, {"inverter.1:1.pref": 0.4}))
+    assert trajectory[Q][-1] == pytest.approx(trajectory[Q][0] / 2, rel=1e-6)
+    assert eigenvalues(dae_of(case)).real.max() < -0.1
+
+
+@pytest.mark.parametrize("model", ["REECA1", "REECB1"])
+@pytest.mark.parametrize("PQFLAG", [0, 1])
+def test_the_current_with_priority_gets_its_share_of_the_limit(model, PQFLAG):
+    case = case_with(CONVERTER, sample(model, QFLAG=0, PQFLAG=PQFLAG, Imax=0.85, Kqv=0, Vup=2))
+    trajectory = run(case, [V, IPCMD, IQCMD], 1, Change(0, {"inverter.1:1.qref": 0.7}))
+    v, ip, iq = (trajectory[signal][-1] for signal in (V, IPCMD, IQCMD))
+    assert np.hypot(ip, iq) == pytest.approx(0.85)
+    assert (ip * v if PQFLAG else iq * v) == pytest.approx(0.8 if PQFLAG else 0.7)
+
+
+def dip(p_mw, **changes):
+    case = case_with(CONVERTER, sample("REECA1", QFLAG=0, **changes), p_mw=p_mw)
+    return run(case, [V, IPCMD, IQCMD, "inverter.1:1.iq"], 1.2, Fault(0.1, "bus.3", until=0.5, x=0.09))
+
+
+@pytest.mark.parametrize("Thld", [0.3, 0, -0.3])
+def test_reeca1_injects_in_a_dip_and_for_thld_after_it(Thld):
+    trajectory = dip(100, Thld=Thld, Kqv=1.0, dbd1=0, dbd2=0, Vref0=0.95)
+
+    def injected(t):
+        return at(trajectory, IQCMD, t) - at(trajectory, "inverter.1:1.iq", t)
+
+    assert injected(0.09) == pytest.approx(0, abs=1e-9)
+    assert injected(0.5) == pytest.approx(0.95 - at(trajectory, V, 0.5), abs=1e-4)
+    assert at(trajectory, "inverter.1:1.iq", 0.5) == pytest.approx(trajectory["inverter.1:1.iq"][0])
+    after = {0.3: 0.15, 0: 0, -0.3: 0.95 - at(trajectory, V, 0.79)}[Thld]
+    assert injected(0.79) == pytest.approx(after, abs=2e-3)
+    assert injected(0.83) == pytest.approx(0, abs=1e-9)
+
+
+def test_reeca1_follows_its_tables_and_holds_the_active_limit_for_thld2():
+    trajectory = dip(160, Kqv=0, Thld=0)
+    limit = np.interp(at(trajectory, V, 0.5), [0.2, 0.5, 0.8, 1.2], [0.1, 0.6, 1.12, 1.18])
+    assert limit < 0.75
+    assert [at(trajectory, IPCMD, t) for t in (0.5, 0.99)] == pytest.approx([limit, limit], abs=1e-4)
+    assert at(trajectory, IPCMD, 1.2) == pytest.approx(0.8 / at(trajectory, V, 1.2), abs=1e-3)
+
+
+def test_the_plant_control_has_the_published_transfer_functions():
+    record = sample("REPCA1", VCFlag=0)
+    dae, p = dae_of(case_with(CONVERTER, sample("REECB1"), record)), SimpleNamespace(**record.parameters)
+    qref, pref = "inverter.1:1.qref", "inverter.1:1.pref"
+    for s in FREQUENCIES:
+        reactive = -(p.Kp + p.Ki / s) * (1 + s * p.Tft) / (1 + s * p.Tfv) / (1 + s * p.Tfltr)
+        active = -(p.Kpg + p.Kig / s) / (1 + s * p.Tg)
+        found = [
+            voltage_response(dae, "plant.1:1", qref, s, bus=3),
+            device_response(dae, "plant.1:1", "branch.1-3:1.q", qref, s),
+            device_response(dae, "plant.1:1", "branch.1-3:1.p", pref, s),
+            voltage_response(dae, "plant.1:1", pref, s, bus=3, turned=True),
+        ]
+        frequency = s / (1 + 0.04 * s) / (120 * np.pi)
+        expected = [reactive, reactive * p.Kc / 2, active / (1 + s * p.Tp) / 2, active * p.Ddn * frequency]
+        assert found == pytest.approx(expected, rel=1e-7)
+
+
+def test_line_drop_compensation_holds_the_far_end_of_the_line():
+    plant = sample("REPCA1", BUSR=1, Rc=0.04, Xc=0.3, Fflag=0)  # the line to bus 3, on the unit's base
+    case = case_with(CONVERTER, sample("REECB1", Kqv=0), plant, settings={"branch.1-3:1.b": 0})
+    trajectory = run(case, ["bus.3.v", "plant.1:1.vref"], 60, Trip(0, "load.3:1"), step=0.05)
+    assert trajectory["plant.1:1.vref"][0] == pytest.approx(trajectory["bus.3.v"][0])
+    assert trajectory["bus.3.v"][-1] == pytest.approx(trajectory["bus.3.v"][0], abs=1e-5)
+
+
+def test_the_measured_branch_may_be_named_from_its_other_end():
+    case = case_with(CONVERTER, sample("REECB1"), sample("REPCA1", FROM=3, TO=1, RefFlag=0))
+    dae = dae_of(case, outputs=["branch.1-3:1.p_to", "branch.1-3:1.q_to"])
+    held = [2 * value(dae, f"plant.1:1.{name}") for name in ("pref", "qref")]
+    assert held == pytest.approx(dae.outputs(dae.z))
+
+
+@pytest.mark.parametrize("model", ["REECA1", "REECB1"])
+def test_deadbands_and_zero_gains_leave_no_zero_eigenvalue(model):
+    control = sample(model, QFLAG=1, Kqi=0)
+    plant = sample("REPCA1", dbd1=-0.01, dbd2=0.01, Kig=0, fdbd1=-0.001, fdbd2=0.001)
+    assert np.abs(eigenvalues(dae_of(case_with(CONVERTER, control, plant)))).min() > 1e-3
