@@ -1,5 +1,6 @@
 """Inverter plants against the transfer functions, limits and timers of their published diagrams."""
 
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -180,3 +181,15 @@ def test_deadbands_and_zero_gains_leave_no_zero_eigenvalue(model):
     control = sample(model, QFLAG=1, Kqi=0)
     plant = sample("REPCA1", dbd1=-0.01, dbd2=0.01, Kig=0, fdbd1=-0.001, fdbd2=0.001)
     assert np.abs(eigenvalues(dae_of(case_with(CONVERTER, control, plant)))).min() > 1e-3
+
+
+@pytest.mark.parametrize("model", ["REECA1", "REECB1"])
+@pytest.mark.parametrize("p_mw", [0, 120])
+def test_every_setting_of_the_flags_starts_at_rest_with_no_zero_eigenvalue(model, p_mw):
+    random = np.random.default_rng(4)
+    for flags in itertools.product((0, 1), repeat=4):
+        control = sample(model, **dict(zip(("PFFLAG", "VFLAG", "QFLAG", "PQFLAG"), flags, strict=True)))
+        plant = sample("REPCA1", **{name: random.integers(2) for name in ("VCFlag", "RefFlag", "Fflag")})
+        dae = dae_of(case_with(CONVERTER, control, plant, p_mw=p_mw))
+        assert np.abs(dae.f(dae.z)).max() < 1e-9
+        assert np.abs(eigenvalues(dae)).min() > 1e-4, (flags, plant.parameters)
