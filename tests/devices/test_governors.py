@@ -115,6 +115,11 @@ def test_an_engines_dead_time_is_a_delay_of_the_linear_model(model, field):
         assert abs(ratio) == pytest.approx(1)
 
 
+def test_a_diesel_gives_the_same_torque_whatever_its_machine_takes():
+    torque, power = (dae_of(case_with(sample("GENROU", power_input=k), sample("DEGOV"))) for k in (0, 1))
+    assert distance(eigenvalues(torque), eigenvalues(power)) < 1e-9
+
+
 def test_a_cross_compound_turbine_drives_two_units():
     fractions = {"K1": 0.2, "K2": 0.05, "K3": 0.3, "K4": 0.1, "K5": 0.06, "K6": 0.17, "K7": 0.04, "K8": 0.08}
     governor = structs.replace(sample("IEEEG1", JBUS=1, PMAX=2, **fractions), links={"M": "L"})

@@ -7,7 +7,10 @@ from gridmodes.services.core.symbolic.expression import Expr
 
 
 class Degov(Governor):
-    """Diesel engine with a dead time, under a Woodward governor. It is isochronous, and so has no `pref`."""
+    """Diesel engine with a dead time, under a Woodward governor. It is isochronous, and so has no `pref`.
+
+    The engine gives a torque, which is multiplied by the speed for a machine that takes a power.
+    """
 
     model = "DEGOV"
     checked_against = "a trace from a commercial program, without the dead time"
@@ -27,4 +30,4 @@ class Degov(Governor):
         order = m.rational("control_box", -slip, [self.T3], [self.T1, self.T1 * self.T2])
         rate = m.gain(m.rational("actuator", order, [self.T4], [self.T5], [self.T6]), self.K)
         throttle = m.integrator("throttle", rate, low=self.TMIN, high=self.TMAX, start=m.read(PM))
-        return m.delay("torque", throttle, self.TD)
+        return m.delay("torque", throttle, self.TD) * (1 + m.read("gen.{unit}.power_input") * slip)
