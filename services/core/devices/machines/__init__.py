@@ -37,7 +37,9 @@ class Rotor:
         m.rate(self.delta, m.site.omega_base * slip)
         drive = m.setpoint("pm", start=torque) - D * slip
         m.rate(self.omega, (drive if power_input == 0 else drive / self.omega) - torque, 2 * H)
-        m.publish(te=torque, vd=self.voltage.re, vq=self.voltage.im, id=current.re, iq=current.im, power_input=power_input)
+        m.publish(
+            te=torque, vd=self.voltage.re, vq=self.voltage.im, id=current.re, iq=current.im, power_input=power_input
+        )
         feed(m, current * self._into_rotor.conjugate())
 
 
