@@ -1,4 +1,4 @@
-"""The modes of a spectrum."""
+"""The modes of a spectrum, and comparisons of methods."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,10 @@ from gridmodes.services.core.spectrum import Spectrum
 modes = result_table(
     "modes", key=("mode",), mode=sa.Integer, kind=sa.Text, re=sa.Double, im=sa.Double, residual=sa.Double
 )
+comparisons = result_table(
+    "comparisons", key=("place",), place=sa.Integer, method=sa.Text, seconds=sa.Double, memory_mb=sa.Double,
+    found=sa.Integer, missed=sa.Integer, worst_residual=sa.Double, failure=sa.Text,
+)  # fmt: skip
 
 
 def mode_rows(spectrum: Spectrum) -> Iterator[Row]:

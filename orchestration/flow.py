@@ -3,7 +3,16 @@
 from prefect import State, flow
 from prefect.states import Cancelled
 
-from gridmodes.orchestration.analyses import design, grid, linear_model, modes, participation, simulation, system
+from gridmodes.orchestration.analyses import (
+    compare,
+    design,
+    grid,
+    linear_model,
+    modes,
+    participation,
+    simulation,
+    system,
+)
 from gridmodes.orchestration.run import Run, current_run
 from gridmodes.orchestration.study_file import StudyFile
 
@@ -16,6 +25,8 @@ def run_stages(run: Run, study: StudyFile) -> None:
         model_id = linear_model.linearize(run, point_id, study)
     elif study.system:
         model_id = linear_model.linearize(run, system.read_system(run, study.system), study)
+    if study.compare:
+        compare.compare_methods(run, model_id, study.compare, study.modes)
     if study.modes or study.participation or study.sensitivity or study.tuning:
         spectrum_id = modes.find_modes(run, model_id, study.modes)
     if study.participation:

@@ -3,11 +3,18 @@
 from gridmodes.db import results, views
 from gridmodes.db.connection import Connection
 from gridmodes.db.studies import UNFINISHED, StudyRow
-from gridmodes.orchestration.analyses import design, grid, modes, participation, simulation
+from gridmodes.orchestration.analyses import compare, design, grid, modes, participation, simulation
 from gridmodes.orchestration.outcome import Outcome
 from gridmodes.v1 import stage_pb2, study_pb2
 
-PARTS = (modes.summarize, participation.summarize, design.summarize, simulation.summarize, grid.summarize)
+PARTS = (
+    compare.summarize,
+    modes.summarize,
+    participation.summarize,
+    design.summarize,
+    simulation.summarize,
+    grid.summarize,
+)
 """Each yields its paragraphs, or none if the study has no such result. What an engineer wants first comes first."""
 
 

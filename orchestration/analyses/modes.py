@@ -7,7 +7,7 @@ from gridmodes.orchestration.outcome import Outcome
 from gridmodes.orchestration.run import Run
 from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.text import counted, table
-from gridmodes.v1.eigen_pb2 import FindModesRequest, FrequencyBand
+from gridmodes.v1.eigen_pb2 import ComplexNumber, FindModesRequest, FrequencyBand, Tuning
 
 MOST_PRINTED = 30
 MOST_DETAILED = 1000
@@ -16,17 +16,32 @@ LEAST_SHARE_PRINTED = 0.005
 
 
 def find_modes(run: Run, model_id: int, section: ModesSection | None) -> int:
+    return run.stage(request_for(model_id, section), "modes").id
+
+
+def request_for(model_id: int, section: ModesSection | None) -> FindModesRequest:
     section = section or ModesSection()
-    band = section.frequency_hz
-    request = FindModesRequest(
+    band, transform, antishift = section.frequency_hz, section.transform, section.antishift
+    tuning = Tuning(
+        shifts=[ComplexNumber(re=re, im=im) for re, im in section.shifts],
+        count=section.count,
+        radius=section.radius,
+        transform=transform if isinstance(transform, str) else None,
+        coefficients=transform if isinstance(transform, tuple) else (),
+        antishift=ComplexNumber(re=antishift[0], im=antishift[1]) if antishift else None,
+        target=section.target,
+        state_matrix=section.state_matrix,
+        rank_count=section.ranks,
+    )
+    return FindModesRequest(
         model_id=model_id,
         band=FrequencyBand(low_hz=band[0], high_hz=band[1]) if band else None,
         damping_below=section.damping_below,
         all=section.all,
         rightmost_count=section.rightmost,
         method=section.method,
+        tuning=tuning,
     )
-    return run.stage(request, "modes").id
 
 
 def summarize(outcome: Outcome) -> Iterator[str]:

@@ -14,6 +14,7 @@ COMMANDS = {
     "study": "study.study",
     "modes": "study.modes",
     "check": "check.check",
+    "compare": "compare.compare",
     "sql": "sql.sql",
     "list": "stored.list_studies",
     "show": "stored.show",

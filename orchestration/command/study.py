@@ -26,7 +26,7 @@ def study(file: Path, fresh: bool, as_json: bool) -> None:
 
     Example: gridmodes study examples/two-area.toml
     """
-    source = Source(decode(client.read_file(file, MAX_STUDY_BYTES)), printable(str(file)))
+    source = read_study(file)
     run(source, client.read_inputs(source, file.parent), fresh, as_json)
 
 
@@ -40,10 +40,18 @@ def modes(case: Path, dynamics: tuple[Path, ...], fresh: bool, as_json: bool) ->
 
     Example: gridmodes modes kundur.raw kundur.dyr
     """
-    contents = {printable(str(path)): client.read_file(path) for path in (case, *dynamics)}
-    name, files = (json.dumps(value, ensure_ascii=False) for value in (printable(case.stem), list(contents)))
-    text = f"name = {name}\n\n[case]\nfiles = {files}\n\n[modes]\n\n[participation]\n"
-    run(Source(text), contents, fresh, as_json)
+    run(*case_study([case, *dynamics], "\n[modes]\n\n[participation]\n"), fresh, as_json)
+
+
+def read_study(file: Path) -> Source:
+    return Source(decode(client.read_file(file, MAX_STUDY_BYTES)), printable(str(file)))
+
+
+def case_study(paths: list[Path], sections: str) -> tuple[Source, dict[str, bytes]]:
+    """A study of these case files with these further sections, and the files' contents."""
+    contents = {printable(str(path)): client.read_file(path) for path in paths}
+    name, files = (json.dumps(value, ensure_ascii=False) for value in (printable(paths[0].stem), list(contents)))
+    return Source(f"name = {name}\n\n[case]\nfiles = {files}\n{sections}"), contents
 
 
 def wait_for(source: Source, contents: dict[str, bytes], fresh: bool) -> proto.Study:

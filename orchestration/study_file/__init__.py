@@ -5,7 +5,7 @@ from gridmodes.orchestration.study_file.check import CheckSection
 from gridmodes.orchestration.study_file.controller import ControllerSection
 from gridmodes.orchestration.study_file.design import ResponseSection, SensitivitySection, TuningSection
 from gridmodes.orchestration.study_file.device import DeviceSection
-from gridmodes.orchestration.study_file.modes import ModesSection
+from gridmodes.orchestration.study_file.modes import CompareSection, ModesSection
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require
 from gridmodes.orchestration.study_file.simulation import SimulationSection
@@ -23,6 +23,7 @@ class StudyFile(Section, frozen=True):
     controller: tuple[ControllerSection, ...] = ()
     check: CheckSection | None = None
     modes: ModesSection | None = None
+    compare: CompareSection | None = None
     participation: ParticipationSection | None = None
     sensitivity: SensitivitySection | None = None
     response: ResponseSection | None = None

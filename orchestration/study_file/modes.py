@@ -1,4 +1,4 @@
-"""`[modes]`: which eigenvalues to find, and how."""
+"""`[modes]`: which eigenvalues to find, and how. `[compare]`: which methods to try on that."""
 
 from typing import Annotated
 
@@ -6,10 +6,25 @@ from msgspec import Meta
 
 from gridmodes.orchestration.study_file.section import Section
 
+Count = Annotated[int, Meta(ge=1, le=10**9)]
+
 
 class ModesSection(Section, frozen=True):
     frequency_hz: tuple[float, float] | None = None
     damping_below: float | None = None
     all: bool = False
-    rightmost: Annotated[int, Meta(ge=1, le=10**9)] | None = None
+    rightmost: Count | None = None
     method: str = "auto"
+    shifts: tuple[tuple[float, float], ...] = ()
+    count: Count | None = None
+    radius: float | None = None
+    transform: str | tuple[float, float, float, float] | None = None
+    antishift: tuple[float, float] | None = None
+    target: str | None = None
+    state_matrix: bool = False
+    ranks: Count | None = None
+
+
+class CompareSection(Section, frozen=True):
+    methods: tuple[str, ...] = ()
+    time_limit: Annotated[float, Meta(gt=0)] | None = None

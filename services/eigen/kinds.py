@@ -1,18 +1,60 @@
 """What kind of mode each eigenvalue is."""
 
-from gridmodes.services.core.arrays import Complexes
+import math
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes, Indices, Reals
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.spectrum import ModeKind
+from gridmodes.services.core.names import owner
+from gridmodes.services.core.spectrum import ModeKind, repeated
+
+SWING_SHARE = 0.12  # of a mode's participation, in the speeds and in the angles alike; a pure swing has half in each
+INTER_AREA_HZ = 1.0
+ONE_PLANT_SHARE = 0.8
 
 
 def classify(model: LinearModel, values: Complexes, right: Complexes, left: Complexes) -> tuple[ModeKind, ...]:
     """The kind of each mode. A grid has as many references as free angles; in bare matrices every zero is one."""
     references = len(values) if model.rotations is None else model.rotations.shape[1]
+    rotors = _Rotors(model)
     kinds = []
-    for value in values:
+    for value, shares in zip(values.tolist(), state_shares(model, values, right, left), strict=True):
         if value == 0:
             kinds.append(ModeKind.REFERENCE if references > 0 else ModeKind.ZERO)
             references -= 1
+        elif not value.imag:
+            kinds.append(ModeKind.REAL)
         else:
-            kinds.append(ModeKind.OSCILLATORY if value.imag else ModeKind.REAL)
+            kinds.append(ModeKind.OSCILLATORY if model.rotations is None else rotors.kind(value, shares))
     return tuple(kinds)
+
+
+def state_shares(model: LinearModel, values: Complexes, right: Complexes, left: Complexes) -> Reals:
+    """The moduli of each mode's participation factors, scaled to sum to 1."""
+    mass, shares = model.E[:, model.states].T.tocsr(), np.empty((len(values), len(model.states)))
+    groups = {int(modes[0]): modes for modes in repeated(values)}
+    alone = np.setdiff1d(np.arange(len(values)), np.concatenate([[], *groups.values()]))
+    for modes in [*alone[:, None], *groups.values()]:
+        factors = np.abs(sum((mass @ left[k]) * right[k, model.states] for k in modes))
+        shares[modes] = factors / factors.sum()
+    return shares
+
+
+class _Rotors:
+    def __init__(self, model: LinearModel) -> None:
+        names = [model.variables[k] for k in model.states]
+        self._speeds, self._angles = _ending(names, ".omega"), _ending(names, ".delta")
+        self._plants = np.unique([owner(names[k]).split(":")[0] for k in self._speeds], return_inverse=True)[1]
+
+    def kind(self, value: complex, shares: Reals) -> ModeKind:
+        """Rotors swing if both their speeds and their angles take part. A slow swing of many is inter-area."""
+        speeds = shares[self._speeds]
+        if min(speeds.sum(), shares[self._angles].sum()) < SWING_SHARE:
+            return ModeKind.CONTROL
+        widespread = np.bincount(self._plants, speeds).max() < ONE_PLANT_SHARE * speeds.sum()
+        return ModeKind.INTER_AREA if widespread and value.imag < math.tau * INTER_AREA_HZ else ModeKind.LOCAL
+
+
+def _ending(names: list[str], suffix: str) -> Indices:
+    return np.flatnonzero([name.startswith("gen.") and name.endswith(suffix) for name in names])

@@ -1,13 +1,15 @@
 """Which modes are wanted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gridmodes.services.core.arrays import Complexes, Mask, Reals
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.spectral.region import Band, Region
+from gridmodes.services.eigen.methods.table import METHODS
+from gridmodes.services.eigen.methods.tuning import Tuning
 
 SWING_BAND = Band(2 * math.pi * 0.1, 2 * math.pi * 2.5, damping=0.1)
 CRITICAL = Region((Band(high=SWING_BAND.low), SWING_BAND, Band(low=SWING_BAND.high)))
@@ -25,8 +27,13 @@ class ModeRequest:
     all: bool = False
     rightmost: int | None = None
     method: str = "auto"
+    tuning: Tuning = field(default_factory=Tuning)
 
     def __post_init__(self) -> None:
+        require_method(self.method)
+        self.tuning.check(self.method)
+        if self.all and self.method not in ("auto", "qr", "qz"):
+            raise InputError(f"the method {self.method} finds a part of the spectrum; all = true needs qr, qz or auto")
         if self.names_region + self.all + (self.rightmost is not None) > 1:
             raise InputError("ask for one of: a region (frequency_hz, damping_below), all, or rightmost")
         if self.frequency_hz is not None and not 0 <= self.frequency_hz[0] < self.frequency_hz[1]:
@@ -56,6 +63,13 @@ class ModeRequest:
         band = self.region.bands[0]
         return not self.names_region or (band.low == 0 and band.high == math.inf and band.damping >= 0)
 
+    def region_of(self, values: Complexes) -> Region:
+        """The region in which nothing must be missing, if the modes that were found are to answer the request."""
+        if self.rightmost is None:
+            return self.region
+        reals = np.sort(values.real)[-self.rightmost :]
+        return Region((Band(abscissa=min(reals[0], 0) if len(reals) == self.rightmost else -math.inf),))
+
     def near(self, values: Complexes) -> Mask:
         """Which of a whole spectrum's rough values may turn out to be wanted."""
         slack = 1e-3 * (1 + np.abs(values))
@@ -72,3 +86,8 @@ class ModeRequest:
         if self.damping_below is not None:
             inside &= values.real > -np.abs(values)  # a zero has no damping ratio, and a decay's is not below 1
         return inside
+
+
+def require_method(name: str) -> None:
+    if name != "auto" and name not in METHODS:
+        raise InputError(f"there is no method named '{name}'; the methods are: auto, {', '.join(METHODS)}")

@@ -11,7 +11,7 @@ from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectrum import Spectrum, damping_ratio
 from gridmodes.services.eigen.kinds import classify
 from gridmodes.services.eigen.request import ModeRequest
-from gridmodes.services.eigen.solve import Job, solve
+from gridmodes.services.eigen.solve import Task, solve
 from gridmodes.services.eigen.verdict import judge, with_exact_zeros
 
 __all__ = ["ModeRequest", "find_modes"]
@@ -35,7 +35,7 @@ def find_modes(
                 on_found(value)
 
     pencil = pencil_of(model)
-    answer = solve(Job(pencil, request, progress, announce))
+    answer = solve(Task(pencil, request, progress, announce))
     pairs, doubts = with_exact_zeros(model, answer.findings.pairs), answer.findings.doubts
     if doubts:
         notes.append(Note(f"the search is incomplete; it is unconfirmed in: {listing(doubts)}"))

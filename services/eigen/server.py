@@ -1,5 +1,9 @@
 """EigenService."""
 
+import math
+from dataclasses import asdict
+from typing import Any
+
 from scipy import sparse
 
 from gridmodes.db import eigen as tables
@@ -8,26 +12,34 @@ from gridmodes.db.connection import transaction
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.spectrum import Spectrum
 from gridmodes.services.eigen import search
+from gridmodes.services.eigen.compare import compare
+from gridmodes.services.eigen.methods.tuning import Tuning
+from gridmodes.services.eigen.request import ModeRequest
 from gridmodes.services.runtime import host, paging
 from gridmodes.services.runtime.stage import Job, stage
 from gridmodes.v1 import eigen_pb2 as proto
 
+TIME_LIMIT_S = 60.0
+
 
 @stage
 def find_modes(request: proto.FindModesRequest, job: Job) -> None:
-    wanted = search.ModeRequest(
-        frequency_hz=(request.band.low_hz, request.band.high_hz) if request.HasField("band") else None,
-        damping_below=request.damping_below if request.HasField("damping_below") else None,
-        all=request.all,
-        rightmost=request.rightmost_count if request.HasField("rightmost_count") else None,
-        method=request.method or "auto",
-    )
-    spectrum = search.find_modes(job.load(request.model_id, LinearModel), wanted, job.notes, job.progress)
+    wanted = _wanted(request)
+    stream = _Stream(job)
+    spectrum = search.find_modes(job.load(request.model_id, LinearModel), wanted, job.notes, stream.tell, stream.add)
     job.keep(spectrum)
     job.write(tables.modes, tables.mode_rows(spectrum))
     job.findings["complete"] = spectrum.complete
     if spectrum.stable is not None:
         job.findings["stable"] = spectrum.stable
+
+
+@stage
+def compare_methods(request: proto.CompareMethodsRequest, job: Job) -> None:
+    wanted, model = _wanted(request.search), job.load(request.search.model_id, LinearModel)
+    time_limit = request.time_limit_s if request.HasField("time_limit_s") else TIME_LIMIT_S
+    scores = list(compare(model, wanted, request.methods, time_limit, job.notes, job.progress))
+    job.write(tables.comparisons, ({"place": place, **asdict(score)} for place, score in enumerate(scores, 1)))
 
 
 def list_modes(request: proto.ListModesRequest) -> proto.ListModesResponse:
@@ -38,11 +50,56 @@ def list_modes(request: proto.ListModesRequest) -> proto.ListModesResponse:
     return proto.ListModesResponse(modes=modes, next_page_token=str(skip + size) if rows[size:] else "")
 
 
+class _Stream:
+    """Puts the modes found so far into the stage's progress."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._found: list[complex] = []
+
+    def add(self, value: complex) -> None:
+        self._found.append(value)
+
+    def tell(self, fraction: float, activity: str) -> None:
+        if self._found:
+            worst = max(self._found, key=lambda value: value.real / abs(value))
+            hertz, damping = worst.imag / math.tau, -worst.real / abs(worst)
+            activity += f"; {len(self._found)} found, the least damped at {hertz:.3f} Hz, {damping:.2%}"
+        self._job.progress(fraction, activity)
+
+
+def _wanted(request: proto.FindModesRequest) -> ModeRequest:
+    given = request.tuning
+    tuning = Tuning(
+        shifts=tuple((shift.re, shift.im) for shift in given.shifts),
+        count=_optional(given, "count"),
+        radius=_optional(given, "radius"),
+        transform=tuple(given.coefficients) or _optional(given, "transform"),
+        antishift=(given.antishift.re, given.antishift.im) if given.HasField("antishift") else None,
+        target=_optional(given, "target"),
+        state_matrix=given.state_matrix,
+        ranks=_optional(given, "rank_count"),
+    )
+    return ModeRequest(
+        frequency_hz=(request.band.low_hz, request.band.high_hz) if request.HasField("band") else None,
+        damping_below=_optional(request, "damping_below"),
+        all=request.all,
+        rightmost=_optional(request, "rightmost_count"),
+        method=request.method or "auto",
+        tuning=tuning,
+    )
+
+
+def _optional(message: Any, field: str) -> Any:
+    return getattr(message, field) if message.HasField(field) else None
+
+
 def warm_up() -> None:
     one, oscillator = sparse.eye_array(2, format="csc"), sparse.csc_array([[0.0, 1.0], [-25.0, -0.1]])
     model = LinearModel(E=one, A=oscillator, B=one[:, :0], C=one[:0], D=one[:0, :0], variables=("x.1", "x.2"))
-    search.find_modes(model, search.ModeRequest(), [])
+    for method in ("qr", "sparse"):
+        search.find_modes(model, ModeRequest(method=method), [])
 
 
 def serve() -> None:
-    host.serve(proto, find_modes, list_modes, warm_up=warm_up)
+    host.serve(proto, find_modes, compare_methods, list_modes, warm_up=warm_up)

@@ -4,14 +4,16 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridmodes.services.core.arrays import Complexes
-from gridmodes.services.core.diagnostics import InputError, Progress
-from gridmodes.services.core.names import unknown
+from gridmodes.services.core.diagnostics import InputError, Progress, StudyError
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.dense import dense_order, fits_dense, solve_qr, solve_qz
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import RIGHT_HALF_PLANE
-from gridmodes.services.core.spectral.region_search import MOST_MODES, Findings, RegionSearch, TooManyModesError
+from gridmodes.services.core.spectral.region_search import MARGIN, MOST_MODES, Findings, RegionSearch, TooManyModesError
+from gridmodes.services.eigen.isolation import run_apart
 from gridmodes.services.eigen.request import ModeRequest
 
 # What `auto` expects each step to cost, in seconds. Only the ratios matter.
@@ -22,11 +24,11 @@ THREADED_ORDER = 1000
 
 
 @dataclass(frozen=True)
-class Job:
+class Task:
     pencil: Pencil
     request: ModeRequest
     progress: Progress
-    on_found: Callable[[Complexes], None]
+    on_found: Callable[[Complexes], None] = lambda values: None
 
 
 @dataclass(frozen=True)
@@ -38,47 +40,57 @@ class Answer:
     holds_all_unstable: bool
 
 
-def solve(job: Job) -> Answer:
-    method = job.request.method
+def solve(task: Task) -> Answer:
+    method = task.request.method
     if method == "auto":
-        return _cheapest(job)
+        return _cheapest(task)
     if method in ("qr", "qz"):
-        return _dense(job, method)
-    if method == "sparse":
-        return _sparse(job)
-    raise unknown(method, ["auto", "qr", "qz", "sparse"], "method")
+        return _dense(task, method)
+    return _sparse(task) if method == "sparse" else _classical(task)
 
 
-def _cheapest(job: Job) -> Answer:
+def _cheapest(task: Task) -> Answer:
     """Search sparsely while that costs less than a dense solve would, and fall back on one if it fails."""
-    order, work = dense_order(job.pencil), job.pencil.work
-    if job.request.all:
-        return _dense(job, "qr")
+    order, work = dense_order(task.pencil), task.pencil.work
+    if task.request.all:
+        return _dense(task, "qr")
     if not fits_dense(order):
-        return _sparse(job)
+        return _sparse(task)
     spare = DENSE_PER_ORDER_CUBED * order**3 - SPARSE_FIXED - SPARSE_PER_OPERATION * work
     affordable = int(spare / (MODE_FIXED + MODE_PER_OPERATION * work))
-    if affordable >= (job.request.rightmost or 20):
+    if affordable >= (task.request.rightmost or 20):
         with suppress(TooManyModesError):
-            answer = _sparse(job, min(affordable, MOST_MODES))
+            answer = _sparse(task, min(affordable, MOST_MODES))
             if not answer.findings.doubts:
                 return answer
-    return _dense(job, "qr")
+    return _dense(task, "qr")
 
 
-def _dense(job: Job, method: str) -> Answer:
-    job.progress(0.0, "solving for every eigenvalue")
-    with single_threaded_blas() if len(job.pencil.states) < THREADED_ORDER else nullcontext():
-        whole = solve_qr(job.pencil) if method == "qr" else solve_qz(job.pencil)
-        job.progress(0.9, "computing the vectors")
-        pairs = whole.eigenpairs(job.request.near(whole.values) | RIGHT_HALF_PLANE.holds(whole.values, 1e-3))
+def _dense(task: Task, method: str) -> Answer:
+    task.progress(0.0, "solving for every eigenvalue")
+    with single_threaded_blas() if len(task.pencil.states) < THREADED_ORDER else nullcontext():
+        whole = solve_qr(task.pencil) if method == "qr" else solve_qz(task.pencil)
+        task.progress(0.9, "computing the vectors")
+        pairs = whole.eigenpairs(task.request.near(whole.values) | RIGHT_HALF_PLANE.holds(whole.values, 1e-3))
     return Answer(method, Findings(pairs), holds_all_unstable=True)
 
 
-def _sparse(job: Job, most_modes: int = MOST_MODES) -> Answer:
-    request = job.request
-    if request.all:
-        raise InputError('the sparse search takes a region or rightmost; for all = true use method = "qr"')
-    search = RegionSearch(job.pencil, job.progress, job.on_found, most_modes)
+def _sparse(task: Task, most_modes: int = MOST_MODES) -> Answer:
+    request = task.request
+    search = RegionSearch(task.pencil, task.progress, task.on_found, most_modes)
     findings = search.rightmost(request.rightmost) if request.rightmost else search.within(request.region)
     return Answer("sparse", findings, request.includes_all_unstable)
+
+
+def _classical(task: Task) -> Answer:
+    """The method gives eigenvalues. Inverse iteration at each then gives both vectors, and the count checks them."""
+    request = task.request
+    trial = run_apart(task.pencil, request, lambda: task.progress(0.0, f"running {request.method}"))
+    if trial.refused:
+        raise InputError(trial.failure)
+    if trial.failure:
+        raise StudyError(f'the method {request.method} failed ({trial.failure}); try method = "auto"')
+    region, values = request.region_of(trial.values), trial.values
+    search = RegionSearch(task.pencil, task.progress, task.on_found)
+    findings = search.confirm(region, values[region.holds(values, 2 * MARGIN + 1e-6 * np.abs(values))])
+    return Answer(request.method, findings, request.includes_all_unstable)

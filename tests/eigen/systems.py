@@ -1,12 +1,16 @@
 """Linear models for the tests of the eigenvalue solvers."""
 
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
+from gridmodes import examples
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.linearize import linearize
 from gridmodes.services.eigen.search import ModeRequest, find_modes
+from gridmodes.services.ingestion.read import read_case
 from tests.grids import dae_of, public_case
 
 
@@ -32,6 +36,12 @@ def assert_same_values(found, expected, tolerance=1e-8):
     assert len(found) == len(expected)
     distance = np.abs(found[:, None] - expected)
     assert distance[linear_sum_assignment(distance)].max(initial=0) < tolerance
+
+
+@cache
+def two_area():
+    files = [(path.name, path.read_bytes()) for path in examples.files("two-area")]
+    return linearize(dae_of(read_case(files, [])), [])
 
 
 def grid(*names):

@@ -32,3 +32,15 @@ def test_the_brazilian_pencil_with_entries_of_1e20():
     A, E = (mmread(shared(f"data/pencils/bips98_606/{name}.mtx"), spmatrix=False) for name in "AE")
     found = assert_agree(system(A, E), frequency_hz=(0.1, 2.5), damping_below=0.05)
     assert found.values[0] == pytest.approx(-0.1113 + 4.8761j, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        ("wecc240/240busWECC_2018_PSS32_fixed_shunts.raw", "wecc240/240busWECC_2018_PSS.dyr"),
+        ("nordic44/N44_BC.raw", "nordic44/N44_BC.dyr"),
+    ],
+    ids=["wecc240", "nordic44"],
+)
+def test_large_grids(files):
+    assert_agree(grid(*files))

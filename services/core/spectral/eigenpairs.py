@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals
+from gridmodes.services.core.spectral.bases import orthonormal
 from gridmodes.services.core.spectral.pencil import Pencil
 
 EPSILON = float(np.finfo(float).eps)
@@ -140,9 +141,3 @@ def _project(pencil: Pencil, centre: complex, radius: float, count: int) -> tupl
         right += offset * lu.solve(pencil.E @ probes)
         left += offset * lu.solve(pencil.E.T @ probes, transposed=True)
     return linalg.svd(right.T, full_matrices=False)[2][:count], linalg.svd(left.T, full_matrices=False)[2][:count]
-
-
-def orthonormal(rows: Complexes) -> Complexes:
-    """Orthonormal rows, of which the first k span the same space as the first k given."""
-    basis: Complexes = linalg.qr(rows.T, mode="economic", check_finite=False)[0].T
-    return basis

@@ -10,6 +10,7 @@ from scipy import linalg
 from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.diagnostics import StudyError
 from gridmodes.services.core.sparse_lu import SingularMatrixError
+from gridmodes.services.core.spectral.bases import orthonormal, orthonormalize, orthonormalize_row
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs, settle
 from gridmodes.services.core.spectral.pencil import Pencil
 
@@ -66,7 +67,7 @@ class Probe:
             if k:
                 basis[k] = self._solve(basis[k - 1 : k])[0, states]
             basis[k] -= (duals @ basis[k]) @ seen
-            coefficients = _orthonormalize(basis, k)
+            coefficients = orthonormalize_row(basis, k)
             if k:
                 hessenberg[: k + 1, k - 1] = coefficients
             if k and abs(coefficients[-1]) <= 1e-12 * np.abs(coefficients).max():
@@ -113,7 +114,7 @@ class Probe:
         self._iterate(dual, sweeps, left=True)
         right, left = self._solve(block), self._solve(dual, left=True)
         if len(block) > 1:
-            right, left = (np.linalg.qr(rows.T)[0].T for rows in (right, left))
+            right, left = orthonormal(right), orthonormal(left)
         E, A = (left @ (matrix @ right.T) for matrix in (self._pencil.E, self._pencil.A))
         values, duals, vectors = linalg.eig(A, E, left=True)
         if not np.isfinite(values).all():
@@ -127,7 +128,7 @@ class Probe:
             image = self._solve(block, left=left).take(self._kept[left], axis=1)
             projected = block.conj() @ image.T
             block[:] = image
-            growth = np.array([abs(_orthonormalize(block, k)[-1]) for k in range(len(block))])
+            growth = orthonormalize(block)
         return growth, projected
 
     def _solve(self, block: Complexes, *, left: bool = False) -> Complexes:
@@ -150,20 +151,6 @@ class Probe:
 
     def _random(self, count: int, length: int) -> Complexes:
         return np.asarray((self._rng.random((count, length)) - 0.5) / math.sqrt(length / 12), complex)
-
-
-def _orthonormalize(rows: Complexes, k: int) -> Complexes:
-    """Make row k a unit vector orthogonal to those above. Gives its coefficients in the rows up to k."""
-    row, above = rows[k], rows[:k]
-    coefficients = np.zeros(k + 1, complex)
-    for _ in range(2 if k else 0):
-        overlap = (above @ row.conj()).conj()
-        row -= overlap @ above
-        coefficients[:k] += overlap
-    coefficients[k] = length = math.sqrt(np.vdot(row, row).real)
-    if length > 1e-150:
-        row *= 1 / length
-    return coefficients
 
 
 def _ritz_values(shift: complex, hessenberg: Complexes) -> Sighting:

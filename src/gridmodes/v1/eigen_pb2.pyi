@@ -32,6 +32,7 @@ class FindModesRequest(_message.Message):
     ALL_FIELD_NUMBER: _builtins.int
     RIGHTMOST_COUNT_FIELD_NUMBER: _builtins.int
     METHOD_FIELD_NUMBER: _builtins.int
+    TUNING_FIELD_NUMBER: _builtins.int
     model_id: _builtins.int
     damping_below: _builtins.float
     """A ratio: 0.05 is 5 %."""
@@ -45,6 +46,8 @@ class FindModesRequest(_message.Message):
     def context(self) -> _stage_pb2.StageContext: ...
     @_builtins.property
     def band(self) -> Global___FrequencyBand: ...
+    @_builtins.property
+    def tuning(self) -> Global___Tuning: ...
     def __init__(
         self,
         *,
@@ -55,10 +58,11 @@ class FindModesRequest(_message.Message):
         all: _builtins.bool = ...,
         rightmost_count: _builtins.int | None = ...,
         method: _builtins.str = ...,
+        tuning: Global___Tuning | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_rightmost_count", b"_rightmost_count", "band", b"band", "context", b"context", "damping_below", b"damping_below", "rightmost_count", b"rightmost_count"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_rightmost_count", b"_rightmost_count", "band", b"band", "context", b"context", "damping_below", b"damping_below", "rightmost_count", b"rightmost_count", "tuning", b"tuning"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_rightmost_count", b"_rightmost_count", "all", b"all", "band", b"band", "context", b"context", "damping_below", b"damping_below", "method", b"method", "model_id", b"model_id", "rightmost_count", b"rightmost_count"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_rightmost_count", b"_rightmost_count", "all", b"all", "band", b"band", "context", b"context", "damping_below", b"damping_below", "method", b"method", "model_id", b"model_id", "rightmost_count", b"rightmost_count", "tuning", b"tuning"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__damping_below: _TypeAlias = _typing.Literal["damping_below"]  # noqa: Y015
     _WhichOneofArgType__damping_below: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below"]  # noqa: Y015
@@ -70,6 +74,134 @@ class FindModesRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__rightmost_count) -> _WhichOneofReturnType__rightmost_count | None: ...
 
 Global___FindModesRequest: _TypeAlias = FindModesRequest  # noqa: Y015
+
+@_typing.final
+class Tuning(_message.Message):
+    """Settings of a classical method, as in the study file. `auto`, `sparse`, `qr` and `qz` take none."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHIFTS_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    RADIUS_FIELD_NUMBER: _builtins.int
+    TRANSFORM_FIELD_NUMBER: _builtins.int
+    COEFFICIENTS_FIELD_NUMBER: _builtins.int
+    ANTISHIFT_FIELD_NUMBER: _builtins.int
+    TARGET_FIELD_NUMBER: _builtins.int
+    STATE_MATRIX_FIELD_NUMBER: _builtins.int
+    RANK_COUNT_FIELD_NUMBER: _builtins.int
+    count: _builtins.int
+    radius: _builtins.float
+    transform: _builtins.str
+    """A transform's name, or else its four coefficients."""
+    target: _builtins.str
+    state_matrix: _builtins.bool
+    rank_count: _builtins.int
+    @_builtins.property
+    def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___ComplexNumber]: ...
+    @_builtins.property
+    def coefficients(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def antishift(self) -> Global___ComplexNumber: ...
+    def __init__(
+        self,
+        *,
+        shifts: _abc.Iterable[Global___ComplexNumber] | None = ...,
+        count: _builtins.int | None = ...,
+        radius: _builtins.float | None = ...,
+        transform: _builtins.str | None = ...,
+        coefficients: _abc.Iterable[_builtins.float] | None = ...,
+        antishift: Global___ComplexNumber | None = ...,
+        target: _builtins.str | None = ...,
+        state_matrix: _builtins.bool = ...,
+        rank_count: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "_radius", b"_radius", "_rank_count", b"_rank_count", "_target", b"_target", "_transform", b"_transform", "antishift", b"antishift", "count", b"count", "radius", b"radius", "rank_count", b"rank_count", "target", b"target", "transform", b"transform"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "_radius", b"_radius", "_rank_count", b"_rank_count", "_target", b"_target", "_transform", b"_transform", "antishift", b"antishift", "coefficients", b"coefficients", "count", b"count", "radius", b"radius", "rank_count", b"rank_count", "shifts", b"shifts", "state_matrix", b"state_matrix", "target", b"target", "transform", b"transform"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__count: _TypeAlias = _typing.Literal["count"]  # noqa: Y015
+    _WhichOneofArgType__count: _TypeAlias = _typing.Literal["_count", b"_count"]  # noqa: Y015
+    _WhichOneofReturnType__radius: _TypeAlias = _typing.Literal["radius"]  # noqa: Y015
+    _WhichOneofArgType__radius: _TypeAlias = _typing.Literal["_radius", b"_radius"]  # noqa: Y015
+    _WhichOneofReturnType__rank_count: _TypeAlias = _typing.Literal["rank_count"]  # noqa: Y015
+    _WhichOneofArgType__rank_count: _TypeAlias = _typing.Literal["_rank_count", b"_rank_count"]  # noqa: Y015
+    _WhichOneofReturnType__target: _TypeAlias = _typing.Literal["target"]  # noqa: Y015
+    _WhichOneofArgType__target: _TypeAlias = _typing.Literal["_target", b"_target"]  # noqa: Y015
+    _WhichOneofReturnType__transform: _TypeAlias = _typing.Literal["transform"]  # noqa: Y015
+    _WhichOneofArgType__transform: _TypeAlias = _typing.Literal["_transform", b"_transform"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__count) -> _WhichOneofReturnType__count | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__radius) -> _WhichOneofReturnType__radius | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rank_count) -> _WhichOneofReturnType__rank_count | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__target) -> _WhichOneofReturnType__target | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__transform) -> _WhichOneofReturnType__transform | None: ...
+
+Global___Tuning: _TypeAlias = Tuning  # noqa: Y015
+
+@_typing.final
+class ComplexNumber(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RE_FIELD_NUMBER: _builtins.int
+    IM_FIELD_NUMBER: _builtins.int
+    re: _builtins.float
+    im: _builtins.float
+    def __init__(
+        self,
+        *,
+        re: _builtins.float = ...,
+        im: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["im", b"im", "re", b"re"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ComplexNumber: _TypeAlias = ComplexNumber  # noqa: Y015
+
+@_typing.final
+class CompareMethodsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    SEARCH_FIELD_NUMBER: _builtins.int
+    METHODS_FIELD_NUMBER: _builtins.int
+    TIME_LIMIT_S_FIELD_NUMBER: _builtins.int
+    time_limit_s: _builtins.float
+    """For each method; 60 if absent."""
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def search(self) -> Global___FindModesRequest:
+        """The model and the modes to find. Its tuning applies to its own method alone, and its context is ignored."""
+
+    @_builtins.property
+    def methods(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Every method if empty."""
+
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        search: Global___FindModesRequest | None = ...,
+        methods: _abc.Iterable[_builtins.str] | None = ...,
+        time_limit_s: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "context", b"context", "search", b"search", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "context", b"context", "methods", b"methods", "search", b"search", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
+    _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_s) -> _WhichOneofReturnType__time_limit_s | None: ...
+
+Global___CompareMethodsRequest: _TypeAlias = CompareMethodsRequest  # noqa: Y015
 
 @_typing.final
 class FrequencyBand(_message.Message):

@@ -41,6 +41,11 @@ class EigenServiceStub:
                 request_serializer=gridmodes_dot_v1_dot_eigen__pb2.FindModesRequest.SerializeToString,
                 response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
                 _registered_method=True)
+        self.CompareMethods = channel.unary_stream(
+                '/gridmodes.v1.EigenService/CompareMethods',
+                request_serializer=gridmodes_dot_v1_dot_eigen__pb2.CompareMethodsRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
         self.ListModes = channel.unary_unary(
                 '/gridmodes.v1.EigenService/ListModes',
                 request_serializer=gridmodes_dot_v1_dot_eigen__pb2.ListModesRequest.SerializeToString,
@@ -59,6 +64,13 @@ class EigenServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def CompareMethods(self, request, context):
+        """Tries methods on one request. The result is shown by the SQL view `comparisons`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListModes(self, request, context):
         """The modes of a spectrum, the least damped first.
         """
@@ -72,6 +84,11 @@ def add_EigenServiceServicer_to_server(servicer, server):
             'FindModes': grpc.unary_stream_rpc_method_handler(
                     servicer.FindModes,
                     request_deserializer=gridmodes_dot_v1_dot_eigen__pb2.FindModesRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'CompareMethods': grpc.unary_stream_rpc_method_handler(
+                    servicer.CompareMethods,
+                    request_deserializer=gridmodes_dot_v1_dot_eigen__pb2.CompareMethodsRequest.FromString,
                     response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
             ),
             'ListModes': grpc.unary_unary_rpc_method_handler(
@@ -107,6 +124,33 @@ class EigenService:
             target,
             '/gridmodes.v1.EigenService/FindModes',
             gridmodes_dot_v1_dot_eigen__pb2.FindModesRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CompareMethods(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.EigenService/CompareMethods',
+            gridmodes_dot_v1_dot_eigen__pb2.CompareMethodsRequest.SerializeToString,
             gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
             options,
             channel_credentials,

@@ -36,6 +36,8 @@ class EigenServiceStub:
     def __new__(cls, channel: _aio.Channel) -> EigenServiceAsyncStub: ...
     FindModes: _grpc.UnaryStreamMultiCallable[_eigen_pb2.FindModesRequest, _stage_pb2.StageUpdate]
     """The result is a `spectrum_id`."""
+    CompareMethods: _grpc.UnaryStreamMultiCallable[_eigen_pb2.CompareMethodsRequest, _stage_pb2.StageUpdate]
+    """Tries methods on one request. The result is shown by the SQL view `comparisons`."""
     ListModes: _grpc.UnaryUnaryMultiCallable[_eigen_pb2.ListModesRequest, _eigen_pb2.ListModesResponse]
     """The modes of a spectrum, the least damped first."""
 
@@ -46,6 +48,8 @@ class EigenServiceAsyncStub(EigenServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     FindModes: _aio.UnaryStreamMultiCallable[_eigen_pb2.FindModesRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
     """The result is a `spectrum_id`."""
+    CompareMethods: _aio.UnaryStreamMultiCallable[_eigen_pb2.CompareMethodsRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """Tries methods on one request. The result is shown by the SQL view `comparisons`."""
     ListModes: _aio.UnaryUnaryMultiCallable[_eigen_pb2.ListModesRequest, _eigen_pb2.ListModesResponse]  # type: ignore[assignment]
     """The modes of a spectrum, the least damped first."""
 
@@ -59,6 +63,14 @@ class EigenServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
         """The result is a `spectrum_id`."""
+
+    @_abc_1.abstractmethod
+    def CompareMethods(
+        self,
+        request: _eigen_pb2.CompareMethodsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """Tries methods on one request. The result is shown by the SQL view `comparisons`."""
 
     @_abc_1.abstractmethod
     def ListModes(

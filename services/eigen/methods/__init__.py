@@ -1,0 +1,1 @@
+"""The classical iterative methods, for comparison and for those who want to tune one by hand."""

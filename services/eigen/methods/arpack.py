@@ -1,0 +1,25 @@
+"""ARPACK's implicitly restarted Arnoldi method."""
+
+import numpy as np
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+from gridmodes.services.core.arrays import Complexes
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.eigen.methods.run import TOLERANCE, Run
+
+MOST_RESTARTS = 500
+
+
+def solve(run: Run) -> tuple[Complexes, Complexes]:
+    if run.target == "real" and run.transform.c:
+        raise InputError('arpack knows only the transformed values, so target = "real" needs transform = "none"')
+    # ARPACK overlooks an eigenvalue at zero, and an offset changes no order by real part.
+    which, offset = ("LR", 1) if run.target == "real" else ("LM", 0)
+    apply = run.operator()
+    operator = LinearOperator((run.size, run.size), lambda x: apply(x) + offset * x, dtype=complex)
+    start, count = np.random.default_rng(0).standard_normal(run.size).astype(complex), min(run.count, run.size - 2)
+    try:
+        z, vectors = eigs(operator, count, which=which, v0=start, tol=TOLERANCE, maxiter=MOST_RESTARTS)
+    except ArpackNoConvergence as stopped:
+        z, vectors = stopped.eigenvalues, stopped.eigenvectors
+    return run.transform.back(z - offset), vectors.T
