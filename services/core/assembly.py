@@ -14,7 +14,7 @@ from gridmodes.services.core.dae.system import Dae, build
 from gridmodes.services.core.diagnostics import Note
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.modeling.equations import INPUTS
-from gridmodes.services.core.network import admittance_matrix, with_step_ups
+from gridmodes.services.core.network import admittance_matrix, real_form, with_step_ups
 from gridmodes.services.core.operating_point import OperatingPoint
 
 __all__ = ["ModelOptions", "assemble", "assemble_system"]
@@ -51,8 +51,7 @@ def assemble_system(
 
 def _network(point: OperatingPoint, devices: Sequence[Placement]) -> Backbone:
     """Kirchhoff's current law, 0 = I − Y V, with each bus's real and imaginary parts side by side."""
-    Y = admittance_matrix(point.case)
-    A = -sparse.kron(Y.real, np.eye(2), "csc") - sparse.kron(Y.imag, [[0, -1], [1, 0]], "csc")
+    A = -real_form(admittance_matrix(point.case))
     return Backbone(
         variables=[f"bus.{bus.number}.{part}" for bus in point.case.buses for part in ("v_re", "v_im")],
         start=np.column_stack([point.voltage.real, point.voltage.imag]).ravel(),

@@ -68,6 +68,11 @@ def admittance_matrix(case: Case) -> Sparse:
     return sparse.csc_array((values, (rows, columns)), shape=(size, size))
 
 
+def real_form(matrix: Sparse) -> Sparse:
+    """The real matrix that acts alike on vectors whose real and imaginary parts stand side by side."""
+    return sparse.kron(matrix.real, np.eye(2), "csc") + sparse.kron(matrix.imag, [[0, -1], [1, 0]], "csc")
+
+
 def branch_flows(point: OperatingPoint) -> tuple[Complexes, Complexes]:
     """The power that enters each branch at its from bus and at its to bus, per unit."""
     v_from, v_to = (point.voltage[end] for end in branch_ends(point.case))

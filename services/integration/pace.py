@@ -33,16 +33,16 @@ class FixedPace:
 
 
 class ControlledPace:
-    """Steps whose local error meets a tolerance, which tightens for a response that stays far below 1.
+    """Steps whose local error meets a tolerance, which tightens for a response that stays far below `unit`.
 
     They start at `shortest`, and error alone makes none shorter. If that is 0, it follows from the equations.
     """
 
-    def __init__(self, tolerance: float, shortest: float, longest: float, start: Reals) -> None:
+    def __init__(self, tolerance: float, shortest: float, longest: float, unit: float) -> None:
         self._tolerance, self._shortest, self._longest = tolerance, shortest, longest
-        self._response = 1e-3 * min(float(np.abs(start).max()) or 1, 1)
+        self._unit, self._response = unit, 1e-3
         self._h = self._floor = 0.0
-        self._origin = start
+        self._origin = np.empty(0)
 
     def restart(self, stepper: Stepper) -> None:
         self._floor = min(self._shortest or math.sqrt(self._tolerance) * stepper.time_scale / 10, self._longest)
@@ -56,8 +56,8 @@ class ControlledPace:
     def judge(self, stepper: Stepper, h: float, x: Reals) -> bool:
         """Whether to keep the step just tried. The length changes seldom, since each change costs a factorization."""
         states = x[stepper.states]
-        self._response = min(max(self._response, np.abs(states - self._origin).max(initial=0)), 1)
-        allowed = self._tolerance * self._response * np.maximum(np.abs(states), 1)
+        self._response = min(max(self._response, np.abs(states - self._origin).max(initial=0) / self._unit), 1)
+        allowed = self._tolerance * self._response * np.maximum(np.abs(states), self._unit)
         excess = float((stepper.error(h) / allowed).max(initial=1e-9))
         factor = min(max(0.85 * excess ** (-1 / (stepper.order + 1)), 0.2), 3)
         if not 0.9 < factor < 1.3:

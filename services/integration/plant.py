@@ -1,6 +1,7 @@
 """The system under simulation, as events leave it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,8 @@ class Plant:
     def __init__(self, dae: Dae, notes: list[Note]) -> None:
         self.dae, self.z, self._notes = dae, dae.z.copy(), notes
         self._case = dae.layout.backbone.case
-        self._faults: list[tuple[int, complex]] = []
-        self._tripped: list[str] = []  # a name stands here once for each trip that holds it open
+        self._faults: list[Shunt] = []
+        self._tripped = Counter[str]()  # how many trips hold each element open
         self._disturbed = False
         layout = dae.layout
         offsets = {key: dae.z[port] - dae.z[layout.input_place(key)] for key, port in layout.ports.items()}
@@ -50,19 +51,18 @@ class Plant:
             case Fault():
                 self._faults += self._short_circuits(event)
             case Trip():
-                self._tripped += self._switched(event)
+                self._tripped += Counter(self._switched(event))
             case Change():
                 for pattern, value in event.values.items():
                     self._change(pattern, value, event.relative)
-        self._disturbed |= not isinstance(event, Change)
+        self._disturbed = True
 
     def end(self, event: Fault | Trip) -> None:
         if isinstance(event, Fault):
             for fault in self._short_circuits(event):
                 self._faults.remove(fault)
         else:
-            for name in self._switched(event):
-                self._tripped.remove(name)
+            self._tripped -= Counter(self._switched(event))
 
     def configure(self) -> Configuration:
         """The equations that hold now. Brings the switches and meters in `z` into line with them."""
@@ -70,22 +70,20 @@ class Plant:
         if self._case is None:
             return Configuration(self.dae, frozen, np.empty(0, np.intp), np.empty(0, bool))
         case = self._in_service(self._case)
-        Y = topology.faulted_admittance(case, self._faults)
-        island = topology.islands(Y)
+        island = topology.islands(case)
         dead = ~np.isin(island, island[[self.bus_of(source) for source in self.sources()]])
         voltages = np.flatnonzero(np.repeat(dead, 2))
         frozen[voltages], self.z[voltages] = True, 0.0
         if not self._disturbed:
             return Configuration(self.dae, frozen, island, dead)
-        topology.adjust_meters(self.dae, case, self.z)
-        return Configuration(topology.rewired(self.dae, Y, frozen), frozen, island, dead)
+        running = [d for group in self.dae.layout.groups for d in group.devices if not self._is_off(d)]
+        return Configuration(topology.rewired(self.dae, case, running, self.z, frozen), frozen, island, dead)
 
     def sources(self) -> Iterator[Placement]:
         """The connected units that can hold up a voltage: those that have an angle of their own, or are ideal."""
-        tripped = set(self._tripped)
         for group in self.dae.layout.groups:
             if group.model is VoltageSource or (group.model.role == "gen" and "delta" in group.members):
-                yield from (device for device in group.devices if device.name not in tripped)
+                yield from (device for device in group.devices if not self._is_off(device))
 
     def bus_of(self, device: Placement) -> int:
         return self.dae.layout.place(f"bus.{device.links['bus']}.v_re") // 2
@@ -95,10 +93,12 @@ class Plant:
             raise InputError(f"a system of matrices has nothing to {what}")
         return self._case
 
-    def _short_circuits(self, fault: Fault) -> list[tuple[int, complex]]:
-        buses = {f"bus.{bus.number}": bus.number for bus in self._grid("fault").buses}
-        impedance = complex(fault.r, fault.x) or 1j * JUMPER_X
-        return [(buses[name], 1 / impedance) for name in edit.find(fault.bus, list(buses), "energized bus")]
+    def _short_circuits(self, fault: Fault) -> list[Shunt]:
+        case = self._grid("fault")
+        buses = {f"bus.{bus.number}": bus.number for bus in case.buses}
+        y = case.base_mva / (complex(fault.r, fault.x) or 1j * JUMPER_X)
+        found = edit.find(fault.bus, list(buses), "energized bus")
+        return [Shunt(name="fault", bus=buses[name], g_mw=y.real, b_mvar=y.imag) for name in found]
 
     def _switched(self, trip: Trip) -> list[str]:
         case = self._grid("trip")
@@ -112,15 +112,19 @@ class Plant:
         return found
 
     def _in_service(self, case: Case) -> Case:
-        out = set(self._tripped)
-        branches = tuple(structs.replace(b, in_service=False) if b.name in out else b for b in case.branches)
-        return structs.replace(case, branches=branches, shunts=tuple(s for s in case.shunts if s.name not in out))
+        branches = tuple(branch for branch in case.branches if branch.name not in self._tripped)
+        shunts = (*(shunt for shunt in case.shunts if shunt.name not in self._tripped), *self._faults)
+        return structs.replace(case, branches=branches, shunts=shunts)
+
+    def _is_off(self, device: Placement) -> bool:
+        """Whether it is tripped, or belongs to a unit that is."""
+        return device.name in self._tripped or f"gen.{device.links.get('unit')}" in self._tripped
 
     def _open_switches(self) -> Mask:
         """Disconnect the tripped devices and their controls, and mark their variables."""
-        frozen, out = np.zeros(self.dae.size, bool), set(self._tripped)
+        frozen = np.zeros(self.dae.size, bool)
         for group, places in self.dae.layout.places.items():
-            off = np.array([d.name in out or f"gen.{d.links.get('unit')}" in out for d in group.devices])
+            off = np.array([self._is_off(device) for device in group.devices])
             for symbol, kind in group.equations.kinds.items():
                 if kind in VARIABLES:
                     frozen[places[symbol]] = off
@@ -138,7 +142,7 @@ class Plant:
                 raise InputError(f"{name} is driven by another device; set that one's reference, or use `add`")
             self.z[layout.input_place(name.lower())] = new[name]
         if settings := _among(new, network):
-            self._case, self._disturbed = edit.apply(self._grid("set"), (), settings, self._notes), True
+            self._case = edit.apply(self._grid("set"), (), settings, self._notes)
         if settings := _among(new, parameters):
             self.dae = retuned(self.dae, self.z, settings, self._notes)
             self.z = self.dae.z.copy()
@@ -160,31 +164,3 @@ def _passive(case: Case) -> list[Branch | Shunt]:
 
 def _among(values: Mapping[str, float], wanted: Mapping[str, float]) -> dict[str, float]:
     return {name: value for name, value in values.items() if name in wanted}
-
-
-class Instant(NamedTuple):
-    t: float
-    ending: list[Fault | Trip]
-    beginning: list[Event]
-
-    def apply(self, plant: Plant) -> None:
-        for ended in self.ending:
-            plant.end(ended)
-        for event in self.beginning:
-            try:
-                plant.begin(event)
-            except InputError as error:
-                raise InputError(f"the event at {event.at:g} s: {error.message}") from None
-
-
-def schedule(dae: Dae, events: Sequence[Event]) -> list[Instant]:
-    """The events by time. They are tried out on a copy, so that a wrong one is refused before the run."""
-    instants: dict[float, Instant] = {}
-    for event in events:
-        instants.setdefault(event.at, Instant(event.at, [], [])).beginning.append(event)
-        if not isinstance(event, Change) and np.isfinite(event.until):
-            instants.setdefault(event.until, Instant(event.until, [], [])).ending.append(event)
-    ordered, trial = [instants[t] for t in sorted(instants)], Plant(dae, [])
-    for instant in ordered:
-        instant.apply(trial)
-    return ordered

@@ -8,9 +8,11 @@ import numpy as np
 from gridmodes.services.core.arrays import Reals
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, listing, no_progress
+from gridmodes.services.integration.index import with_index_one
 from gridmodes.services.integration.pace import ControlledPace, FixedPace
-from gridmodes.services.integration.plant import Configuration, Plant, schedule
+from gridmodes.services.integration.plant import Configuration, Plant
 from gridmodes.services.integration.request import MOST_STEPS, SimulationRequest
+from gridmodes.services.integration.schedule import schedule
 from gridmodes.services.integration.solvers import Effort
 from gridmodes.services.integration.stepper import SHORT_STEP, Stepper
 from gridmodes.services.integration.synchronism import SynchronismWatch
@@ -29,6 +31,7 @@ class Simulation:
 
     def __init__(self, dae: Dae, request: SimulationRequest, notes: list[Note]) -> None:
         _refuse_memory(dae)
+        dae = with_index_one(dae)
         self._request, self._notes = request, notes
         self._instants = [instant for instant in schedule(dae, request.events) if instant.t < request.until]
         if late := [f"{event.at:g} s" for event in request.events if event.at >= request.until]:
@@ -159,10 +162,11 @@ class Simulation:
 def _pace(dae: Dae, request: SimulationRequest) -> FixedPace | ControlledPace:
     if request.step:
         return FixedPace(request.step)
-    shortest, longest = 0.0, request.until / 100
-    if dae.layout.backbone.case:  # some limit is met at most times, with an error of the order of the step's square
-        shortest, longest = math.sqrt(request.tolerance), min(longest, _LONGEST_GRID_STEP)
-    return ControlledPace(request.tolerance, shortest, longest, dae.z[: dae.size])
+    longest = request.until / 100
+    if dae.layout.backbone.case is None:
+        return ControlledPace(request.tolerance, 0, longest, unit=float(np.abs(dae.z[: dae.size]).max()) or 1)
+    shortest = math.sqrt(request.tolerance)  # a limit is met at most times, with an error that goes as the step squared
+    return ControlledPace(request.tolerance, shortest, min(longest, _LONGEST_GRID_STEP), unit=1)
 
 
 def _refuse_memory(dae: Dae) -> None:

@@ -134,6 +134,7 @@ class Stepper:
     def _solve(self, tolerance: float) -> bool:
         self.held = self.jumped = self._rescued = False
         self._sides = self._solver.equations.limits.side
+        tolerance *= max(1e-6 * np.abs(self.latest).max(), 1)  # the rounding of a huge variable spills into others
         return self._solver.solve(self._z, self.latest, self._alpha, self._c, tolerance)
 
     def _rescue(self) -> bool:

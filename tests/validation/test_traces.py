@@ -12,6 +12,12 @@ from gridmodes.services.integration.request import Change, Fault, Trip
 from tests.validation import plant_traces
 from tests.validation.traces import DEGREES, Column, Trace, errors
 
+NPCC_UNITS = (
+    "21:1 22:1 23:1 23:2 24:1 25:1 26:1 27:1 36:1 42:1 47:1 48:1 50:1 51:1 53:1 54:1 54:2 55:1 56:1 57:1 60:1 61:1 "
+    "65:1 68:1 71:1 72:1 78:1 79:1 80:1 82:1 86:1 91:1 92:1 97:1 98:1 101:1 115:1 119:1 120:1 121:1 122:1 123:1 "
+    "130:1 133:1 134:1 135:1 137:1 139:1"
+)
+
 
 def three_buses(folder, dyr, csv, *columns, **more):
     """A machine at bus 102 of the three-bus system, when line 101-102 opens."""
@@ -69,6 +75,7 @@ def dual_input(model, rest):
 
 TRACES = {
     "kundur": andes_fault("kundur", "kundur_full.dyr", "bus.8", "1:1 2:1 3:1 4:1"),
+    "npcc": andes_fault("npcc", "npcc_full.dyr", "bus.2", NPCC_UNITS),
     # Machines
     "GENCLS": Trace(
         folder="psse/gencls",

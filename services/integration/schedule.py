@@ -1,0 +1,38 @@
+"""A run's events in the order of time."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.integration.plant import Plant
+from gridmodes.services.integration.request import Change, Event, Fault, Trip
+
+
+class Instant(NamedTuple):
+    t: float
+    ending: list[Fault | Trip]
+    beginning: list[Event]
+
+    def apply(self, plant: Plant) -> None:
+        for ended in self.ending:
+            plant.end(ended)
+        for event in self.beginning:
+            try:
+                plant.begin(event)
+            except InputError as error:
+                raise InputError(f"the event at {event.at:g} s: {error.message}") from None
+
+
+def schedule(dae: Dae, events: Sequence[Event]) -> list[Instant]:
+    """The events by time. They are tried out on a copy, so that a wrong one is refused before the run."""
+    instants: dict[float, Instant] = {}
+    for event in events:
+        instants.setdefault(event.at, Instant(event.at, [], [])).beginning.append(event)
+        if not isinstance(event, Change) and math.isfinite(event.until):
+            instants.setdefault(event.until, Instant(event.until, [], [])).ending.append(event)
+    ordered, trial = [instants[t] for t in sorted(instants)], Plant(dae, [])
+    for instant in ordered:
+        instant.apply(trial)
+    return ordered
