@@ -107,6 +107,18 @@ def andes(*arguments: object) -> Timed:
     return timed(*peer, *arguments)
 
 
+def andes_load_seconds(raw: Path, dyr: Path) -> float:
+    """How long ANDES takes to load a case, once it is imported and has loaded a small one."""
+    script = (
+        "import sys, time, andes\n"
+        "for raw, dyr in (sys.argv[1:3], sys.argv[3:]):\n"
+        "    started = time.perf_counter()\n"
+        "    andes.load(raw, addfile=dyr, no_output=True, default_config=True)\n"
+        "print(time.perf_counter() - started)"
+    )
+    return timed(_andes_python(), "-c", script, *case("kundur/kundur.raw", "kundur/kundur_full.dyr"), raw, dyr).output
+
+
 def timed(*command: object, watched: list[int] | None = None) -> Timed:
     """Run a command that prints JSON. A failure ends the benchmark, with what the command said."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
