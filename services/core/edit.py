@@ -46,6 +46,8 @@ def same_network(one: Case, other: Case) -> bool:
 
 def find(pattern: str, known: Sequence[str], what: str) -> list[str]:
     """The names that fit a pattern, where a branch may be named from either end. Refuses one that fits none."""
+    if pattern in known:
+        return [pattern]
     spellings = [pattern]
     if branch := _BRANCH.fullmatch(pattern):
         spellings.append(f"branch.{branch[2]}-{branch[1]}{branch[3]}")
@@ -92,11 +94,24 @@ def _with_settings(case: Case, settings: Mapping[str, float], notes: list[Note])
             if table != "devices" and field in _POSITIVE and value <= 0:
                 raise InputError(f"{name} must be positive, and cannot be set to {value:g}")
             changes.setdefault((table, index), {})[field] = float(value) * scale
+    notes.extend(_overruled(case, changes))
     tables = {table: list(getattr(case, table)) for table, _ in changes}
     for (table, index), values in changes.items():
         old = tables[table][index]
         tables[table][index] = _retuned(old, values, notes) if table == "devices" else structs.replace(old, **values)
     return structs.replace(case, **{table: tuple(elements) for table, elements in tables.items()})
+
+
+def _overruled(case: Case, changes: Mapping[tuple[str, int], Mapping[str, float]]) -> Iterator[Note]:
+    """Notes on the settings that the power flow will replace with its own results."""
+    kinds = {bus.number: bus.kind for bus in case.buses}
+    for (table, index), values in changes.items():
+        if table == "generators":
+            unit = case.generators[index]
+            if "p_mw" in values and kinds[unit.bus] == BusKind.SWING:
+                yield Note(f"{unit.name}.p is set, but the power flow decides the power of a swing bus")
+            if "q_mvar" in values and kinds[unit.bus] != BusKind.LOAD:
+                yield Note(f"{unit.name}.q is set, but the unit holds a voltage: set v_set, or q_min and q_max")
 
 
 def _places(case: Case) -> Iterator[tuple[str, tuple[str, int, str, float]]]:

@@ -70,9 +70,10 @@ def test_the_title_lines_are_counted():
         (RAW.replace(",33,0,1", ",27,0,1"), "line 1: REV .* only revisions 29 to 35"),
         ("1" + RAW[1:], "line 1: IC .* changes to another case"),
         (RAW.replace("60,-60", "-60,60"), "line 15: the lower reactive limit of gen.3:G1"),
+        (RAW.replace("0 / end of zone\n", ""), r"line \d+: this line is too long for owner data"),
         ("", "the file is empty"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_fault_is_named_with_its_line(text, message):
     with pytest.raises(InputError, match=message):

@@ -33,6 +33,12 @@ def test_an_outage_that_changes_nothing_is_noted(case):
     assert len(notes) == 1
 
 
+def test_a_setting_that_the_power_flow_overrules_is_noted(case):
+    notes = []
+    apply(case, [], {"gen.*.p": 7, "gen.1:1.q": 1}, notes)
+    assert [note.message.split()[0] for note in notes] == ["gen.1:1.q", "gen.3:1.p"]
+
+
 def test_settings_reach_devices_and_static_data(case):
     settings = {"exciter.*.ka": 50, "exciter.1:1.KA": 70, "load.7:1.p": 9, "gen.1:1.p_mw": 650, "branch.8-7:2.x": 0.2}
     changed = apply(case, [], settings, [])

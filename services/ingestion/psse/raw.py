@@ -10,6 +10,9 @@ from gridmodes.services.ingestion.psse import layout
 from gridmodes.services.ingestion.psse.layout import KINDS, REVISIONS, Tables
 from gridmodes.services.ingestion.text import Record, split_fields, split_lines, to_number, unquote
 
+_BRIEF_SECTIONS = ("area", "zone", "iatransfer", "owner")  # unused, so a record that strayed into one would be lost
+_BRIEF_FIELDS = 7
+
 
 def raw_tables(name: str, text: str, notes: list[Note]) -> Tables:
     lines = _Lines(name, split_lines(name, text))
@@ -118,6 +121,9 @@ class _Sections:
                 return False
             if len(records) >= MAX_RECORDS:
                 raise InputError(f"a case may have {MAX_RECORDS:,} {kind} records", self._lines.origin)
+            if section in _BRIEF_SECTIONS and any(fields[_BRIEF_FIELDS:]):
+                message = f"this line is too long for {kind} data: a section before it may lack its closing 0"
+                raise InputError(message, self._lines.origin)
             if section == "impcor":
                 records.extend(self._correction_points(fields))
                 continue
