@@ -33,10 +33,7 @@ def brief(study: proto.Study) -> dict[str, Any]:
 
 def print_study(study: proto.Study, as_json: bool) -> None:
     warnings = [str(Note(w.message, Origin(w.file, w.line) if w.file else None)) for w in study.warnings]
-    for warning in warnings[:MOST_WARNINGS_PRINTED]:
-        echo(f"warning: {warning}", err=True)
-    if rest := len(warnings[MOST_WARNINGS_PRINTED:]):
-        echo(f'... and {rest:,} more: gridmodes sql "select * from warnings where study_id = {study.id}"', err=True)
+    _print_warnings(study, warnings)
     if as_json:
         stages = [{"stage": stage.stage, "seconds": stage.seconds, "reused": stage.reused} for stage in study.stages]
         results = {"warnings": warnings, "findings": dict(sorted(study.findings.items())), "stages": stages}
@@ -45,6 +42,17 @@ def print_study(study: proto.Study, as_json: bool) -> None:
         reused = ", from stored results" if study.stages and all(stage.reused for stage in study.stages) else ""
         heading = f"Study {study.id} ({printable(study.name)}): {status_of(study)}{reused}."
         echo("\n\n".join(filter(None, [heading, study.summary])))
+
+
+def _print_warnings(study: proto.Study, warnings: list[str]) -> None:
+    kinds: dict[str, str] = {}  # the first of each, so that one kind cannot crowd out the others
+    for warning, text in zip(study.warnings, warnings, strict=True):
+        kinds.setdefault(warning.message.partition(": ")[0] if len(warnings) > MOST_WARNINGS_PRINTED else text, text)
+    shown = list(kinds.values())[:MOST_WARNINGS_PRINTED]
+    for text in shown:
+        echo(f"warning: {text}", err=True)
+    if rest := len(warnings) - len(shown):
+        echo(f'... and {rest:,} more: gridmodes sql "select * from warnings where study_id = {study.id}"', err=True)
 
 
 def _native(value: Any) -> Any:

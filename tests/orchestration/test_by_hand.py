@@ -24,7 +24,7 @@ def run_examples(page):
     return result.stdout
 
 
-def test_grpcurl_and_psql_do_the_main_job(stack):
+def test_grpcurl_psql_and_prefect_do_the_main_job(query, eventually):
     printed = run_examples("grpc.md")
     assert "gridmodes.v1.StudyService.WatchStudy" in printed
     assert "STUDY_STATUS_DONE" in printed
@@ -32,6 +32,8 @@ def test_grpcurl_and_psql_do_the_main_job(stack):
     by_stages = re.search(r'"frequency_?[hH]z": ([\d.]+)', printed)[1]
     assert float(by_stages) == pytest.approx(float(by_study), abs=1e-9)
     assert '"variable": "gen.3:1.' in printed
+    triggered = re.search(r"UUID: (\S+)", printed)[1]
+    eventually(lambda: query("select 1 from studies where flow_run_id = %s and status = 'done'", triggered))
 
 
 def test_the_queries_of_the_manual_return_rows(run_study, query):

@@ -13,6 +13,8 @@ import scipy.io
 import scipy.linalg
 
 from gridmodes import examples
+from gridmodes.orchestration.command.display import print_study
+from gridmodes.v1.study_pb2 import Study
 from tests.public_data import shared
 
 TWO_AREA = Path(examples.__file__).with_name("two-area.toml")
@@ -116,3 +118,11 @@ def test_the_study_command_imports_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "grpc" in loaded
     assert not {"numpy", "scipy", "sqlalchemy", "psycopg", "prefect", "pydantic"}.intersection(loaded)
+
+
+def test_one_kind_of_warning_does_not_crowd_out_another(capsys):
+    study = Study(id=7, warnings=[{"message": f"doubtful: bus.{n}"} for n in range(30)] + [{"message": "left out"}])
+    print_study(study, as_json=True)
+    printed = capsys.readouterr()
+    assert printed.err.startswith("warning: doubtful: bus.0\nwarning: left out\n... and 29 more")
+    assert len(strictly(printed.out)["warnings"]) == 31

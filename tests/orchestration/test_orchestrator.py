@@ -1,5 +1,7 @@
 """StudyService and Prefect."""
 
+import os
+import signal
 import uuid
 from contextlib import contextmanager
 
@@ -103,6 +105,17 @@ def test_a_stage_that_loses_its_connection_is_retried(stack, remote, query, even
         eventually(lambda: admin.execute(waiting).fetchall())
     assert client.follow(remote, study.id, lambda _: None).status == proto.STUDY_STATUS_DONE
     assert query("select re from modes where study_id = %s", study.id) == [{"re": 3.5}]
+
+
+@pytest.mark.parametrize(("service", "value"), [("eigen", 4.5), ("study", 5.5)])
+def test_a_study_outlives_a_killed_process(stack, home, remote, query, service, value):
+    with eigen_held_up(stack):
+        text = f"[system]\nA = [[{value}]]\n[modes]"
+        study = await_eigen(remote, remote.call(proto.CreateStudyRequest(study=text)).id)
+        os.kill(home.state().processes[service].pid, signal.SIGKILL)
+    ended = client.follow(remote, study.id, lambda _: None)
+    assert (ended.status, ended.flow_run_id) == (proto.STUDY_STATUS_DONE, study.flow_run_id)
+    assert query("select re from modes where study_id = %s", study.id) == [{"re": value}]
 
 
 def test_a_repeated_request_makes_one_study_and_lists_page(remote):
