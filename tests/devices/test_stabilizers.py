@@ -134,6 +134,11 @@ def test_one_that_is_switched_off_leaves_no_state(model, off):
     assert np.sort_complex(modes) == pytest.approx(np.sort_complex(eigenvalues(started("", outputs=()))))
 
 
+def test_a_filter_that_cancels_leaves_no_undamped_poles():
+    cancelled, absent = (changed(sample("IEEEST"), A1=0, A2=a, A5=0, A6=a) for a in (0.01, 0))
+    assert eigenvalues(started(cancelled)) == pytest.approx(eigenvalues(started(absent)))
+
+
 @pytest.mark.parametrize(("model", "low", "high"), [("IEEEST", 1.02, 1.04), ("ST2CUT", -0.01, 0.01)])
 def test_the_output_is_cut_off_outside_its_voltages(model, low, high):
     steps = (Change(t, {"exciter.1:1.vref": change}, relative=True) for t, change in ((0.1, 0.1), (1.5, -0.25)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from gridmodes.services.core.modeling.model import Model
 from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, atan2, clip
@@ -76,7 +77,10 @@ class Diagram(Model):
         """(1 + b₁s + b₂s² + …) over factors 1 + a₁s + a₂s², each given by its coefficients (a₁, a₂) or (a₁,)."""
         derivatives = [u]
         for k, factor in enumerate(factors, 1):
-            derivatives = self._divided(f"{name}{k}", derivatives, factor)
+            if all(b == a for b, a in zip_longest(numerator, factor, fillvalue=0)):
+                numerator = ()
+            else:
+                derivatives = self._divided(f"{name}{k}", derivatives, factor)
         if any(b != 0 for b in numerator[len(derivatives) - 1 :]):
             self.warn(f"its block '{name}' has more zeros than poles, and the highest powers of s are left out")
         return sum((b * d for b, d in zip(numerator, derivatives[1:], strict=False)), derivatives[0])

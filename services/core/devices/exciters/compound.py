@@ -42,7 +42,7 @@ class Esst3a(CompoundExciter):
     """IEEE type ST3A."""
 
     model = "ESST3A"
-    checked_against = "ANDES's modes of two cases; the transfer function of its block diagram"
+    checked_against = "ANDES's modes of two cases, given its own supply; the transfer function of its block diagram"
 
     TR = seconds("voltage transducer time constant")
     VIMAX = per_unit("upper limit of the error")

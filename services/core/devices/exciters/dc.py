@@ -165,7 +165,7 @@ class Esdc2a(DcExciter):
     """
 
     model = "ESDC2A"
-    checked_against = "ANDES's modes of the WECC 179-bus case; the transfer function of its block diagram"
+    checked_against = "ANDES's modes of one case, with TR = 0; the transfer function of its block diagram"
     floor = 0
 
     def field_voltage(self, m: Diagram) -> Expr:

@@ -16,7 +16,7 @@ class Gentpj(WoundMachine):
     """
 
     model = "GENTPJ"
-    checked_against = "the closed forms of its operational impedances and saturated steady state"
+    checked_against = "its phasor diagram; GENROU and GENSAL where they overlap"
     rising = (("Xl", "Xdpp", "Xdp", "Xd"), ("Xl", "Xqpp", "Xqp", "Xq"))
 
     Td0p = seconds("d-axis transient time constant T'do", positive=True)

@@ -8,7 +8,10 @@ from gridmodes.services.core.symbolic.phasor import Phasor
 
 
 class Gensal(WoundMachine):
-    """Salient poles with one damper on each axis, and quadratic saturation of E'q on the d axis alone."""
+    """Salient poles with one damper on each axis, and quadratic saturation of E'q on the d axis alone.
+
+    Unlike the round-rotor machines, it takes the turbine's output for a power by default, as PSS/E does.
+    """
 
     model = "GENSAL"
     checked_against = "PSS/E traces"

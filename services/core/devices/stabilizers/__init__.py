@@ -53,6 +53,9 @@ def remote_bus() -> Parameter:
     return quantity("bus at which its frequency or voltage is measured; 0 for the unit's own", default=0)
 
 
-def bounded(u: Expr, low: Value, high: Value) -> Expr:
+def bounded(m: Diagram, u: Expr, low: Value, high: Value) -> Expr:
     """A stabilizer's limit is never widened, since the unit is at rest wherever its output lies."""
-    return as_expr(high) if low >= high else clip(u, low, high)
+    if low >= high:
+        m.warn("a pair of its limits leaves no room between them, so nothing passes there")
+        return as_expr(0)
+    return clip(u, low, high)

@@ -70,7 +70,7 @@ class Pss2a(DualInput):
     VSTMIN = per_unit("lower output limit")
 
     def output(self, m: Diagram) -> Expr:
-        return bounded(self.compensated(m), self.VSTMIN, self.VSTMAX)
+        return bounded(m, self.compensated(m), self.VSTMIN, self.VSTMAX)
 
 
 class Pss2b(DualInput):
@@ -90,10 +90,10 @@ class Pss2b(DualInput):
 
     def inputs(self, m: Diagram) -> tuple[Expr, Expr]:
         first, second = super().inputs(m)
-        return bounded(first, self.VS1MIN, self.VS1MAX), bounded(second, self.VS2MIN, self.VS2MAX)
+        return bounded(m, first, self.VS1MIN, self.VS1MAX), bounded(m, second, self.VS2MIN, self.VS2MAX)
 
     def output(self, m: Diagram) -> Expr:
-        return bounded(self.compensated(m, (self.T10, self.T11)), self.VSTMIN, self.VSTMAX)
+        return bounded(m, self.compensated(m, (self.T10, self.T11)), self.VSTMIN, self.VSTMAX)
 
 
 class Pss2c(Pss2b):
@@ -123,7 +123,7 @@ class Pss2c(Pss2b):
         return m.frequency(name, behind, MEASURING_TIME if self.TCOMP == 0 else self.TCOMP)
 
     def output(self, m: Diagram) -> Expr:
-        vs = bounded(self.compensated(m, (self.T10, self.T11), (self.T12, self.T13)), self.VSTMIN, self.VSTMAX)
+        vs = bounded(m, self.compensated(m, (self.T10, self.T11), (self.T12, self.T13)), self.VSTMIN, self.VSTMAX)
         if self.PSSON <= 0:
             return vs
         power = m.read("gen.{unit}.pe")

@@ -37,7 +37,7 @@ class Ieeest(Stabilizer):
         u = m.rational("filter", u, [self.A5, self.A6], [self.A1, self.A2], [self.A3, self.A4])
         u = m.lead_lag("lead_lag1", u, lead=self.T1, lag=self.T2)
         u = m.lead_lag("lead_lag2", u, lead=self.T3, lag=self.T4)
-        vs = bounded(m.gain(_washout(m, u, self.T5, self.T6), self.KS), self.LSMIN, self.LSMAX)
+        vs = bounded(m, m.gain(_washout(m, u, self.T5, self.T6), self.KS), self.LSMIN, self.LSMAX)
         return _cut_off(vs, abs(m.voltage()), self.VCL, self.VCU)
 
 
@@ -79,7 +79,7 @@ class St2cut(Stabilizer):
         u = m.lead_lag("lead_lag2", u, lead=self.T7, lag=self.T8)
         u = m.lead_lag("lead_lag3", u, lead=self.T9, lag=self.T10)
         v = abs(m.voltage())
-        return _cut_off(bounded(u, self.LSMIN, self.LSMAX), v - m.initial("v0", v), self.VCL, self.VCU)
+        return _cut_off(bounded(m, u, self.LSMIN, self.LSMAX), v - m.initial("v0", v), self.VCL, self.VCU)
 
 
 def _washout(m: Diagram, u: Expr, numerator: Expr, T: Expr) -> Expr:

@@ -24,7 +24,7 @@ class Stab1(Stabilizer):
         u = m.washout("washout", m.read("gen.{unit}.omega") - 1, self.K_T * self.T, self.T)
         u = m.lead_lag("lead_lag1", u, lead=self.T1_T3 * self.T3, lag=self.T3)
         u = m.lead_lag("lead_lag2", u, lead=self.T2_T4 * self.T4, lag=self.T4)
-        return bounded(u, -self.HLIM, self.HLIM)
+        return bounded(m, u, -self.HLIM, self.HLIM)
 
 
 class Stab2a(Stabilizer):
@@ -49,4 +49,4 @@ class Stab2a(Stabilizer):
         u = m.lag("lag", m.gain(u, self.K3), self.T3) + m.gain(u, self.K4)
         for k in (1, 2):
             u = m.lag(f"output_lag{k}", m.gain(u, self.K5), self.T5)
-        return bounded(u, -self.HLIM, self.HLIM)
+        return bounded(m, u, -self.HLIM, self.HLIM)
