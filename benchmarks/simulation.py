@@ -1,4 +1,4 @@
-"""Ten seconds through a fault, from RAW and DYR files to every speed stored, against ANDES and at ten times the size."""
+"""Ten seconds through a fault, from the files to every speed stored, against ANDES and at ten times the size."""
 
 import numpy as np
 from harness import andes, bench, case

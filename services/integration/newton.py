@@ -104,7 +104,7 @@ def solve(
             continue
         if not np.isfinite(size):
             return False, iteration, factorizations
-        damping = max(damping / 2, 0.01) if ratio > 0.9 else min(1.0, 1.5 * damping)
+        damping = max(damping / 2, 0.01) if ratio > 1 - damping / 10 else min(1.0, 1.5 * damping)
         for i in range(len(r)):
             z[i] -= damping * r[i]
         if size < tolerance or (iteration > 1 and damping == 1 and size * max(ratio, 0.02) < tolerance * (1 - ratio)):
