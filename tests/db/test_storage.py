@@ -76,7 +76,9 @@ def test_one_studys_rows_are_reached_by_index_among_ten_thousand(connection):
         insert into store.findings select id, 'stable', 1 from store.studies;
         insert into store.buses (result_id) select id from store.studies;
         insert into store.factors (result_id, mode) select id, 1 from store.studies;
-        analyze store.links, store.modes, store.findings, store.buses, store.factors
+        insert into store.signal_names (result_id) select id from store.studies;
+        insert into store.seen (result_id, mode) select id, 1 from store.studies;
+        analyze store.links, store.modes, store.findings, store.buses, store.factors, store.signal_names, store.seen
     """)
     for view in ("modes", "findings", "buses", "participation", "stages"):
         plan = connection.exec_driver_sql(f"explain (format json) select * from {view} where study_id = 5000").scalar()
