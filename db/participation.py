@@ -71,7 +71,9 @@ def area_row(case: Case) -> Row:
 
 def list_factors(connection: Connection, result_id: int, mode: int, count: int, skip: int) -> list[Row]:
     query = """
-        select variable, kind, re, im, magnitude from store.unnested_factors where result_id = :id and mode = :mode
+        select variable, kind, re, im, magnitude
+        from (select * from store.state_factors union all select * from store.output_factors) factors
+        where result_id = :id and mode = :mode
         order by kind desc, magnitude desc, variable limit :count offset :skip
     """
     values = {"id": result_id, "mode": mode, "count": count, "skip": skip}

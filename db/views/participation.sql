@@ -1,14 +1,18 @@
-create view store.unnested_factors as
+create view store.state_factors as
 select t.result_id, t.mode, u.variable, 'state' as kind, u.re, u.im, store.modulus(u.re, u.im) as magnitude
-from store.factors t, unnest(t.variable, t.re, t.im) u (variable, re, im)
-union all
-select t.result_id, t.mode, u.variable, 'output', u.re, u.im, store.modulus(u.re, u.im)
+from store.factors t, unnest(t.variable, t.re, t.im) u (variable, re, im);
+
+create view store.output_factors as
+select t.result_id, t.mode, u.variable, 'output' as kind, u.re, u.im, store.modulus(u.re, u.im) as magnitude
 from store.signal_names n join store.seen t using (result_id),
     unnest(n.outputs, t.factor_re, t.factor_im) u (variable, re, im);
 
 create view participation as
 select l.study_id, mode, variable, kind, re, im, magnitude
-from store.links l join store.unnested_factors using (result_id);
+from store.links l join store.state_factors using (result_id)
+union all
+select l.study_id, mode, variable, kind, re, im, magnitude
+from store.links l join store.output_factors using (result_id);
 
 comment on view participation is
     'Participation factors. Above 1,000 states a mode''s smallest are left out; their moduli sum to under 0.01.';

@@ -78,8 +78,10 @@ def test_one_studys_rows_are_reached_by_index_among_ten_thousand(connection):
         insert into store.factors (result_id, mode) select id, 1 from store.studies;
         insert into store.signal_names (result_id) select id from store.studies;
         insert into store.seen (result_id, mode) select id, 1 from store.studies;
-        analyze store.links, store.modes, store.findings, store.buses, store.factors, store.signal_names, store.seen
+        insert into store.device_areas (result_id) select id from store.studies;
+        analyze store.links, store.modes, store.findings, store.buses, store.factors, store.signal_names, store.seen,
+            store.device_areas
     """)
-    for view in ("modes", "findings", "buses", "participation", "stages"):
+    for view in ("modes", "findings", "buses", "participation", "participation_by_area", "observability", "stages"):
         plan = connection.exec_driver_sql(f"explain (format json) select * from {view} where study_id = 5000").scalar()
         assert "Seq Scan" not in json.dumps(plan), view
