@@ -18,6 +18,7 @@ class Ieeeg1(Governor):
     """
 
     model = "IEEEG1"
+    checked_against = "ANDES's modes of two cases, on one shaft"
 
     JBUS = quantity("bus of the unit on the second shaft; 0 for none", default=0)
     M = text("id of that unit")
