@@ -8,17 +8,21 @@ import numpy as np
 from gridmodes.services.core.arrays import Reals
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, listing, no_progress
+from gridmodes.services.integration.delays import longest_delays, with_delay_devices
+from gridmodes.services.integration.history import SAME_TIME, History
 from gridmodes.services.integration.index import with_index_one
+from gridmodes.services.integration.noise import Noise
 from gridmodes.services.integration.pace import ControlledPace, FixedPace
 from gridmodes.services.integration.plant import Configuration, Plant
 from gridmodes.services.integration.request import MOST_STEPS, SimulationRequest
 from gridmodes.services.integration.schedule import schedule
-from gridmodes.services.integration.solvers import Effort
+from gridmodes.services.integration.solvers import TOLERANCE, Effort
 from gridmodes.services.integration.stepper import SHORT_STEP, Stepper
 from gridmodes.services.integration.synchronism import SynchronismWatch
 from gridmodes.services.integration.trajectory import Recorder, Trajectory
 
 _LONGEST_GRID_STEP = 0.05  # s: ten points a period at 2 Hz, however quiet the grid
+_MOST_REPEATS = 8
 
 
 def simulate(dae: Dae, request: SimulationRequest, notes: list[Note]) -> Trajectory:
@@ -31,12 +35,13 @@ class Simulation:
 
     def __init__(self, dae: Dae, request: SimulationRequest, notes: list[Note]) -> None:
         _refuse_memory(dae)
-        dae = with_index_one(dae)
+        dae = with_delay_devices(with_index_one(dae))
         self._request, self._notes = request, notes
         self._instants = [instant for instant in schedule(dae, request.events) if instant.t < request.until]
         if late := [f"{event.at:g} s" for event in request.events if event.at >= request.until]:
             notes.append(Note(f"the simulation ends at {request.until:g} s, before its events at {listing(late)}"))
         self._plant, self._pace = Plant(dae, notes), _pace(dae, request)
+        self._history, self._noise = History(longest_delays(dae, self._instants)), Noise(dae, dae.z)
         self._held_steps = self._jumps = 0
         self._islands: tuple[int, set[int]] | None = None
         self.t, self.effort, self.synchronism = 0.0, Effort(), SynchronismWatch(notes)
@@ -77,17 +82,38 @@ class Simulation:
     def times(self) -> Iterator[float]:
         """Advance, and pause at each point of the trajectory."""
         start = self._plant.z.copy()
-        stepper = self._restart()
+        stepper = self._settle()
+        if self._history:
+            self._history.follow(self._plant.dae)
+            if self._history.start(start, self._plant.z):
+                stepper = self._settle()
+            self._history.add_event(self._plant.z)
         self._note_jump(start)
         yield self.t
-        for instant in self._instants:
-            yield from self._advance(stepper, instant.t)
-            instant.apply(self._plant)
-            stepper = self._restart()
-            yield self.t
-        yield from self._advance(stepper, self._request.until)
+        for instant in [*self._instants, None]:
+            stop = instant.t if instant else self._request.until
+            while (arrival := self._history.next_jump(self.t)) < stop - SAME_TIME:
+                yield from self._advance(stepper, arrival)
+                stepper = self._restart()
+                yield self.t
+            yield from self._advance(stepper, stop)
+            if instant:
+                instant.apply(self._plant)
+                stepper = self._restart()
+                yield self.t
 
     def _restart(self) -> Stepper:
+        """Go on after an event, or after a jump has come out of a delay."""
+        self._noise = Noise(self._plant.dae, self._plant.z)
+        if not self._history:
+            return self._settle()
+        self._history.follow(self._plant.dae)
+        self._history.write(self.t, self._plant.z, after=True)
+        stepper = self._settle()
+        self._history.add_event(self._plant.z)
+        return stepper
+
+    def _settle(self) -> Stepper:
         now = self._plant.configure()
         self._note_islands(now)
         self.synchronism.follow(self._plant, now.island)
@@ -117,9 +143,9 @@ class Simulation:
         if stepper.held:
             pace.shorten(SHORT_STEP)
         while True:
-            end = pace.next_time(self.t, stop)
+            end = pace.next_time(self.t, stop if self._request.step else min(stop, self._noise.next_sample(self.t)))
             h = end - self.t
-            if not stepper.attempt(h):
+            if not self._attempt(stepper, h):
                 if h < max(1e-2 * stepper.time_scale, 1e-12 * stop):
                     raise StudyError(
                         f"the simulation cannot pass t = {self.t:.6g} s, even with a step of {h:.2g} s; "
@@ -128,8 +154,22 @@ class Simulation:
                 pace.shorten(h / 4)
             elif pace.judge(stepper, h, self._plant.z):
                 stepper.accept(h)
+                if self._history:
+                    self._history.add(end, self._plant.z)
                 return end
             self.effort.rejected += 1
+
+    def _attempt(self, stepper: Stepper, h: float) -> bool:
+        """A delay that is shorter than the step reads from within it, so then the step is repeated until it agrees."""
+        end, z = self.t + h, self._plant.z
+        self._noise.write(end, z)
+        self._history.write(end, z)
+        for _ in range(_MOST_REPEATS):
+            if not stepper.attempt(h):
+                return False
+            if self._history.rewrite(end, z) < TOLERANCE / 100:
+                return True
+        return False
 
     def _note_rescue(self, stepper: Stepper) -> None:
         if stepper.held and not self._held_steps:
@@ -170,7 +210,5 @@ def _pace(dae: Dae, request: SimulationRequest) -> FixedPace | ControlledPace:
 
 
 def _refuse_memory(dae: Dae) -> None:
-    backbone = dae.layout.backbone
-    holders = [*(line.device for line in dae.delays), *(term.name for term in backbone.delayed)]
-    if holders := holders + [term.name for term in backbone.fractional]:
-        raise InputError(f"delays and fractional orders cannot be simulated: {listing(holders)}")
+    if holders := [term.name for term in dae.layout.backbone.fractional]:
+        raise InputError(f"fractional orders cannot be simulated: {listing(holders)}")

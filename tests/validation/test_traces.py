@@ -165,6 +165,14 @@ TRACES = {
         step=1 / 960,
         spacing=1 / 240,
     ),
+    "DEGOV with a dead time": three_buses(
+        "degov",
+        "ThreeBus_DEGOV_delay.dyr",
+        "degov_delay_speed_final.csv",
+        Column(2, "gen.102:1.omega", 3.1e-5),
+        step=1 / 960,
+        spacing=1 / 240,
+    ),
     "multigen, unit trip": plant_traces.multigen("gen_trip_results.csv", "gen.102:SW"),
     "multigen, line trip": plant_traces.multigen("line_trip_results.csv", "branch.101-103:1"),
     # Loads, converters and compensators

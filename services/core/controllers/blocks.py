@@ -135,4 +135,26 @@ class Limit(BaseBlock, frozen=True, kw_only=True, tag="limit"):
         return 0 * s + 1
 
 
-Block: TypeAlias = Washout | LeadLag | Lag | Pid | Limit
+class Noise(BaseBlock, frozen=True, kw_only=True, tag="noise"):
+    """Adds normal noise in a simulation: independent samples every `interval` seconds, joined by lines."""
+
+    sigma: float
+    interval: float = 0.01
+    seed: int = 0
+
+    def problems(self) -> Iterator[str]:
+        yield from self._must_be_positive("interval")
+        if self.sigma < 0:
+            yield f"sigma is {self.sigma:g}, and must not be negative"
+        if not 0 <= self.seed < 2**53 or self.seed % 1:
+            yield f"seed is {self.seed:g}, and must be a whole number from 0 to 2^53"
+
+    @staticmethod
+    def draw(m: Diagram, name: str, u: Expr, p: Fields) -> Expr:
+        return u + p["sigma"] * m.input(f"{name}.noise")
+
+    def transfer(self, s: Complexes) -> Complexes:
+        return 0 * s + 1
+
+
+Block: TypeAlias = Washout | LeadLag | Lag | Pid | Limit | Noise

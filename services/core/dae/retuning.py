@@ -32,7 +32,7 @@ def retuned(dae: Dae, z: Reals, settings: Mapping[str, float], notes: list[Note]
         else:
             groups += grouped(_with(device, changes.get(device.name, {}), notes) for device in group.devices)
     new = join(dae.layout.backbone, groups, dae.output_names)
-    _carry_over(dae, z, new)
+    carry_over(dae, z, new)
     return new
 
 
@@ -47,7 +47,8 @@ def _with(device: Placement, values: Mapping[str, float], notes: list[Note]) -> 
     return device._replace(parameters=parameters)
 
 
-def _carry_over(old: Dae, z: Reals, new: Dae) -> None:
+def carry_over(old: Dae, z: Reals, new: Dae) -> None:
+    """Start `new` from the values that `old` has in `z`, matched by name."""
     variables = dict(zip(old.variables, z.tolist(), strict=False))
     new.z[: new.size] = [variables.get(name, 0.0) for name in new.variables]
     values = {

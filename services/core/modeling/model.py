@@ -89,8 +89,9 @@ class Model:
         return clip(u, *self._widened(name, u, low, high))
 
     def delay(self, name: str, u: Expr, seconds: Expr) -> Expr:
-        """u(t − seconds)."""
+        """u(t − seconds). The signal `name` is `u`, also without a delay, since an event may bring one in."""
         if seconds == 0:
+            self.publish(**{name: u})
             return u
         source = self.algebraic(name, start=u)
         self.require(source, u - source)

@@ -13,7 +13,7 @@ class Degov(Governor):
     """
 
     model = "DEGOV"
-    checked_against = "a trace from a commercial program, without the dead time"
+    checked_against = "traces from a commercial program, with and without the dead time"
 
     T1 = seconds("control box lag")
     T2 = seconds("control box second-order time constant")
