@@ -13,7 +13,7 @@ from gridmodes.services.core.conserved import with_shares_held
 from gridmodes.services.core.controllers.controller import is_controller
 from gridmodes.services.core.dae.system import Dae, padded
 from gridmodes.services.core.diagnostics import Note, StudyError, listing
-from gridmodes.services.core.linear import DelayedTerm, LinearModel
+from gridmodes.services.core.linear import DelayedTerm, FractionalTerm, LinearModel
 from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
 
 
@@ -50,8 +50,22 @@ def _exact(dae: Dae, inputs: Sequence[str]) -> LinearModel:
         inputs=tuple(inputs),
         outputs=tuple(dae.output_names),
         delayed=tuple(delayed),
-        fractional=tuple(replace(term, E=padded(term.E, (n, n))) for term in layout.backbone.fractional),
+        fractional=tuple(_fractional_terms(dae)),
     )
+
+
+def _fractional_terms(dae: Dae) -> list[FractionalTerm]:
+    """Those of a system of matrices, then one for each order in each device."""
+    shape = (dae.size, dae.size)
+    terms = [replace(term, E=padded(term.E, shape)) for term in dae.layout.backbone.fractional]
+    entries: dict[tuple[str, float], list[tuple[int, int]]] = {}
+    for line in dae.fractions:
+        entries.setdefault((line.device, line.order), []).append((line.row, line.source))
+    for (device, order), places in entries.items():
+        terms.append(
+            FractionalTerm(device, sparse.csc_array((np.ones(len(places)), np.transpose(places)), shape), order)
+        )
+    return terms
 
 
 def _nonzero(matrix: Sparse) -> Sparse:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from scipy import sparse
 
 from gridmodes.services.core.dae.groups import Placement, grouped
-from gridmodes.services.core.dae.retuning import carry_over
-from gridmodes.services.core.dae.system import Dae, join
+from gridmodes.services.core.dae.retuning import rejoined
+from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.linear import DelayedTerm
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device
@@ -23,9 +23,7 @@ def with_delay_devices(dae: Dae) -> Dae:
     if not backbone.delayed:
         return dae
     devices = grouped(_device(term, backbone.variables) for term in backbone.delayed)
-    new = join(replace(backbone, delayed=()), [*dae.layout.groups, *devices], dae.output_names)
-    carry_over(dae, dae.z, new)
-    return new
+    return rejoined(dae, dae.z, replace(backbone, delayed=()), [*dae.layout.groups, *devices])
 
 
 def longest_delays(dae: Dae, instants: Sequence[Instant]) -> dict[str, float]:

@@ -62,7 +62,7 @@ class Rescuer:
 
     def solve(self, z: Reals, x0: Reals, alpha: float, c: Reals) -> bool:
         """As `Solver.solve`, but the guess serves for the states alone."""
-        n, states = len(x0), self._dae.E.sum(axis=0) != 0
+        n, states = len(x0), abs(self._dae.E).sum(axis=0) != 0
         guess = np.where(states, z[:n], x0)
         z[:n] = x0
         start = np.concatenate([guess, z[n:], self._switches(z)])

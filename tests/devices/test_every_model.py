@@ -28,6 +28,7 @@ def with_companions(text, record):
     role = devices.find(record.model).role
     if role == "gen":
         return text
+    unit += ("TGOV1",) * (record.model == "AGC")
     return "".join(first(model) for model in unit if devices.find(model).role != role) + text
 
 

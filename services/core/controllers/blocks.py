@@ -6,6 +6,7 @@ and sensitivities move those values.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -17,6 +18,9 @@ if TYPE_CHECKING:  # the study file is made of these classes too, and the comman
     from gridmodes.services.core.symbolic.expression import Expr
 
     Fields: TypeAlias = Mapping[str, Expr]
+
+
+_FILTER = 1e-4  # the Tf of a derivative that needs one and has none
 
 
 class BaseBlock(Struct, frozen=True, kw_only=True, tag_field="type", forbid_unknown_fields=True):
@@ -31,7 +35,10 @@ class BaseBlock(Struct, frozen=True, kw_only=True, tag_field="type", forbid_unkn
 
     @staticmethod
     def draw(m: Diagram, name: str, u: Expr, p: Fields) -> Expr:
-        """Write the block's equations from its fields `p`, and return its output. `name` prefixes its states."""
+        """Write the block's equations from its fields `p`, and return its output. `name` prefixes its states.
+
+        Where a limit comes next, `p` has its `min` and `max` too.
+        """
         raise NotImplementedError
 
     def transfer(self, s: Complexes) -> Complexes:
@@ -41,6 +48,10 @@ class BaseBlock(Struct, frozen=True, kw_only=True, tag_field="type", forbid_unkn
     def _must_be_positive(self, field: str) -> Iterator[str]:
         if getattr(self, field) <= 0:
             yield f"{field} is {getattr(self, field):g}, and must be positive"
+
+    def _must_be_damped(self, field: str) -> Iterator[str]:
+        if not 0 < (order := getattr(self, field)) < 2:
+            yield f"{field} is {order:g}, and must lie above 0 and below 2, at which the block oscillates by itself"
 
 
 class Washout(BaseBlock, frozen=True, kw_only=True, tag="washout"):
@@ -60,12 +71,14 @@ class Washout(BaseBlock, frozen=True, kw_only=True, tag="washout"):
 
 
 class LeadLag(BaseBlock, frozen=True, kw_only=True, tag="lead_lag"):
-    """(1 + sT1) / (1 + sT2)."""
+    """(1 + T1 s^order) / (1 + T2 s^order)."""
 
     T1: float
     T2: float
+    order: float = 1.0
 
     def problems(self) -> Iterator[str]:
+        yield from self._must_be_damped("order")
         if self.T1 != 0 or self.T2 != 0:
             yield from self._must_be_positive("T2")
 
@@ -73,48 +86,69 @@ class LeadLag(BaseBlock, frozen=True, kw_only=True, tag="lead_lag"):
     def draw(m: Diagram, name: str, u: Expr, p: Fields) -> Expr:
         if p["T2"] == 0:
             return u
-        x = m.lag(f"{name}.x", u, p["T2"])
+        x = m.lag(f"{name}.x", u, p["T2"], order=p["order"])
         return x + p["T1"] / p["T2"] * (u - x)
 
     def transfer(self, s: Complexes) -> Complexes:
-        return (1 + s * self.T1) / (1 + s * self.T2)
+        return (1 + self.T1 * s**self.order) / (1 + self.T2 * s**self.order)
 
 
 class Lag(BaseBlock, frozen=True, kw_only=True, tag="lag"):
-    """1 / (1 + sT)."""
+    """1 / (1 + T s^order)."""
 
     T: float
+    order: float = 1.0
 
     def problems(self) -> Iterator[str]:
+        yield from self._must_be_damped("order")
         if self.T < 0:
             yield f"T is {self.T:g}, and must not be negative"
 
     @staticmethod
     def draw(m: Diagram, name: str, u: Expr, p: Fields) -> Expr:
-        return m.lag(f"{name}.x", u, p["T"])
+        return m.lag(f"{name}.x", u, p["T"], order=p["order"])
 
     def transfer(self, s: Complexes) -> Complexes:
-        return 1 / (1 + s * self.T)
+        return 1 / (1 + self.T * s**self.order)
 
 
 class Pid(BaseBlock, frozen=True, kw_only=True, tag="pid"):
-    """Kp + Ki / s + Kd s / (1 + sTf). A zero Ki or Kd leaves no state, which would be a false mode."""
+    """Kp + Ki / s^integral_order + Kd d / (1 + Tf d), where d is s^derivative_order.
+
+    A zero Ki or Kd leaves no state, which would be a false mode. A fractional derivative with no Tf is ideal, except
+    in a simulation. The integral does not wind up beyond a limit that comes next.
+    """
 
     Kp: float = 0.0
     Ki: float = 0.0
     Kd: float = 0.0
-    Tf: float = 1e-4
+    Tf: float = 0.0
+    integral_order: float = 1.0
+    derivative_order: float = 1.0
 
     def problems(self) -> Iterator[str]:
-        return self._must_be_positive("Tf")
+        if self.Tf < 0:
+            yield f"Tf is {self.Tf:g}, and must not be negative"
+        if not 0 < self.integral_order <= 2:
+            yield f"integral_order is {self.integral_order:g}, and must lie above 0 and be at most 2"
+        yield from self._must_be_damped("derivative_order")
 
     @staticmethod
     def draw(m: Diagram, name: str, u: Expr, p: Fields) -> Expr:
-        integral = 0 if p["Ki"] == 0 else m.integrator(f"{name}.integral", p["Ki"] * u)
-        return p["Kp"] * u + integral + m.washout(f"{name}.derivative", u, p["Kd"], p["Tf"])
+        y, order = p["Kp"] * u, p["derivative_order"]
+        if p["Ki"] != 0:
+            low, high = p.get("min", -math.inf), p.get("max", math.inf)
+            y += m.integrator(f"{name}.integral", p["Ki"] * u, low=low, high=high, order=p["integral_order"])
+        if p["Kd"] == 0:
+            return y
+        if p["Tf"] == 0 and order != 1 and m.scheme is None:
+            return y + p["Kd"] * m.derivative(f"{name}.derivative", u, order)
+        Tf = _FILTER if p["Tf"] == 0 else p["Tf"]
+        return y + p["Kd"] / Tf * (u - m.lag(f"{name}.derivative", u, Tf, order=order))
 
     def transfer(self, s: Complexes) -> Complexes:
-        return self.Kp + (self.Ki / s if self.Ki else 0) + self.Kd * s / (1 + s * self.Tf)
+        d, Tf = s**self.derivative_order, self.Tf or (_FILTER if self.derivative_order == 1 else 0)
+        return self.Kp + (self.Ki / s**self.integral_order if self.Ki else 0) + self.Kd * d / (1 + Tf * d)
 
 
 class Limit(BaseBlock, frozen=True, kw_only=True, tag="limit"):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import ClassVar, TypeVar
 
-from gridmodes.services.core.controllers.blocks import BaseBlock
+from gridmodes.services.core.controllers.blocks import BaseBlock, Limit
 from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.core.dae.groups import Placement
 from gridmodes.services.core.diagnostics import InputError
@@ -29,7 +29,8 @@ class Chain(Device):
         deviation = measured - m.initial("start", measured)
         u = self.gain * m.delay("sent", deviation, self.delay)
         for k, kind in enumerate(self.kinds, start=1):
-            u = kind.draw(m, str(k), u, _of_block(k, self.values))
+            limit = _of_block(k + 1, self.values) if self.kinds[k : k + 1] == (Limit,) else {}
+            u = kind.draw(m, str(k), u, limit | _of_block(k, self.values))
         m.publish(input=deviation, output=u)
         m.add_to("{output}", u)
 

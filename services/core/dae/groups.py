@@ -11,6 +11,7 @@ import numpy as np
 
 from gridmodes.services.core.arrays import Mask, Reals
 from gridmodes.services.core.diagnostics import InputError, Origin
+from gridmodes.services.core.fractional.schemes import Scheme
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device
 from gridmodes.services.core.modeling.equations import Equations, Kind
@@ -74,30 +75,31 @@ def _link(device: Placement, key: str) -> str | int:
     return abs(int(device.parameters[key]))
 
 
-def grouped(devices: Iterable[Placement]) -> list[Group]:
+def grouped(devices: Iterable[Placement], scheme: Scheme | None = None) -> list[Group]:
+    """With a scheme, fractional derivatives are written out for a simulation."""
     by_model: dict[type[Device], list[Placement]] = {}
     for device in devices:
         by_model.setdefault(device.model, []).append(device)
-    return [group for model, members in by_model.items() for group in _variants(model, members)]
+    return [group for model, members in by_model.items() for group in _variants(model, members, scheme)]
 
 
-_known: WeakKeyDictionary[type[Device], dict[tuple[bool, ...], Equations]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[type[Device], dict[tuple[object, ...], Equations]] = WeakKeyDictionary()
 
 
-def _variants(model: type[Device], devices: Sequence[Placement]) -> Iterator[Group]:
+def _variants(model: type[Device], devices: Sequence[Placement], scheme: Scheme | None) -> Iterator[Group]:
     names = [parameter.name for parameter in model.fields if not parameter.text]
     table = np.array([[*device.site, *map(device.parameters.__getitem__, names)] for device in devices], float).T
     left = np.arange(len(devices))
     while left.size:
-        equations, alike = _trace(model, names, table[:, left])
+        equations, alike = _trace(model, names, table[:, left], scheme)
         chosen, left = left[alike], left[~alike]
         constants = dict(zip(equations.of_kind(Kind.SITE, Kind.PARAMETER), table[:, chosen], strict=True))
         yield Group(equations, [devices[i] for i in chosen], constants)
 
 
-def _trace(model: type[Device], names: Sequence[str], table: Reals) -> tuple[Equations, Mask]:
+def _trace(model: type[Device], names: Sequence[str], table: Reals, scheme: Scheme | None) -> tuple[Equations, Mask]:
     """The equations of the device in the table's first column, and which columns have the same."""
-    diagram = Diagram()
+    diagram = Diagram(scheme)
     parameters = {name: diagram.symbol(name, Kind.PARAMETER) for name in names}
     values = dict(zip(diagram.constants(), table, strict=True))
     alike = np.ones(table.shape[1], dtype=bool)
@@ -118,6 +120,6 @@ def _trace(model: type[Device], names: Sequence[str], table: Reals) -> tuple[Equ
     finally:
         decide.reset(token)
     variants = _known.setdefault(model, {})
-    if tuple(path) not in variants:
-        variants[tuple(path)] = diagram.finish()
-    return variants[tuple(path)], alike
+    if (key := (scheme, *path)) not in variants:
+        variants[key] = diagram.finish()
+    return variants[key], alike

@@ -10,6 +10,7 @@ from gridmodes.services.core.case import BusKind, DeviceRecord, Generator, Load
 from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.core.controllers.device import controller_placements
 from gridmodes.services.core.dae.groups import Placement
+from gridmodes.services.core.devices.frequency.agc import agc_shares
 from gridmodes.services.core.devices.machines.gencls import Gencls
 from gridmodes.services.core.devices.static import NegativeLoad, VoltageSource, ZipLoad
 from gridmodes.services.core.diagnostics import InputError, Note, listing
@@ -32,6 +33,7 @@ def placements(point: OperatingPoint, options: ModelOptions, notes: list[Note]) 
     bare = [unit for unit in point.case.generators if unit.name not in modelled]
     placed += _stand_ins(bare, point, sites, options, notes)
     _check_sources(point, placed)
+    placed += list(agc_shares(point.case, placed))
     placed += controller_placements(options.controllers)
     shares = _shares(options.loads)
     loads = [load for load in point.case.loads if load.name not in modelled]

@@ -1,21 +1,23 @@
 """Gives devices new parameters while they run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from gridmodes.services.core import names
 from gridmodes.services.core.arrays import Reals
+from gridmodes.services.core.dae.backbone import Backbone
 from gridmodes.services.core.dae.groups import Group, Placement, grouped
 from gridmodes.services.core.dae.initialization import start_alone
 from gridmodes.services.core.dae.system import Dae, join
 from gridmodes.services.core.diagnostics import InputError, Note
+from gridmodes.services.core.fractional.schemes import Scheme
 from gridmodes.services.core.modeling.equations import INPUTS, VARIABLES, Kind
 
 _CARRIED = (*VARIABLES, *INPUTS, Kind.DELAYED, Kind.HELD, Kind.SLACK)
 
 
-def retuned(dae: Dae, z: Reals, settings: Mapping[str, float], notes: list[Note]) -> Dae:
+def retuned(dae: Dae, z: Reals, settings: Mapping[str, float], notes: list[Note], scheme: Scheme | None = None) -> Dae:
     """The model with these parameters, which starts from the values `z`.
 
     A new value can add states or remove them, as a gain or time constant that leaves zero does. A new one starts at
@@ -30,9 +32,14 @@ def retuned(dae: Dae, z: Reals, settings: Mapping[str, float], notes: list[Note]
         if changes.keys().isdisjoint(device.name for device in group.devices):
             groups.append(group)
         else:
-            groups += grouped(_with(device, changes.get(device.name, {}), notes) for device in group.devices)
-    new = join(dae.layout.backbone, groups, dae.output_names)
-    carry_over(dae, z, new)
+            groups += grouped((_with(device, changes.get(device.name, {}), notes) for device in group.devices), scheme)
+    return rejoined(dae, z, dae.layout.backbone, groups)
+
+
+def rejoined(dae: Dae, z: Reals, backbone: Backbone, groups: Sequence[Group]) -> Dae:
+    """A model of these parts, which takes over from `z` all that `dae` has too."""
+    new = join(backbone, groups, dae.output_names)
+    _carry_over(dae, z, new)
     return new
 
 
@@ -47,10 +54,10 @@ def _with(device: Placement, values: Mapping[str, float], notes: list[Note]) -> 
     return device._replace(parameters=parameters)
 
 
-def carry_over(old: Dae, z: Reals, new: Dae) -> None:
+def _carry_over(old: Dae, z: Reals, new: Dae) -> None:
     """Start `new` from the values that `old` has in `z`, matched by name."""
     variables = dict(zip(old.variables, z.tolist(), strict=False))
-    new.z[: new.size] = [variables.get(name, 0.0) for name in new.variables]
+    new.z[: new.size] = [variables.get(name, start) for name, start in zip(new.variables, new.z.tolist(), strict=False)]
     values = {
         (device.name, symbol.name): value
         for group, places in old.layout.places.items()

@@ -27,6 +27,16 @@ class DelayLine(NamedTuple):
     seconds: float
 
 
+class FractionLine(NamedTuple):
+    """The derivative of this order of the variable `source`, as `equations.Fraction` has it."""
+
+    device: str
+    row: int
+    source: int
+    order: float
+    memory: tuple[int, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Dae:
     """E x' = f(z), where x is the first `size` entries of z; `layout` says what lies where."""
@@ -39,6 +49,7 @@ class Dae:
     bounds: VectorFunction  # their lower limits, then their upper ones
     angles: Indices  # the states that turn with the network's angles
     delays: Sequence[DelayLine]
+    fractions: Sequence[FractionLine]
     output_names: Sequence[str]
     outputs: VectorFunction
 
@@ -65,8 +76,7 @@ def join(backbone: Backbone, groups: Sequence[Group], output_names: Sequence[str
         for symbol, values in group.constants.items():
             z[places[symbol]] = values
 
-    states = _joined(places[x] for group, places in layout.places.items() for x in group.equations.of_kind(Kind.STATE))
-    E = sparse.csc_array((np.ones(len(states)), (states, states)), (layout.size, layout.size))
+    E = _derivatives(layout)
     bounded, bounds = _bounds(layout)
     return Dae(
         layout=layout,
@@ -77,6 +87,7 @@ def join(backbone: Backbone, groups: Sequence[Group], output_names: Sequence[str
         bounds=bounds,
         angles=np.sort(_joined(places[x] for group, places in layout.places.items() for x in group.equations.angles)),
         delays=list(_delay_lines(layout)),
+        fractions=list(_fraction_lines(layout)),
         output_names=output_names,
         outputs=observer(layout, output_names),
     )
@@ -125,6 +136,19 @@ def _instrumented(
         known.update(missing, fresh)
         wanted = readings(meters, fresh.values())
     return all_groups, list(relations.values())
+
+
+def _derivatives(layout: Layout) -> Sparse:
+    """The devices' part of E."""
+    rows, columns, signs = [], [], []
+    for group, places in layout.places.items():
+        equations = group.equations
+        own = [(x, x, 1) for x in equations.of_kind(Kind.STATE) if x not in equations.fractions]
+        for row, column, sign in (*own, *((x, y, -1) for x, y in equations.leaning.items())):
+            rows.append(places[row])
+            columns.append(places[column])
+            signs.append(np.full(len(group.devices), sign))
+    return sparse.csc_array((_joined(signs).astype(float), (_joined(rows), _joined(columns))), (layout.size,) * 2)
 
 
 def _linear_part(layout: Layout) -> Sparse:
@@ -191,6 +215,15 @@ def _delay_lines(layout: Layout) -> Iterable[DelayLine]:
             lengths = np.broadcast_to(evaluate([seconds], group.constants)[0], len(group.devices))
             for k, device in enumerate(group.devices):
                 yield DelayLine(device.name, int(places[source][k]), int(places[past][k]), float(lengths[k]))
+
+
+def _fraction_lines(layout: Layout) -> Iterable[FractionLine]:
+    for group, places in layout.places.items():
+        for row, (source, order, memory) in group.equations.fractions.items():
+            orders = np.broadcast_to(evaluate([order], group.constants)[0], len(group.devices))
+            for k, device in enumerate(group.devices):
+                own = tuple(int(places[symbol][k]) for symbol in memory)
+                yield FractionLine(device.name, int(places[row][k]), int(places[source][k]), float(orders[k]), own)
 
 
 def _joined(parts: Iterable[Reals | Indices]) -> Indices:

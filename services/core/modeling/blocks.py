@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from gridmodes.services.core.modeling.model import Model
+from gridmodes.services.core.modeling.fractional import FractionalModel
 from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, atan2, clip
 from gridmodes.services.core.symbolic.phasor import Phasor
 
@@ -12,7 +12,7 @@ INF = math.inf
 MEASURING_TIME = 0.04  # s: the lag of a frequency or a rate of change for which a model has no field of its own
 
 
-class Diagram(Model):
+class Diagram(FractionalModel):
     """What a device draws itself on. Each block takes a name for its state, then its input."""
 
     def gain(self, u: Expr, K: Value) -> Expr:
@@ -20,13 +20,21 @@ class Diagram(Model):
         return as_expr(0) if K == 0 else K * u
 
     def lag(
-        self, name: str, u: Expr, T: Value, *, low: Value = -INF, high: Value = INF, start: Value | None = None
+        self,
+        name: str,
+        u: Expr,
+        T: Value,
+        *,
+        low: Value = -INF,
+        high: Value = INF,
+        start: Value | None = None,
+        order: Value = 1,
     ) -> Expr:
-        """1 / (1 + sT), with limits that it does not wind up beyond."""
+        """1 / (1 + T s^order), with limits that it does not wind up beyond."""
         if u.value is not None or T == 0:
             return self.limit(name, u, low, high)
         y = self.state(name, start)
-        self.rate(y, u - y, T, low, high)
+        self.fractional_rate(y, u - y, order, T, low, high)
         return y
 
     def servo(
@@ -52,14 +60,16 @@ class Diagram(Model):
         """A lag on a signal that is known before the device starts, such as a voltage or a speed."""
         return self.lag(name, u, T, start=u)
 
-    def lead_lag(self, name: str, u: Expr, lead: Value, lag: Value, *, start: Value | None = None) -> Expr:
-        """(1 + s·lead) / (1 + s·lag). With no lag it is bypassed, as in PSS/E."""
+    def lead_lag(
+        self, name: str, u: Expr, lead: Value, lag: Value, *, start: Value | None = None, order: Value = 1
+    ) -> Expr:
+        """(1 + lead·s^order) / (1 + lag·s^order). With no lag it is bypassed, as in PSS/E."""
         if lead == lag:
             return u
         if lag == 0:
             self.warn(f"its block '{name}' has a lead but no lag, and is bypassed")
             return u
-        x = self.lag(name, u, lag, start=start)
+        x = self.lag(name, u, lag, start=start, order=order)
         return x if lead == 0 else x + lead / lag * (u - x)
 
     def limited_lead_lag(self, name: str, u: Expr, lead: Value, lag: Value, low: Value, high: Value) -> Expr:
@@ -121,13 +131,13 @@ class Diagram(Model):
         return K / T * (u - self.lag(name, u, T, start=start))
 
     def integrator(
-        self, name: str, u: Expr, *, low: Value = -INF, high: Value = INF, start: Value | None = None
+        self, name: str, u: Expr, *, low: Value = -INF, high: Value = INF, start: Value | None = None, order: Value = 1
     ) -> Expr:
-        """1 / s, with limits that it does not wind up beyond. With no input it is a constant."""
+        """1 / s^order, with limits that it does not wind up beyond. With no input it is a constant."""
         if u.value == 0:
             return self.setpoint(name, start)
         y = self.state(name, start)
-        self.rate(y, u, 1, low, high)
+        self.fractional_rate(y, u, order, 1, low, high)
         return y
 
     def pi(
@@ -140,9 +150,10 @@ class Diagram(Model):
         low: Value = -INF,
         high: Value = INF,
         start: Value | None = None,
+        order: Value = 1,
     ) -> Expr:
-        """Kp + Ki/s, with the integral and the sum each held between the limits. With Ki = 0 it is a gain."""
-        integral = 0 if Ki == 0 else self.integrator(name, Ki * u, low=low, high=high, start=start)
+        """Kp + Ki / s^order, with the integral and the sum each held between the limits. With Ki = 0 it is a gain."""
+        integral = 0 if Ki == 0 else self.integrator(name, Ki * u, low=low, high=high, start=start, order=order)
         return self.limit(f"{name}_output", self.gain(u, Kp) + integral, low, high)
 
     def deadband(self, u: Expr, low: Value, high: Value) -> Expr:

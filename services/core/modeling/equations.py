@@ -52,6 +52,14 @@ class Delay(NamedTuple):
     seconds: Expr
 
 
+class Fraction(NamedTuple):
+    """`D^order source` is the left side of an equation, unless the integrator supplies it through `memory`."""
+
+    source: Symbol
+    order: Expr
+    memory: tuple[Symbol, ...] = ()  # gain, latest and past, of D^order source = gain (source − latest) + past
+
+
 @dataclass(eq=False)
 class Equations:
     kinds: dict[Symbol, Kind] = field(default_factory=dict)
@@ -60,6 +68,8 @@ class Equations:
     contributions: list[Contribution] = field(default_factory=list)
     published: dict[str, Expr] = field(default_factory=dict)
     delays: dict[Symbol, Delay] = field(default_factory=dict)
+    fractions: dict[Symbol, Fraction] = field(default_factory=dict)  # by the variable whose equation has one
+    leaning: dict[Symbol, Symbol] = field(default_factory=dict)  # x: y, where the left side is x' − y'
     limits: list[Limit] = field(default_factory=list)
     angles: set[Symbol] = field(default_factory=set)  # states that turn with the network's angles
     guesses: dict[Symbol, Expr] = field(default_factory=dict)
@@ -88,6 +98,7 @@ class Equations:
 
     def _definition(self, symbol: Symbol) -> list[Expr]:
         own = [self.right_sides[symbol]] if symbol in self.right_sides else []
+        own += self.fractions[symbol][:1] if symbol in self.fractions else ()
         return [*own, *self.bounds.get(symbol, ()), *self.delays.get(symbol, ())]
 
     def _without(self, unwanted: Iterable[Symbol]) -> Equations:
@@ -102,6 +113,8 @@ class Equations:
             right_sides={symbol: side for symbol, side in self.right_sides.items() if symbol not in gone},
             bounds={symbol: pair for symbol, pair in self.bounds.items() if symbol not in gone},
             delays={symbol: delay for symbol, delay in self.delays.items() if symbol not in gone},
+            fractions={symbol: fraction for symbol, fraction in self.fractions.items() if symbol not in gone},
+            leaning={state: other for state, other in self.leaning.items() if state not in gone},
             limits=[limit for limit in self.limits if limit.above not in gone],
             angles=self.angles - gone,
             guesses={symbol: guess for symbol, guess in self.guesses.items() if remains(symbol, guess)},

@@ -25,6 +25,7 @@ class Parameter:
     choices: Mapping[int, str] | None = None
     text: bool = False  # a name rather than a number: it stands in the record's `links`
     dyr: bool = True  # False for a field that DYR records lack, and that takes its default there
+    most: float = math.inf
     name: str = ""
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -41,6 +42,8 @@ class Parameter:
             need = "be positive"
         elif value < 0 and not self.negative_ok:
             need = "not be negative"
+        elif value > self.most:
+            need = f"be at most {self.most:g}"
         elif self.choices is not None and value not in self.choices:
             need = "be one of " + ", ".join(f"{code} ({meaning})" for code, meaning in self.choices.items())
         else:
@@ -60,6 +63,11 @@ def seconds(meaning: str, default: float | None = None, *, positive: bool = Fals
 
 def quantity(meaning: str, unit: str = "", default: float | None = None, *, positive: bool = False) -> Parameter:
     return Parameter(meaning, unit, default, positive)
+
+
+def operator_order(meaning: str, most: float) -> Parameter:
+    """The order of an integral or a derivative, which need not be whole."""
+    return Parameter(meaning, default=1, positive=True, most=most)
 
 
 def switch(meaning: str, choices: Mapping[int, str], default: int | None = None) -> Parameter:

@@ -1,6 +1,7 @@
 """Turbines and their governors."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device, Stage
@@ -19,6 +20,11 @@ class Governor(Device):
         pm = self.mechanical_power(m, m.read("gen.{unit}.omega") - 1)
         m.publish(pm=pm)
         m.drive(PM, pm)
+
+    @classmethod
+    def droop(cls, parameters: Mapping[str, float]) -> float:
+        """The permanent droop. It is zero for an isochronous governor, which has no `pref`."""
+        return parameters.get("R", 0)
 
     @abstractmethod
     def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:

@@ -1,5 +1,7 @@
 """The general governor."""
 
+from collections.abc import Mapping
+
 from gridmodes.services.core.devices.governors import PM, Governor, rating
 from gridmodes.services.core.modeling.blocks import INF, Diagram
 from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, switch
@@ -54,6 +56,10 @@ class Ggov1(Governor):
     Tsb = seconds("temperature detector lag")
     Rup = quantity("greatest rise of the load limit; unused, as that is constant", "pu/s", 99)
     Rdown = quantity("greatest fall of the load limit; unused", "pu/s", -99)
+
+    @classmethod
+    def droop(cls, parameters: Mapping[str, float]) -> float:
+        return parameters["R"] if parameters["Rselect"] else 0
 
     def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
         size = rating(m, self.Trate)

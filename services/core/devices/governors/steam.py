@@ -43,6 +43,10 @@ class Ieeeg1(Governor):
     K7 = quantity("first shaft's fraction after the last stage", default=0)
     K8 = quantity("second shaft's fraction after the last stage", default=0)
 
+    @classmethod
+    def droop(cls, parameters: Mapping[str, float]) -> float:
+        return 1 / parameters["K"] if parameters["K"] else 0
+
     def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
         demand = m.setpoint("pref") - m.gain(m.lead_lag("lead_lag", slip, lead=self.T2, lag=self.T1), self.K)
         steam = m.servo("valve", demand, self.T3, (-abs(self.Uc), self.Uo), low=self.PMIN, high=self.PMAX)
@@ -92,6 +96,10 @@ class Ieesgo(Governor):
     K3 = quantity("fraction of that which comes after the crossover")
     PMAX = per_unit("upper power limit")
     PMIN = per_unit("lower power limit")
+
+    @classmethod
+    def droop(cls, parameters: Mapping[str, float]) -> float:
+        return 1 / parameters["K1"] if parameters["K1"] else 0
 
     def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
         response = m.gain(m.rational("governor", slip, [self.T2], [self.T1], [self.T3]), self.K1)

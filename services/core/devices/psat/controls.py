@@ -1,5 +1,7 @@
 """PSAT's exciters, governors, stabilizer and SVC. Fields are in the order of its columns."""
 
+from collections.abc import Mapping
+
 from gridmodes.services.core.devices.exciters import EFD, Exciter, voltage_error
 from gridmodes.services.core.devices.governors import PM, Governor
 from gridmodes.services.core.devices.machines import feed
@@ -100,6 +102,10 @@ class Tg4(Governor):
     A23 = per_unit("torque per gate", positive=True)
     KP = per_unit("proportional gain")
     KI = quantity("integral gain", "1/s")
+
+    @classmethod
+    def droop(cls, parameters: Mapping[str, float]) -> float:
+        return parameters["SIGMA"]
 
     def mechanical_power(self, m: Diagram, slip: Expr) -> Expr:
         to_unit = m.site.system_mva / m.site.base_mva

@@ -1,0 +1,1 @@
+"""Controls of the grid's frequency that belong to no one unit."""

@@ -1,0 +1,1 @@
+"""Derivatives of fractional order, and what stands in for them."""
