@@ -1,7 +1,7 @@
-"""Oscillatory modes against ANDES's, in the cases with static exciters and stabilizers.
+"""Oscillatory modes against ANDES's. `pytest -s` prints each distance.
 
-ANDES departs from the block diagrams in four ways. These tests repeat its departures and then hold every mode to 1e-3,
-which shows that nothing else differs. `pytest -s` also prints how far the modes of the true models lie from ANDES's.
+In ieee14 and wecc179, ANDES departs from the block diagrams in four ways. The test repeats its departures and then
+holds every mode to 1e-3, which shows that nothing else differs.
 """
 
 from weakref import WeakKeyDictionary
@@ -26,6 +26,18 @@ def modes_of(case):
     return oscillatory(eigenvalues(dae_of(case, reactive_limits=False)))
 
 
+def andes_modes(name):
+    return oscillatory(np.loadtxt(shared(f"data/andes/{name}_modes.csv"), delimiter=",", skiprows=1) @ [1, 1j])
+
+
+@pytest.mark.parametrize("name", ["kundur", "npcc"])
+def test_modes_match(name):
+    ours, theirs = modes_of(public_case(f"cases/{name}/{name}.raw", f"cases/{name}/{name}_full.dyr")), andes_modes(name)
+    apart = max(distance(theirs, ours), distance(ours, theirs))
+    print(f"\n{name}: {len(theirs)} modes within {apart:.1e}")
+    assert apart < 1e-3
+
+
 def andes_source(m, KP, KI, XL, THETAP):
     """ESST3A's source takes the current on the system's base, and is constant in the linear model."""
     scale = m.site.base_mva / m.site.system_mva
@@ -43,7 +55,7 @@ def as_in_andes(case, monkeypatch):
 @pytest.mark.parametrize("name", FILES)
 def test_modes_match_once_its_departures_are_repeated(name, monkeypatch):
     case = public_case(*(f"cases/{name}/{file}" for file in FILES[name]))
-    theirs = oscillatory(np.loadtxt(shared(f"data/andes/{name}_modes.csv"), delimiter=",", skiprows=1) @ [1, 1j])
+    theirs = andes_modes(name)
     swings = theirs[(theirs.imag > 0.2 * np.pi) & (-theirs.real < 0.3 * abs(theirs))]
     true = distance(swings, modes_of(case))
     ours = modes_of(as_in_andes(case, monkeypatch))

@@ -41,6 +41,13 @@ def andes_fault(case, dyr, bus, units):
     )
 
 
+def psat(test, branch):
+    """PSAT's own run, in which the file's first line opens."""
+    files, events = (f"{test}.m",), (Trip(1.0, f"branch.{branch}:1"),)
+    columns = (Column(2, "gen.2:1.delta", 1e-3),)
+    return Trace(folder="psat/traces", files=files, csv=f"{test}_delta.csv", events=events, columns=columns)
+
+
 def hydro_unit(folder, *columns, **more):
     """A GENSAL with HYGOV at bus 2 of the four-bus system, when one circuit of line 1-4 opens."""
     files, events = ("TVC_System_32.raw", "TVC_System.dyr"), (Trip(1.0, "branch.1-4:1"),)
@@ -175,6 +182,11 @@ TRACES = {
     ),
     "multigen, unit trip": plant_traces.multigen("gen_trip_results.csv", "gen.102:SW"),
     "multigen, line trip": plant_traces.multigen("line_trip_results.csv", "branch.101-103:1"),
+    # PSAT's machines
+    "PSAT_SYN2": psat("Test01", "1-2"),
+    "PSAT_SYN4": psat("Test02", "1-3"),
+    "PSAT_SYN6": psat("Test03", "1-3"),
+    "PSAT_SYN8": psat("Test04", "1-3"),
     # Loads, converters and compensators
     "constant power": three_buses(
         "load",
