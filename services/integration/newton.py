@@ -17,6 +17,7 @@ from gridmodes.services.core.sparse_lu import SparseLU
 from gridmodes.services.core.symbolic.program import Program, run
 
 KEEP, REFACTOR, REPIVOT = range(3)  # what to do with the factors before the first iteration
+_LEAST_RATE = 0.02  # that is believed, since a limit may lie just ahead
 _SLOW = 0.2  # a correction that shrinks by less calls for new factors
 
 
@@ -64,6 +65,7 @@ class Equations(NamedTuple):
     limits: Limits
     matrix: Matrix
     residual: Reals
+    contraction: Reals  # one number: by how much the last two corrections with the present factors shrank
 
 
 def prepare(dae: Dae, frozen: Mask) -> tuple[Equations, SparseLU]:
@@ -79,7 +81,7 @@ def prepare(dae: Dae, frozen: Mask) -> tuple[Equations, SparseLU]:
     matrix = Matrix(pattern.data, jacobian.program, mass, rows.astype(np.uint32), diagonal, values, lu.handle)
     limits = Limits(dae.bounded, dae.bounds.program, np.zeros(2 * count), np.ones(count), np.zeros(count, np.int8))
     linear = Entries.of(dae.f.linear)
-    return Equations(linear, dae.f.program, E, np.flatnonzero(frozen), limits, matrix, np.zeros(n)), lu
+    return Equations(linear, dae.f.program, E, np.flatnonzero(frozen), limits, matrix, np.zeros(n), np.ones(1)), lu
 
 
 @compiled
@@ -94,6 +96,7 @@ def solve(
         residual(equations, z, x0, alpha, c)
         if renew != KEEP:
             factorizations += 1
+            equations.contraction[0] = 1
             if not _factor(equations, renew):
                 return False, iteration, factorizations
         sparse_lu_jit.solve(equations.matrix.factors, r)
@@ -107,7 +110,11 @@ def solve(
         damping = max(damping / 2, 0.01) if ratio > 1 - damping / 10 else min(1.0, 1.5 * damping)
         for i in range(len(r)):
             z[i] -= damping * r[i]
-        if size < tolerance or (iteration > 1 and damping == 1 and size * max(ratio, 0.02) < tolerance * (1 - ratio)):
+        # What error remains follows from the contraction. One that was measured in an earlier step is trusted less.
+        rate = equations.contraction[0] = max(
+            ratio if iteration > 1 else min(1.1 * equations.contraction[0], 1), _LEAST_RATE
+        )
+        if size < tolerance or (damping == 1 and size * rate < tolerance * (1 - rate)):
             _project(equations.limits, z)
             for i in equations.frozen:
                 z[i] = x0[i]

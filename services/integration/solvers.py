@@ -15,6 +15,7 @@ TOLERANCE = 1e-7
 _MOST_ITERATIONS = 20
 _PATIENCE = 4  # solves beyond two a step that cost as much as new factors
 _MOST_RELAXATIONS = 300
+_JUMP = 0.01  # pu of voltage, within one short step
 
 
 @dataclass
@@ -67,13 +68,14 @@ class Rescuer:
         z[:n] = x0
         start = np.concatenate([guess, z[n:], self._switches(z)])
         trial = start.copy()
-        self.jumped = not self._solver.solve(trial, x0, alpha, c)
-        if self.jumped:
+        relaxed = not self._solver.solve(trial, x0, alpha, c)
+        if relaxed:
             trial[:] = start
             if not (self._relax(trial, states) and self._solver.solve(trial, x0, alpha, c)):
                 z[:n] = trial[:n]
                 return False
         z[:n] = trial[:n]
+        self.jumped = relaxed and np.abs(z[:n] - x0)[: len(self._dae.layout.backbone.variables)].max() > _JUMP
         self.held = not self._is_consistent(trial, len(z))
         if self.held:
             sides, trial[len(z) :] = self.equations.limits.side.copy(), self._switches(z)

@@ -12,7 +12,7 @@ from gridmodes.services.integration.solvers import TOLERANCE, Effort, Rescuer, S
 
 SHORT_STEP = 1e-3  # s: the step while a switch is held
 _FASTEST_DEVICE = 1e4  # 1/s
-_POINTS = 3  # that the predictor passes through
+_POINTS = 5  # that the predictor passes through
 
 
 class Stepper:

@@ -9,7 +9,7 @@ from gridmodes.services.core import names
 from gridmodes.services.core.arrays import Reals
 from gridmodes.services.core.dae.function import VectorFunction
 
-_CHUNK_VALUES = 250_000
+_CHUNK_VALUES = 1_000_000
 _CHUNK_ROWS = 1024
 
 

@@ -59,6 +59,13 @@ def test_a_tripped_unit_feeds_nothing_and_leaves_the_centre_of_inertia():
     assert trajectory["coi.omega"][-1] < 0.999
 
 
+def test_bus_frequencies_follow_the_machines_that_are_left():
+    dae = two_area("bus.7.frequency", "gen.2:1.omega")
+    trajectory, *_ = run(dae, Trip(0.1, "branch.7-8:*"), Trip(0.1, "gen.1:1"), until=0.3, step=0.01)
+    assert trajectory["bus.7.frequency"] == pytest.approx(trajectory["gen.2:1.omega"], abs=1e-9)
+    assert trajectory["bus.7.frequency"][-1] < 0.999
+
+
 def test_tripping_a_load_equals_setting_it_to_zero():
     dae = two_area("gen.*.omega")
     tripped, *_ = run(dae, Trip(0.1, "load.7:1", 0.3), until=1, step=0.01)
@@ -90,7 +97,7 @@ def test_islands_run_on_at_their_own_frequencies():
 @pytest.mark.parametrize("loads", [(1, 0, 0), (0, 0, 1)])
 def test_a_bus_that_is_cut_off_goes_dead_and_comes_back(loads):
     dae = dae_of(small_case(SEXS.format(TE=0.05)), outputs=["bus.3.v", "load.3:1.p"], loads=loads)
-    trajectory, _, notes = run(dae, Trip(0.1, "branch.3-*:1", 0.2), until=20, step=0.02)
+    trajectory, _, notes = run(dae, Trip(0.1, "branch.3-*:1", 0.2), until=20, step=0.05)
     assert trajectory.values[(trajectory.t > 0.1) & (trajectory.t < 0.2)].max() < 1e-12
     assert trajectory.values[-1] == pytest.approx(trajectory.values[0], abs=1e-3)
     assert "go dead: bus.3" in notes
@@ -104,7 +111,7 @@ def test_constant_power_loads_survive_a_bolted_fault():
     assert findings["simulated_s"] == 2
 
 
-def test_the_voltage_jumps_when_a_constant_power_load_can_no_longer_be_fed():
+def test_the_voltage_collapses_under_a_constant_power_load_that_cannot_be_fed():
     dae = dae_of(small_case(MACHINE), outputs=["bus.3.v"], loads=(0, 0, 1))
     events = Trip(0.1, "branch.3-2:1"), Trip(0.1, "branch.1-2:1"), Change(0.1, {"load.3:1.p": 1.4, "load.3:1.q": 0.7})
     trajectory, findings, _ = run(dae, *events, until=6, step=0.01)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag, expm
 
+from gridmodes.services.core.dae.groups import Placement
 from gridmodes.services.core.diagnostics import InputError, StudyError
+from gridmodes.services.core.modeling.device import Device, Stage
 from gridmodes.services.integration.request import METHODS, Change, Fault, SimulationRequest
 from gridmodes.services.integration.simulation import Simulation
 from tests.grids import dae_of
@@ -76,6 +78,23 @@ def test_a_step_of_an_input_falls_at_its_exact_time():
     assert around(trajectory, "y.1", 0.1234) == pytest.approx((0, 0.5), abs=1e-9)
     assert trajectory["y.1"][-1] == pytest.approx(1.5 - np.exp(-2 * (1 - 0.1234)), abs=1e-5)
     assert sorted(set(trajectory.t) - {0.1234}) == [round(0.005 * k, 3) for k in range(201)]
+
+
+class Thermostat(Device):
+    stage = Stage.CONTROLLER
+
+    def define(self, m):
+        m.add_to("u.1", m.setpoint("on", 0) * (m.read("x.1") < 0.5))
+
+
+@pytest.mark.parametrize("step", [0.01, None])
+def test_a_switch_that_undoes_its_cause_slides_along_its_threshold(step):
+    dae = system([0], devices=[Placement("device.heater", Thermostat, {}, {})], A=[[-1]], B=[[1]])
+    trajectory, findings, notes = run(dae, Change(0, {"device.heater.on": 1}), until=0.9, step=step)
+    assert trajectory["x.1"] == pytest.approx(np.minimum(1 - np.exp(-trajectory.t), 0.5), abs=3e-3)
+    assert findings["held_switch_steps"] > 0
+    assert findings["steps"] < 1000
+    assert "one short step late" in notes
 
 
 def test_a_run_that_cannot_go_on_says_where_and_keeps_its_trajectory():

@@ -22,10 +22,10 @@ FAULTED_BUS = {
 }
 
 
-def through_fault(name, bus, step=1 / 120, until=3, **options):
+def through_fault(name, bus, **options):
     files = [path.name for path in shared(f"data/cases/{name}").iterdir() if "gencls" not in path.name]
     dae = dae_of(public_case(*(f"cases/{name}/{file}" for file in files)), outputs=["bus.*.v"], **options)
-    return run(dae, Fault(0.5, f"bus.{bus}", 0.58), until=until, step=step)
+    return run(dae, Fault(0.5, f"bus.{bus}", 0.58), until=3, step=1 / 120)
 
 
 @pytest.mark.parametrize("name", FAULTED_BUS)
@@ -35,13 +35,6 @@ def test_rests_and_then_recovers_from_a_fault_at_a_large_unit(name):
     assert trajectory.values.min() < 0.1
     assert np.abs(trajectory.values[-1] - trajectory.values[0]).max() < 0.1
     assert findings["synchronous"] == 1
-
-
-def test_converters_whose_dip_logic_undoes_itself_are_stepped_through():
-    (coarse, findings, notes), (fine, *_) = (through_fault("hawaii40", 35, step, 1.5) for step in (1 / 120, 1 / 1200))
-    assert findings["held_switch_steps"] > 0
-    assert "one short step late" in notes
-    assert coarse.values[-1] == pytest.approx(fine.values[-1], abs=2e-3)
 
 
 def test_voltages_jump_back_from_a_collapse_under_constant_power():
