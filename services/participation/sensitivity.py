@@ -117,7 +117,7 @@ class _Nudger:
     def _shifts(self, batch: Sequence[str], steps: Reals) -> Complexes:
         """Each mode's first-order shift, summed over the equations of each parameter's site, and over the rest."""
         settings = {name: self._parameters[name] + step for name, step in zip(batch, steps.tolist(), strict=True)}
-        nudged = self._blueprint.changed(settings).model([], self._model.inputs, self._model.outputs)
+        nudged = self._blueprint.changed(settings).model([])
         shared = [(self._places[key], place) for key, place in _places(nudged).items() if key in self._places]
         old, new = np.array(shared, dtype=np.intp).T
         change = _reduced_defect(nudged, self.values, self._right[:, old], new) - self._defect[:, old]
