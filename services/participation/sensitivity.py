@@ -4,7 +4,8 @@
 upward give second order, and work from a time constant or gain of zero too. No eigenvalue is solved for again.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from operator import mul
 from typing import NamedTuple
 
@@ -51,8 +52,8 @@ def sensitivities(
     column = {name: k for k, name in enumerate(values)}
     slopes = np.empty((len(nudger.modes), len(values)), complex)
     for done, batch in enumerate(batches):
-        progress(done / len(batches), f"nudging {listing(batch, 1)}")
-        slopes[:, [column[name] for name in batch]] = nudger.slopes(batch)
+        report = partial(progress, done / len(batches), f"nudging {listing(batch, 1)}")
+        slopes[:, [column[name] for name in batch]] = nudger.slopes(batch, report)
     for modes in repeated(nudger.values):
         slopes[modes] = slopes[modes].mean(axis=0)
     slopes.imag[nudger.values.imag == 0] = 0
@@ -97,22 +98,23 @@ class _Nudger:
         self._places = _places(model)
         self._noise = NOISE * (1 + np.abs(self.values))[:, None]
 
-    def slopes(self, batch: Sequence[str]) -> Complexes:
+    def slopes(self, batch: Sequence[str], report: Callable[[], None]) -> Complexes:
         """A column for each parameter. A batch that fails, or changes equations that none of it owns, is halved."""
+        report()
         steps = np.array([_step(name, self._parameters[name]) for name in batch])
         steps *= np.random.default_rng(0).uniform(1, 2, len(batch))  # so that two strays cannot cancel
         try:
             one, two = (self._shifts(batch, count * steps) for count in (1, 2))
         except (StudyError, SingularMatrixError):
-            return self._halved(batch) if batch[1:] else np.full((len(self.modes), 1), complex(np.nan, np.nan))
+            return self._halved(batch, report) if batch[1:] else np.full((len(self.modes), 1), complex(np.nan, np.nan))
         if (np.abs(one[:, -1:]) > 1e-4 * self._noise).any():
-            return self._halved(batch)
+            return self._halved(batch, report)
         one, two = one[:, :-1], two[:, :-1]
         rough = (np.abs(two - 2 * one) > BEND * np.abs(one) + self._noise).any(axis=0)
         return np.where(rough, complex(np.nan, np.nan), (4 * one - two) / (2 * steps))
 
-    def _halved(self, batch: Sequence[str]) -> Complexes:
-        return np.hstack([self.slopes(batch[: len(batch) // 2]), self.slopes(batch[len(batch) // 2 :])])
+    def _halved(self, batch: Sequence[str], report: Callable[[], None]) -> Complexes:
+        return np.hstack([self.slopes(half, report) for half in (batch[: len(batch) // 2], batch[len(batch) // 2 :])])
 
     def _shifts(self, batch: Sequence[str], steps: Reals) -> Complexes:
         """Each mode's first-order shift, summed over the equations of each parameter's site, and over the rest."""

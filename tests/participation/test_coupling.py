@@ -1,5 +1,6 @@
 """Factors of outputs, residues and responses, against dense textbook formulas."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -152,3 +153,18 @@ def test_a_signal_that_is_always_zero_ranks_last():
     idle = coupled(linear(two_area(), outputs=["bus.10.p", "bus.7.p"]))
     factors = idle.output_factors(state_factors(idle.model, idle.spectrum), normalized=True)
     assert (factors[0] != 0).tolist() == (idle.output_measures[0] != 0).tolist() == [False, True]
+
+
+def test_memory_grows_as_variables_times_modes():
+    """A chain of 10,000 states and as many algebraic variables, whose reduced C would fill 800 MB."""
+    n, one = 10_000, sparse.eye_array(10_000)
+    chain = sparse.diags_array([1.0, -3.0, 1.0], offsets=[-1, 0, 1], shape=(n, n))
+    E, A = sparse.block_diag([one, 0 * one]), sparse.block_array([[-one, one], [one, chain]])
+    model = checked_system(A, E, C=sparse.hstack([0 * one, one]))
+    factors, coupling = np.ones((5, n), complex), Coupling(model, None, ports(model, [], ["y.*"]))
+    tracemalloc.start()
+    seen = coupling.output_factors(factors)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert seen[:, n // 2] == pytest.approx(1)
+    assert peak < 10 * 16 * model.size * len(factors)

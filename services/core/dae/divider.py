@@ -1,4 +1,4 @@
-"""Bus frequencies by the frequency divider (Milano and Ortega, IEEE Trans. Power Systems 32(2), 2017).
+"""Bus frequencies by the frequency divider.
 
 The machines' speeds spread over the network as voltages would over resistors of the reactances' sizes. Shunts and
 line charging are left out, so that where all machines turn alike every bus has their frequency.
