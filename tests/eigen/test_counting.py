@@ -43,3 +43,9 @@ def test_a_root_on_the_edge_is_pointed_out():
     with pytest.raises(UnresolvedError) as caught:
         count_roots(logarithm_of(np.array([-0.5 + 7j])), BOX, 1)
     assert caught.value.point == pytest.approx(-0.5 + 7j)
+
+
+def test_an_edge_that_comes_from_afar_does_not_leap_over_the_roots():
+    roots = np.array([-7 + 4j, -30 + 5j, -2 + 1j, -100])
+    strip = (-1e7 + 3j, 1e7 + 3j, 1e7 + 6j, -1e7 + 6j)
+    assert count_roots(logarithm_of(np.concatenate([roots, roots[:3].conj()])), strip, 7) == 4

@@ -88,6 +88,13 @@ def test_a_double_zero_is_stable(seed):
 
 
 @seeds
+def test_a_band_with_no_limit_of_damping(seed):
+    rng = np.random.default_rng(seed)
+    values = np.array([mode(0.6, 0.9999), mode(0.7, 0.9), mode(0.8, -0.9), *background(rng, 60)])
+    assert_finds(planted(rng, values), values[np.abs(values.imag / (2 * np.pi) - 0.7) < 0.2], frequency_hz=(0.5, 0.9))
+
+
+@seeds
 def test_the_rightmost(seed):
     rng = np.random.default_rng(seed)
     values = np.array([*critical(rng, 4), *background(rng, 60)])

@@ -48,14 +48,14 @@ class Catalog:
             found = (np.abs(self._sighted[:, None] - self.values) <= 5 * self._blur[:, None] + 1e-7).any(axis=1)
             return self._sighted[~found], self._blur[~found]
 
-    def nearest(self, point: complex, most: int, radius: float = np.inf) -> Eigenpairs:
-        """The eigenpairs nearest to a point, conjugates among them."""
+    def nearest(self, point: complex, most: int, radius: float = np.inf) -> list[Eigenpairs]:
+        """The eigenpairs nearest to a point, one by one, conjugates among them."""
         with self._lock:
             pairs, count = self._pairs, len(self._pairs)
             distance = np.abs(np.concatenate([self.values, self.values.conj()]) - point)
             distance[count:][self.values.imag == 0] = np.inf
         chosen = np.flatnonzero(distance < min(radius, np.sort(distance)[most:].min(initial=np.inf)))
-        return Eigenpairs.joined([pairs[k] if k < count else pairs[k - count].conjugate() for k in chosen], self._size)
+        return [pairs[k] if k < count else pairs[k - count].conjugate() for k in chosen]
 
     def eigenpairs(self) -> Eigenpairs:
         return Eigenpairs.joined(self._pairs, self._size)

@@ -54,11 +54,18 @@ def turn_of_factors(roots: Complexes, edge: Edge) -> float:
 def turn(logarithm: Logarithm, edge: Edge, degree: float) -> float:
     """How far the function's phase turns along an edge, which must miss the origin."""
     start, end = edge
-    direction = (end - start) / abs(end - start)
-    inward = -(start / direction).real  # how far along the edge it is nearest to the origin
-    if inward > 0.5 * abs(end - start):
+    if abs(end) < abs(start):
         return -turn(logarithm, (end, start), degree)
+    direction = (end - start) / abs(end - start)
+    nearest = 1j * direction * (start / direction).imag  # to the origin, on the edge's line
+    if -(start / direction).real > 0.5 * abs(nearest):  # steps grow with |s|, so they must not lead far inward
+        return _march(logarithm, nearest, end, degree) - _march(logarithm, nearest, start, degree)
+    return _march(logarithm, start, end, degree)
+
+
+def _march(logarithm: Logarithm, start: complex, end: complex, degree: float) -> float:
     length = abs(end - start)
+    direction = (end - start) / length
     # The abscissa is log s, in which the many roots that are much smaller than s add up to a straight line.
     distances, nodes, values = [0.0], [0j], [_finite(logarithm(start), start)]
     step = 0.2 / max(degree, 20)

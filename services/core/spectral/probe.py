@@ -1,6 +1,7 @@
 """What one factorization of sE − A tells about the eigenvalues near s."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -42,31 +43,30 @@ class Probe:
         self._lu = pencil.factor(self._pivoted_at)
         # The iterations need only the entries that E reads: the states on the right, their equations on the left.
         self._kept = pencil.states, pencil.differential_rows
-        self._feeds = pencil.E[:, pencil.states].tocsr(), pencil.E[pencil.differential_rows].T.tocsr()
+        self._feeds = pencil.E[:, pencil.states].astype(complex), pencil.E[pencil.differential_rows].T.astype(complex)
 
     def log_determinant(self, s: complex) -> complex:
         """log det(sE − A), up to whole turns."""
         try:
-            if abs(s - self._pivoted_at) < 0.9 * max(abs(s), abs(self._pivoted_at)):
-                self._lu.refactor(self._pencil.values_at(s))
-            else:
-                self._factor(s)
+            self._factor(s, anew=False)
         except SingularMatrixError:
             return complex(-math.inf)
         return self._lu.log_determinant()
 
-    def scout(self, shift: complex, known: Eigenpairs, steps: int = KRYLOV_STEPS) -> Sighting:
+    def scout(self, shift: complex, known: Sequence[Eigenpairs], steps: int = KRYLOV_STEPS) -> Sighting:
         """Run Arnoldi's iteration at a shift, blind to the `known` eigenvalues."""
-        shift = self._factor_near(shift)
+        shift = self._factor_near(shift, anew=False)
         states = self._pencil.states
-        seen, duals = known.right[:, states], np.ascontiguousarray((self._feeds[0].T @ known.left.T).T)
+        seen = np.array([pair.right[0, states] for pair in known])
+        duals = np.array([self._feeds[0].T @ pair.left[0] for pair in known])
         steps = min(steps, len(states))
         basis, hessenberg = np.empty((steps + 1, len(states)), complex), np.zeros((steps + 1, steps), complex)
         basis[0] = self._random(1, len(states))[0]
         for k in range(steps + 1):
             if k:
-                basis[k] = self._solve(basis[k - 1 : k])[0, states]
-            basis[k] -= (duals @ basis[k]) @ seen
+                basis[k] = self._solve(basis[k - 1 : k])[0].take(states)
+            if known:
+                basis[k] -= (duals @ basis[k]) @ seen
             coefficients = orthonormalize_row(basis, k)
             if k:
                 hessenberg[: k + 1, k - 1] = coefficients
@@ -133,20 +133,26 @@ class Probe:
 
     def _solve(self, block: Complexes, *, left: bool = False) -> Complexes:
         """(sE − A)⁻¹ E, or its counterpart for left vectors, applied to each row. The result is over all variables."""
-        rows: Complexes = np.ascontiguousarray((self._feeds[left] @ block.T).T)
+        rows = np.empty((len(block), self._pencil.size), complex)
+        for row, entries in zip(rows, block, strict=True):
+            row[:] = self._feeds[left] @ entries
         self._lu.solve_rows(rows, transposed=left)
         return rows
 
-    def _factor(self, s: complex) -> None:
-        self._pivoted_at = s
-        self._lu.factor(self._pencil.values_at(s))
+    def _factor(self, s: complex, *, anew: bool) -> None:
+        """Pivots that were chosen for a similar s are good enough for all but the last digits."""
+        if anew or abs(s - self._pivoted_at) >= 0.9 * max(abs(s), abs(self._pivoted_at)):
+            self._pivoted_at = s
+            self._lu.factor(self._pencil.values_at(s))
+        else:
+            self._lu.refactor(self._pencil.values_at(s))
 
-    def _factor_near(self, s: complex) -> complex:
+    def _factor_near(self, s: complex, *, anew: bool = True) -> complex:
         """Factor at s, or beside it if it is an eigenvalue."""
         for offset in (0, 1e-7, 1e-5, 1e-3):
             with suppress(SingularMatrixError):
-                self._factor(s + offset * max(abs(s), 1))
-                return self._pivoted_at
+                self._factor(beside := s + offset * max(abs(s), 1), anew=anew)
+                return beside
         raise StudyError(f"sE − A is singular all around s = {s:.6g}")
 
     def _random(self, count: int, length: int) -> Complexes:

@@ -48,8 +48,11 @@ class Region:
             inside |= level & (values.real + slack >= band.edge(height + slack))
         return inside
 
-    def outline(self, margin: float, horizon: float) -> Polygon:
-        """A polygon that stands `margin` outside the region, and is cut off at the `horizon`."""
+    def outline(self, margin: float, horizon: float, pieces: int = 1) -> Polygon:
+        """A polygon that stands `margin` outside the region, and is cut off at the `horizon`.
+
+        The edge of each band that has a floor and a ceiling comes in so many `pieces`.
+        """
         heights = [max(self.bands[0].low - margin, 0)]
         for below, above in pairwise(self.bands):
             heights.append(above.low + (margin if below.edge(above.low) < above.edge(above.low) else -margin))
@@ -57,7 +60,7 @@ class Region:
         left = [
             complex(np.clip(band.edge(height) - margin - FLARE * height, -2 * horizon, horizon / 2), height)
             for band, span in zip(self.bands, pairwise(heights), strict=True)
-            for height in span
+            for height in np.linspace(*span, pieces + 1 if band.low > 0 and band.high < math.inf else 2).tolist()
         ]
         return complex(horizon, heights[0]), complex(horizon, heights[-1]), *reversed(left)
 

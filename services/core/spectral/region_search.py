@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from gridmodes.services.core.arrays import Complexes, Mask, Reals
+from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.diagnostics import InputError, Progress, no_progress
 from gridmodes.services.core.spectral import polygons
 from gridmodes.services.core.spectral.catalog import Catalog, with_conjugates
@@ -28,6 +28,7 @@ from gridmodes.services.core.spectral.region import Band, Region
 MARGIN = 1e-4  # rad/s by which the count's outline stands outside the region
 MOST_MODES = 3000
 MOST_DEFLATED = 48
+LEAD = 0.35 + 0.55j  # from the next landmark to the next shift, in radii of the last disc
 CROWDED = 2e-3  # neighbours nearer than this share of their distance from a shift look like one from there
 SMALLEST_CELL = 1e-3  # as a share of its distance from the origin
 FRUITLESS_ROUNDS = 40
@@ -88,11 +89,11 @@ class RegionSearch:
     def within(self, region: Region) -> Findings:
         """The eigenvalues in a region, which reaches to infinity on the right."""
         landmarks = region.landmarks()
-        stretches = [part for part in np.array_split(landmarks, 2 * self._crew.size - 1) if len(part)]
+        uncovered = np.ones(len(landmarks), bool)
         self._activity = "searching"
-        self._crew.map(partial(self._sweep, region, 0.6 / max(len(landmarks), 1)), stretches)
+        self._crew.map(partial(self._sweep, region, landmarks, uncovered), _routes(landmarks, self._crew.size))
         self._fraction, self._activity = max(self._fraction, 0.6), "counting the modes in the region"
-        return self._findings(self._reconcile(region.outline(self._margin(), self._census.horizon)))
+        return self._findings(self._reconcile(self._outline(region)))
 
     def rightmost(self, count: int) -> Findings:
         """The eigenvalues of a half-plane that holds at least `count` modes, or all that there are."""
@@ -112,7 +113,7 @@ class RegionSearch:
         """Refine the eigenvalues that another method found, and count whether they are all that the region holds."""
         self._fraction, self._activity = 0.6, "refining and counting the modes"
         self._crew.map(self._isolate, guesses.tolist())
-        outline = region.outline(self._margin(), self._census.horizon)
+        outline = self._outline(region)
         self._census.follow([outline], self._hints([outline]))
         return self._findings([outline])
 
@@ -120,25 +121,30 @@ class RegionSearch:
         doubts = [Doubt(*polygons.bounds(cell), self._missing(cell)) for cell in suspects if self._missing(cell) != 0]
         return Findings(self._catalog.eigenpairs(), tuple(doubts), self._census.blind_beyond)
 
-    def _sweep(self, region: Region, share: float, probe: Probe, landmarks: Complexes) -> None:
-        """Cover the landmarks with discs, from the lowest up. Each disc's size suggests where to put the next."""
-        radius = 0.1 * abs(landmarks[0])
-        while len(landmarks):
-            shift = complex(landmarks[0] + radius * (0.35 + 0.55j))
-            reach = self._explore(probe, shift, lambda values, slack: region.holds(values, slack + MARGIN), 3 * radius)
-            left = np.abs(landmarks - shift) > reach
-            left[0] &= radius > 1e-3 * abs(shift)
-            radius = min(reach, 4 * radius) if not left[0] else min(reach, 0.7 * radius)
-            self._fraction += share * int((~left).sum())
-            landmarks = landmarks[left]
+    def _sweep(self, region: Region, landmarks: Complexes, uncovered: Mask, probe: Probe, route: Indices) -> None:
+        """Cover the landmarks on a route with discs. Each disc's size suggests where to put the next."""
+        lead = LEAD if landmarks[route[0]].imag <= landmarks[route[-1]].imag else LEAD.conjugate()
+        radius = 0.05 * abs(landmarks[route[0]])
+        while len(route := route[uncovered[route]]):
+            shift = complex(landmarks[route[0]] + radius * lead)
+            shift = complex(shift.real, abs(shift.imag))
+            reach = self._explore(probe, shift, lambda values, slack: region.holds(values, slack + MARGIN))
+            uncovered[np.abs(landmarks - shift) <= reach] = False
+            if radius <= 1e-3 * abs(shift):
+                uncovered[route[0]] = False
+            radius = min(reach, 0.7 * radius if uncovered[route[0]] else 4 * radius)
+            self._fraction = max(self._fraction, 0.6 * (1 - float(uncovered.mean())))
 
     def _explore(
-        self, probe: Probe, shift: complex, wanted: Callable[[Complexes, Reals], Mask], around: float = math.inf
+        self, probe: Probe, shift: complex, wanted: Callable[[Complexes, Reals], Mask], around: float = 0.0
     ) -> float:
-        """Isolate what is `wanted` of the eigenvalues that can be seen from a shift. Gives how far that is."""
-        shifts, radii = [(shift, KRYLOV_STEPS)], []
+        """Isolate what is `wanted` of the eigenvalues that can be seen from a shift. Gives how far that is.
+
+        Those that are known within the distance `around` are deflated, so that they hide no others.
+        """
+        shifts, radii = [(shift, KRYLOV_STEPS, around)], []
         while shifts:
-            shift, steps = shifts.pop()
+            shift, steps, around = shifts.pop()
             self._crew.checkpoint()
             seen = probe.scout(shift, self._catalog.nearest(shift, MOST_DEFLATED, around), steps)
             radii.append(seen.radius)
@@ -149,12 +155,12 @@ class RegionSearch:
             precise = upper & ~chosen & (seen.errors < 1e-4 * distances)
             self._catalog.sight(seen.values[precise], seen.errors[precise])
             for guess, error in zip(seen.values[chosen].tolist(), seen.errors[chosen], strict=True):
-                if abs(guess - shift) > around and (np.abs(self._catalog.values - guess) < 2 * error + 1e-7).any():
+                if abs(guess - shift) + error > around and (np.abs(self._catalog.values - guess) < 2 * error + 1e-7).any():
                     continue
                 gap = self._isolate(probe, guess)
                 crowded = gap < CROWDED * abs(guess - shift) + 2 * error
-                if crowded and all(abs(guess - other) > 10 * gap for other, _ in shifts):
-                    shifts.append((guess + gap, KRYLOV_STEPS // 2))
+                if crowded and all(abs(guess - other) > 10 * gap for other, *_ in shifts):
+                    shifts.append((guess + gap, KRYLOV_STEPS // 2, 100 * gap))
         return radii[0]
 
     def _isolate(self, probe: Probe, guess: complex) -> float:
@@ -192,7 +198,7 @@ class RegionSearch:
         """Search from a cell's middle for as long as that helps, and at any point where its count came to a halt."""
         try:
             while missing := self._census.missing(cell, with_conjugates(self._catalog.values)):
-                self._explore(probe, polygons.middle(cell), partial(polygons.holds, cell))
+                self._explore(probe, polygons.middle(cell), partial(polygons.holds, cell), math.inf)
                 if self._missing(cell) == missing:
                     return
         except UnresolvedError as unresolved:
@@ -210,10 +216,10 @@ class RegionSearch:
         clear = np.all([polygons.clearance(cell, sighted) > 100 * errors + 1e-6 for cell in cells], axis=0)
         return np.concatenate([with_conjugates(self._catalog.values), sighted[clear]])
 
-    def _margin(self) -> float:
-        """Wide enough to keep the outline out of the blur around a multiple zero."""
-        zeros = self._catalog.nearest(0, MOST_DEFLATED, MARGIN)
-        return max(MARGIN, 10 * float(zeros.errors.max(initial=0)))
+    def _outline(self, region: Region) -> Polygon:
+        """It stays out of the blur around a multiple zero, and has its busiest edges in a piece for each thread."""
+        blur = max((pair.errors[0] for pair in self._catalog.nearest(0, MOST_DEFLATED, MARGIN)), default=0)
+        return region.outline(max(MARGIN, 10 * blur), self._census.horizon, 2 * self._crew.size - 1)
 
     def _require_few(self, more: int) -> None:
         if (count := len(self._catalog.values) + more) > self._most_modes:
@@ -226,3 +232,11 @@ class RegionSearch:
         while self._fresh:
             self._on_found(self._fresh.pop(0))
         self._progress(min(self._fraction, 0.95), self._activity)
+
+
+def _routes(landmarks: Complexes, threads: int) -> list[Indices]:
+    """An order of the landmarks for each thread. Two threads share a stretch, from its two ends until they meet."""
+    routes = []
+    for stretch in np.array_split(np.arange(len(landmarks)), (threads + 1) // 2):
+        routes += [stretch, stretch[np.lexsort((landmarks[stretch].real, -landmarks[stretch].imag))]]
+    return routes[:threads]
