@@ -65,7 +65,7 @@ class Run:
             for update in self._remote.stream(request, started=self._on_cancel):
                 if update.HasField("result"):
                     result = update.result
-                else:
+                elif update.HasField("progress"):
                     self.progress = update.progress
         except UnavailableError:
             if self.cancelled:

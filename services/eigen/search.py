@@ -7,6 +7,7 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, listing, no_progress
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.spectral.eigenpairs import blur
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectrum import Spectrum, damping_ratio
 from gridmodes.services.eigen.kinds import classify
@@ -41,10 +42,12 @@ def find_modes(
         notes.append(Note(f"the search is incomplete; it is unconfirmed in: {listing(doubts)}"))
     if limit := answer.findings.blind_beyond:
         notes.append(Note(f"eigenvalues beyond {limit:g} rad/s were not sought: there they blur with infinite ones"))
-    stable = judge(model, pairs, notes, exhaustive=answer.holds_all_unstable and not doubts)
-    pairs = pairs[request.wants(pairs.values, pairs.errors)]
-    pairs = pairs[np.lexsort((pairs.values.imag, -pairs.values.real, damping_ratio(pairs.values)))]
-    right, left = pairs.right * pencil.column_scale, pairs.left * pencil.row_scale
+    stable = judge(model, pairs, notes, exhaustive=answer.holds_all_unstable and answer.findings.is_conclusive)
+    order = np.lexsort((pairs.values.imag, -pairs.values.real, damping_ratio(pairs.values)))
+    pairs = pairs[order[request.wants(pairs.values, blur(pairs.values, pairs.errors))[order]]]
+    right, left = pairs.right, pairs.left
+    right *= pencil.column_scale
+    left *= pencil.row_scale
     return Spectrum(
         values=pairs.values,
         kinds=classify(model, pairs.values, right, left),

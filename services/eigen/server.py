@@ -51,7 +51,7 @@ def list_modes(request: proto.ListModesRequest) -> proto.ListModesResponse:
 
 
 class _Stream:
-    """Puts the modes found so far into the stage's progress."""
+    """Sends each mode as it is found, and names the worst so far in the stage's progress."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -59,6 +59,7 @@ class _Stream:
 
     def add(self, value: complex) -> None:
         self._found.append(value)
+        self._job.announce(value)
 
     def tell(self, fraction: float, activity: str) -> None:
         if self._found:

@@ -10,6 +10,7 @@ from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Progress, StudyError
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.dense import dense_order, fits_dense, solve_qr, solve_qz
+from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import RIGHT_HALF_PLANE
 from gridmodes.services.core.spectral.region_search import MARGIN, MOST_MODES, Findings, RegionSearch, TooManyModesError
@@ -42,6 +43,8 @@ class Answer:
 
 def solve(task: Task) -> Answer:
     method = task.request.method
+    if not len(task.pencil.states):
+        return Answer(method, Findings(Eigenpairs.joined([], task.pencil.size)), holds_all_unstable=True)
     if method == "auto":
         return _cheapest(task)
     if method in ("qr", "qz"):
@@ -61,7 +64,7 @@ def _cheapest(task: Task) -> Answer:
     if affordable >= (task.request.rightmost or 20):
         with suppress(TooManyModesError):
             answer = _sparse(task, min(affordable, MOST_MODES))
-            if not answer.findings.doubts:
+            if answer.findings.is_conclusive:
                 return answer
     return _dense(task, "qr")
 
@@ -72,7 +75,7 @@ def _dense(task: Task, method: str) -> Answer:
         whole = solve_qr(task.pencil) if method == "qr" else solve_qz(task.pencil)
         task.progress(0.9, "computing the vectors")
         pairs = whole.eigenpairs(task.request.near(whole.values) | RIGHT_HALF_PLANE.holds(whole.values, 1e-3))
-    return Answer(method, Findings(pairs), holds_all_unstable=True)
+    return Answer(whole.method, Findings(pairs), holds_all_unstable=True)
 
 
 def _sparse(task: Task, most_modes: int = MOST_MODES) -> Answer:

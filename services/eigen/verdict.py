@@ -6,19 +6,20 @@ import numpy as np
 
 from gridmodes.services.core.diagnostics import Note, listing
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
+from gridmodes.services.core.spectral.eigenpairs import Eigenpairs, blur
 from gridmodes.services.core.spectrum import frequency_hz
 
+ROUGH = 1e-4  # a relative error that is worth a warning
 GRID_RESOLUTION = 1e-8  # 1/s: a grid's matrices are no more exact than its power flow, and this is a rate of years
 
 
 def with_exact_zeros(model: LinearModel, pairs: Eigenpairs) -> Eigenpairs:
     """Set to zero each real part, and each eigenvalue, that cannot be told from zero."""
     floor = 0.0 if model.rotations is None else GRID_RESOLUTION
-    blur = np.maximum(pairs.errors, floor)
+    reach = np.maximum(blur(pairs.values, pairs.errors), floor)
     values = pairs.values.copy()
-    values.real[np.abs(values.real) <= blur] = 0
-    values[np.abs(pairs.values) <= blur] = 0
+    values.real[np.abs(values.real) <= reach] = 0
+    values[np.abs(pairs.values) <= reach] = 0
     return replace(pairs, values=values)
 
 
@@ -35,6 +36,11 @@ def judge(model: LinearModel, pairs: Eigenpairs, notes: list[Note], *, exhaustiv
                 "drifts with nothing to restore it, as the frequency does with no governor and no damping"
             )
         )
-    if (values.real > 0).any():
+    rough = pairs.errors > ROUGH * (1 + np.abs(values))
+    if rough.any():
+        named = listing(f"{value:.5g}" for value in np.unique(values[rough]))
+        notes.append(Note(f"ill-conditioned: rounding alone may move {named} by up to {pairs.errors.max():.1g}"))
+    undecided = rough & (np.abs(values.real) < pairs.errors) & (values != 0)
+    if (values.real[~undecided] > 0).any():
         return False
-    return True if exhaustive else None
+    return True if exhaustive and not undecided.any() else None

@@ -16,9 +16,12 @@ T = TypeVar("T")
 class Job:
     """One computation of one result. All that it writes is in one transaction, unseen until the stage ends."""
 
-    def __init__(self, connection: Connection, progress: Progress) -> None:
+    def __init__(
+        self, connection: Connection, progress: Progress, announce: Callable[[complex], None] = lambda mode: None
+    ) -> None:
         self.connection = connection
         self.progress = progress
+        self.announce = announce  # sends the caller a mode that has just been found
         self.notes: list[Note] = []
         self.findings: dict[str, float] = {}
         self.afterwards: list[Callable[[], object]] = []  # called once the result is committed

@@ -106,7 +106,7 @@ class _Call(Generic[Request]):
             while not results.try_lock(connection, key):
                 self._progress(0, "waiting for an equal request")
                 time.sleep(_POLL_S)
-            job = Job(connection, self._progress)
+            job = Job(connection, self._progress, self._announce)
             stored = None if context.fresh else results.find(connection, key)
             if stored is None:
                 failure = self._fill(job, key)
@@ -146,6 +146,9 @@ class _Call(Generic[Request]):
             self._reported = time.monotonic()
             progress = stage_pb2.Progress(stage=self._service, fraction=fraction, activity=storable(activity))
             self.updates.put(stage_pb2.StageUpdate(progress=progress))
+
+    def _announce(self, mode: complex) -> None:
+        self.updates.put(stage_pb2.StageUpdate(found=stage_pb2.FoundMode(re=mode.real, im=mode.imag)))
 
     def _check(self) -> None:
         if self.cancelled.is_set():

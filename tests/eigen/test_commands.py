@@ -3,7 +3,12 @@
 import json
 from importlib.util import find_spec
 
+import psycopg
+
 from gridmodes.services.eigen.methods.table import CLASSICAL, METHODS
+from gridmodes.services.runtime.remote import Remote
+from gridmodes.v1.eigen_pb2 import FindModesRequest
+from tests.eigen.systems import assert_same_values
 
 STUDY = '[case]\nexample = "two-area"\n\n[modes]\nfrequency_hz = [0.4, 1.5]\ndamping_below = 0.15\n'
 
@@ -35,3 +40,18 @@ def test_settings_reach_the_method(gridmodes, tmp_path):
 def test_a_setting_that_the_method_would_ignore_is_refused_at_its_line(gridmodes, tmp_path):
     (tmp_path / "study.toml").write_text(STUDY + "radius = 3\n")
     assert "line 7: radius does not apply" in gridmodes("study", tmp_path / "study.toml", status=2).stderr
+
+
+def test_the_service_streams_modes_before_its_result(gridmodes, stack, tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY)
+    study = json.loads(gridmodes("study", tmp_path / "study.toml", "--json").stdout)
+    with psycopg.connect(stack.database_url) as connection:
+        query = "select result_id from store.links where study_id = %s and step = 'Linearize'"
+        (model_id,) = connection.execute(query, [study["study"]]).fetchone()
+    request = FindModesRequest(
+        model_id=model_id, band={"low_hz": 0.4, "high_hz": 1.5}, damping_below=0.15, method="sparse"
+    )
+    *updates, last = Remote(stack.addresses, stack.token).stream(request)
+    streamed = [complex(update.found.re, update.found.im) for update in updates if update.HasField("found")]
+    assert_same_values(streamed, [complex(mode["re"], mode["im"]) for mode in study["modes"]])
+    assert last.result.findings["complete"] == 1

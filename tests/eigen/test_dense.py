@@ -109,6 +109,19 @@ def test_a_pencil_may_have_no_finite_eigenvalue(method):
     assert (len(found.values), found.stable) == (0, True)
 
 
+def test_an_extreme_time_constant_does_not_drown_the_slow_mode():
+    assert modes(system([[-1, -2], [1, -1]], np.diag([2, 1e-18])), rightmost=1).values == pytest.approx([-1.5])
+
+
+def test_no_verdict_is_given_where_rounding_decides_it():
+    """All 30 eigenvalues are -0.2, but rounding the entries scatters them over a circle that crosses the axis."""
+    turn, notes = linalg.qr(np.random.default_rng(0).standard_normal((30, 30)))[0], []
+    found = modes(system(turn @ (np.eye(30, k=1) - 0.2 * np.eye(30)) @ turn.T), notes, all=True)
+    assert found.stable is None
+    assert found.residuals.max() < 1e-13
+    assert "ill-conditioned" in notes[0].message
+
+
 def test_rightmost_counts_a_pair_once():
     assert modes(system(two_machines(1)), rightmost=2).values == pytest.approx([-0.5 + 1.93649j, 0], abs=1e-5)
 

@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.spectral.probe import Probe
@@ -108,6 +109,16 @@ def test_the_rightmost(seed):
 def test_a_tiny_system_is_searched_too(request_, damping):
     model = system(two_machines(damping))
     assert_finds(model, modes(model, method="qr", **request_).values, **request_)
+
+
+def test_a_high_index_limits_the_search_and_says_so():
+    rng, notes = np.random.default_rng(0), []
+    P, Q = (np.linalg.qr(rng.standard_normal((7, 7)))[0] for _ in range(2))
+    A, E = block_diag(two_machines(1), np.eye(3)), block_diag(np.eye(4), np.eye(3, k=1))
+    found = modes(system(P @ A @ Q, P @ E @ Q), notes, method="sparse")
+    assert (list(found.values), found.stable) == ([0], None)
+    assert "were not sought" in notes[0].message
+    assert modes(system(A, E), method="sparse").stable
 
 
 def test_one_region_cannot_show_stability():

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.polygons import Polygon
 from gridmodes.services.core.spectral.probe import Probe
 
-HORIZONS = (1e6, 1e8, 1e10, 1e12, 1e14, 1e16)
+QUIET = 1e-5  # the most rounding in log det that a count can work with
+HORIZONS = (1e3, 1e4, 1e6, 1e8, 1e10, 1e12, 1e14)  # rad/s
 
 
 class Census:
@@ -22,8 +25,7 @@ class Census:
         self._crew = crew
         self._degree = min(len(pencil.states), len(pencil.differential_rows))
         self._turns: dict[Edge, float | UnresolvedError] = {}
-        proven: float | None = crew.map(self._horizon, [HORIZONS])[0]
-        self.horizon = proven or HORIZONS[0]  # where regions are cut off
+        self.horizon, proven = crew.map(self._horizon, [None])[0]  # where regions are cut off
         self.blind_beyond = None if proven else self.horizon
 
     def follow(self, polygons: Iterable[Polygon], hints: Complexes) -> None:
@@ -58,20 +60,23 @@ class Census:
             total += (turned if edge == _outward(edge) else -turned) - turn_of_factors(found, edge)
         return round(total / math.pi)
 
-    def _horizon(self, probe: Probe, candidates: tuple[float, ...]) -> float | None:
-        """A modulus beyond every eigenvalue: there the determinant grows as the highest power that it can have.
+    def _horizon(self, probe: Probe, _: None) -> tuple[float, bool]:
+        """How far out to count, and whether no eigenvalue can lie beyond.
 
-        If it never does, the pencil has a higher index or E a hidden null space. Rounding may then turn infinite
-        eigenvalues into large ones, which cannot be told from true ones.
+        None does once the determinant grows as the highest power that it can have. At a higher index, or where E has a
+        hidden null space, it never does: then the count ends where rounding begins to bring infinite eigenvalues in.
         """
-        powers: list[float] = []
-        for s in candidates:
-            powers.append((probe.log_determinant(2 * s) - probe.log_determinant(s)).real / math.log(2))
-            if abs(powers[-1] - self._degree) < 0.2:
-                return 20 * s
-            if len(powers) > 1 and not abs(powers[-1] - powers[-2]) > 0.02:
-                break
-        return None
+        for s in HORIZONS[2:]:
+            power = (probe.log_determinant(2 * s) - probe.log_determinant(s)).real / math.log(2)
+            if abs(power - self._degree) < 0.2 and _is_quiet(probe, s):
+                return 20 * s, True
+        reached = max(takewhile(partial(_is_quiet, probe), HORIZONS), default=1e2)
+        return reached, reached == HORIZONS[-1]
+
+
+def _is_quiet(probe: Probe, s: float) -> bool:
+    below, here, above = (probe.log_determinant(s * (1 + k * 1e-7)).real for k in range(3))
+    return abs(below - 2 * here + above) < QUIET
 
 
 def _outward(edge: Edge) -> Edge:

@@ -16,12 +16,14 @@ from gridmodes.services.core.spectral.pencil import Pencil
 BYTES_PER_ENTRY = 80  # the matrix, LAPACK's copy, and both sets of vectors as real and as complex numbers
 LARGEST_ORDER = 20_000
 ELIMINATION_GROWTH = 1e11
+STIFFEST = 1e11  # 1/s: rounding in an eigenvalue this large drowns the slow ones
 
 
 @dataclass(frozen=True)
 class DenseSpectrum:
     """Every finite eigenvalue, conjugates included. Vectors over all variables are made only for those chosen."""
 
+    method: str
     pencil: Pencil
     values: Complexes
     vectors: Callable[[Mask], tuple[Complexes, Complexes]]
@@ -80,15 +82,17 @@ class StateMatrix:
 
 
 def solve_qr(pencil: Pencil) -> DenseSpectrum:
-    """QR on the state matrix. Where that does not exist, as at a higher index, the result is that of `solve_qz`."""
+    """QR on the state matrix. Where that does not exist, as at a higher index, or is too stiff, QZ takes its place."""
     try:
         reduced = StateMatrix(pencil)
     except SingularMatrixError:
         return solve_qz(pencil)
     require_dense(len(pencil.states))
     values, left, right = linalg.eig(reduced.dense(), left=True, overwrite_a=True)
+    if np.abs(values).max() > STIFFEST:
+        return solve_qz(pencil)
     return DenseSpectrum(
-        pencil, values, lambda k: (reduced.right_vectors(right[:, k]), reduced.left_vectors(left[:, k].conj()))
+        "qr", pencil, values, lambda k: (reduced.right_vectors(right[:, k]), reduced.left_vectors(left[:, k].conj()))
     )
 
 
@@ -104,9 +108,9 @@ def solve_qz(pencil: Pencil) -> DenseSpectrum:
             "ones; set the negligible entries of E to zero"
         )
     if not columns.size:
-        return DenseSpectrum(pencil, np.empty(0, complex), lambda _: (np.empty(0, complex),) * 2)
+        return DenseSpectrum("qz", pencil, np.empty(0, complex), lambda _: (np.empty(0, complex),) * 2)
     values, left, right = linalg.eig(rows.T @ A @ columns, rows.T @ E @ columns, left=True)
-    return DenseSpectrum(pencil, values, lambda k: ((columns @ right[:, k]).T, (rows @ left[:, k].conj()).T))
+    return DenseSpectrum("qz", pencil, values, lambda k: ((columns @ right[:, k]).T, (rows @ left[:, k].conj()).T))
 
 
 def dense_order(pencil: Pencil) -> int:

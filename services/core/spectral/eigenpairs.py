@@ -1,6 +1,7 @@
 """Eigenvalues with both vectors and an error bound, and the step that makes any solver's output into them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -9,13 +10,16 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals
+from gridmodes.services.core.sparse_lu import SingularMatrixError
 from gridmodes.services.core.spectral.bases import orthonormal
 from gridmodes.services.core.spectral.pencil import Pencil
 
 EPSILON = float(np.finfo(float).eps)
 SAFETY = 8  # the error bounds are of first order
 INSEPARABLE = 1e-10  # of two eigenvalues that differ by a smaller share, rounding mixes the vectors
-SUBSPACE_RESIDUAL = 1e-12
+MOST_BLUR = 1e-5
+WIDEST_LINK = 1e-2  # between neighbours in a cluster
+SUBSPACE_RESIDUAL, WORST_SUBSPACE_RESIDUAL = 1e-12, 1e-7
 CIRCLE_NODES = 32
 ROWS_AT_ONCE = 128
 
@@ -50,6 +54,11 @@ class Eigenpairs:
         return Eigenpairs(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Eigenpairs)))
 
 
+def blur(values: Complexes, errors: Reals) -> Reals:
+    """How far a value may be moved for the sake of its error. One with a larger error is better left as computed."""
+    return np.asarray(np.minimum(errors, MOST_BLUR * (1 + np.abs(values))))
+
+
 def settle(pencil: Pencil, values: Complexes, right: Complexes, left: Complexes, others: Complexes) -> Eigenpairs:
     """Refine, bound and normalize a solver's eigenvalues and vectors (rows), and keep those with Im ≥ 0.
 
@@ -62,10 +71,10 @@ def settle(pencil: Pencil, values: Complexes, right: Complexes, left: Complexes,
     for members in _clusters(values, errors):
         centre = values[members].mean()
         gap = np.abs(np.concatenate([np.delete(values, members), others]) - centre).min(initial=max(abs(centre), 1))
-        cluster = _as_cluster(pencil, right[members], left[members], centre, gap)
-        refined[members], errors[members], residuals[members] = cluster.values, cluster.errors, cluster.residuals
-        right[members], left[members] = cluster.right, cluster.left
-    refined.imag[np.abs(refined.imag) <= errors] = 0
+        if cluster := _as_cluster(pencil, right[members], left[members], centre, gap):
+            refined[members], errors[members], residuals[members] = cluster.values, cluster.errors, cluster.residuals
+            right[members], left[members] = cluster.right, cluster.left
+    refined.imag[np.abs(refined.imag) <= blur(refined, errors)] = 0
     return Eigenpairs(refined, right, left, errors, residuals)[refined.imag >= 0]
 
 
@@ -76,7 +85,9 @@ def _assess(pencil: Pencil, values: Complexes, right: Complexes, left: Complexes
     overlap = np.einsum("ij,ij->i", left, weighted)
     left /= np.where(np.abs(overlap) > 1e-150, overlap, 1e-150)[:, None]  # it vanishes at a defective eigenvalue
     defect = (pencil.A @ right.T).T - values[:, None] * weighted
-    return values + np.einsum("ij,ij->i", left, defect), *_bounds(pencil, values, right, left, defect)
+    errors, residuals = _bounds(pencil, values, right, left, defect)
+    corrections = np.einsum("ij,ij->i", left, defect)
+    return values + np.where(errors < WIDEST_LINK * (1 + np.abs(values)), corrections, 0), errors, residuals
 
 
 def _bounds(
@@ -100,20 +111,21 @@ def _clusters(values: Complexes, errors: Reals) -> list[Indices]:
     nearest = tree.query(points, k=2)[0][:, 1]
     # A defective eigenvalue's bound is far too wide, but its fellows are its nearest neighbours.
     reach = np.minimum(errors, 4 * nearest + 1e-9 * np.abs(values) + 1e-12) + INSEPARABLE * np.abs(values)
-    neighbours = tree.query_ball_point(points, reach)
+    neighbours = tree.query_ball_point(points, np.minimum(reach, WIDEST_LINK * (1 + np.abs(values))))
     starts = np.cumsum([0, *map(len, neighbours)])
     links = sparse.csr_array((np.ones(starts[-1]), np.concatenate(neighbours), starts), (len(values), len(values)))
     labels = connected_components(links, directed=False)[1]
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1)]
 
 
-def _as_cluster(pencil: Pencil, right: Complexes, left: Complexes, centre: complex, gap: float) -> Eigenpairs:
-    """One multiple eigenvalue. If the vectors given do not span its subspaces, a contour integral finds them."""
-    spanned, defect = _on_subspaces(pencil, right, left)
-    if defect < SUBSPACE_RESIDUAL or gap < 1e-10 * max(abs(centre), 1):
-        return spanned
-    integrated, new_defect = _on_subspaces(pencil, *_project(pencil, centre, gap / 3, len(right)))
-    return integrated if new_defect < defect else spanned
+def _as_cluster(pencil: Pencil, right: Complexes, left: Complexes, centre: complex, gap: float) -> Eigenpairs | None:
+    """One multiple eigenvalue. If the vectors given do not span its subspaces, a contour integral may find them."""
+    tries = [_on_subspaces(pencil, right, left)]
+    if tries[0][1] > SUBSPACE_RESIDUAL and gap > INSEPARABLE * max(abs(centre), 1):
+        with suppress(SingularMatrixError):
+            tries.append(_on_subspaces(pencil, *_project(pencil, centre, gap / 3, len(right))))
+    cluster, defect = min(tries, key=lambda outcome: outcome[1])
+    return cluster if defect < WORST_SUBSPACE_RESIDUAL else None
 
 
 def _on_subspaces(pencil: Pencil, right: Complexes, left: Complexes) -> tuple[Eigenpairs, float]:

@@ -7,10 +7,11 @@ part is halved and searched again, until the two agree.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+import psutil
 
 from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.diagnostics import InputError, Progress, no_progress
@@ -26,7 +27,9 @@ from gridmodes.services.core.spectral.probe import BLURRED, KRYLOV_STEPS, Probe
 from gridmodes.services.core.spectral.region import Band, Region
 
 MARGIN = 1e-4  # rad/s by which the count's outline stands outside the region
+FAR_ENOUGH = 1e6  # rad/s
 MOST_MODES = 3000
+BYTES_PER_ENTRY = 96  # two complex vectors, held up to three times
 MOST_DEFLATED = 48
 LEAD = 0.35 + 0.55j  # from the next landmark to the next shift, in radii of the last disc
 CROWDED = 2e-3  # neighbours nearer than this share of their distance from a shift look like one from there
@@ -61,9 +64,30 @@ class Findings:
     doubts: tuple[Doubt, ...] = ()
     blind_beyond: float | None = None  # a modulus beyond which eigenvalues could not be told from infinite ones
 
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether what was not found can be taken not to exist."""
+        return not self.doubts and (self.blind_beyond or math.inf) >= FAR_ENOUGH
+
 
 class TooManyModesError(InputError):
     """The region holds more modes than the search will take."""
+
+
+@dataclass
+class _Bulletin:
+    """What the threads have to tell, until the calling thread sends it."""
+
+    progress: Progress
+    on_found: Callable[[Complexes], None]
+    fraction: float = 0.0
+    activity: str = "preparing the search"
+    fresh: list[Complexes] = field(default_factory=list)
+
+    def send(self) -> None:
+        while self.fresh:
+            self.on_found(self.fresh.pop(0))
+        self.progress(self.fraction, self.activity)
 
 
 class RegionSearch:
@@ -79,20 +103,22 @@ class RegionSearch:
         on_found: Callable[[Complexes], None] = lambda values: None,
         most_modes: int = MOST_MODES,
     ) -> None:
-        self._progress, self._on_found, self._most_modes = progress, on_found, most_modes
-        self._fraction, self._activity = 0.0, "preparing the search"
+        self._bulletin = _Bulletin(progress, on_found)
+        self._most_modes = min(most_modes, psutil.virtual_memory().available // (BYTES_PER_ENTRY * pencil.size))
         self._catalog = Catalog(pencil.size)
-        self._fresh: list[Complexes] = []
-        self._crew = Crew(pencil, self._report)
+        self._crew = Crew(pencil, self._bulletin.send)
         self._census = Census(pencil, self._crew)
 
     def within(self, region: Region) -> Findings:
         """The eigenvalues in a region, which reaches to infinity on the right."""
         landmarks = region.landmarks()
         uncovered = np.ones(len(landmarks), bool)
-        self._activity = "searching"
+        self._bulletin.activity = "searching"
         self._crew.map(partial(self._sweep, region, landmarks, uncovered), _routes(landmarks, self._crew.size))
-        self._fraction, self._activity = max(self._fraction, 0.6), "counting the modes in the region"
+        self._bulletin.fraction, self._bulletin.activity = (
+            max(self._bulletin.fraction, 0.6),
+            "counting the modes in the region",
+        )
         return self._findings(self._reconcile(self._outline(region)))
 
     def rightmost(self, count: int) -> Findings:
@@ -111,7 +137,7 @@ class RegionSearch:
 
     def confirm(self, region: Region, guesses: Complexes) -> Findings:
         """Refine the eigenvalues that another method found, and count whether they are all that the region holds."""
-        self._fraction, self._activity = 0.6, "refining and counting the modes"
+        self._bulletin.fraction, self._bulletin.activity = 0.6, "refining and counting the modes"
         self._crew.map(self._isolate, guesses.tolist())
         outline = self._outline(region)
         self._census.follow([outline], self._hints([outline]))
@@ -133,7 +159,7 @@ class RegionSearch:
             if radius <= 1e-3 * abs(shift):
                 uncovered[route[0]] = False
             radius = min(reach, 0.7 * radius if uncovered[route[0]] else 4 * radius)
-            self._fraction = max(self._fraction, 0.6 * (1 - float(uncovered.mean())))
+            self._bulletin.fraction = max(self._bulletin.fraction, 0.6 * (1 - float(uncovered.mean())))
 
     def _explore(
         self, probe: Probe, shift: complex, wanted: Callable[[Complexes, Reals], Mask], around: float = 0.0
@@ -155,7 +181,10 @@ class RegionSearch:
             precise = upper & ~chosen & (seen.errors < 1e-4 * distances)
             self._catalog.sight(seen.values[precise], seen.errors[precise])
             for guess, error in zip(seen.values[chosen].tolist(), seen.errors[chosen], strict=True):
-                if abs(guess - shift) + error > around and (np.abs(self._catalog.values - guess) < 2 * error + 1e-7).any():
+                if (
+                    abs(guess - shift) + error > around
+                    and (np.abs(self._catalog.values - guess) < 2 * error + 1e-7).any()
+                ):
                     continue
                 gap = self._isolate(probe, guess)
                 crowded = gap < CROWDED * abs(guess - shift) + 2 * error
@@ -169,7 +198,7 @@ class RegionSearch:
         isolated = probe.isolate(guess)
         if isolated is None or not (gained := self._catalog.add(isolated[0])):
             return math.inf
-        self._fresh.append(isolated[0].values[-gained:])
+        self._bulletin.fresh.append(isolated[0].values[-gained:])
         self._require_few(0)
         return isolated[1]
 
@@ -180,7 +209,7 @@ class RegionSearch:
             self._census.follow(cells, self._hints(cells))
             cells = [cell for cell in cells if self._missing(cell) != 0]
             self._require_few(sum(self._missing(cell) or 0 for cell in cells) // 2)
-            self._activity = "searching where the count shows more"
+            self._bulletin.activity = "searching where the count shows more"
             before = len(self._catalog.values)
             self._crew.map(self._revisit, cells)
             fruitless = fruitless + 1 if len(self._catalog.values) == before else 0
@@ -224,14 +253,9 @@ class RegionSearch:
     def _require_few(self, more: int) -> None:
         if (count := len(self._catalog.values) + more) > self._most_modes:
             raise TooManyModesError(
-                f"the region holds {count:,} modes or more, and the sparse search takes at most {self._most_modes:,}. "
+                f"the region holds {count:,} modes or more, and the sparse search has room for {self._most_modes:,}. "
                 "Narrow frequency_hz, or lower damping_below"
             )
-
-    def _report(self) -> None:
-        while self._fresh:
-            self._on_found(self._fresh.pop(0))
-        self._progress(min(self._fraction, 0.95), self._activity)
 
 
 def _routes(landmarks: Complexes, threads: int) -> list[Indices]:

@@ -55,25 +55,53 @@ class StageUpdate(_message.Message):
 
     PROGRESS_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
+    FOUND_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def progress(self) -> Global___Progress: ...
     @_builtins.property
     def result(self) -> Global___StageResult: ...
+    @_builtins.property
+    def found(self) -> Global___FoundMode: ...
     def __init__(
         self,
         *,
         progress: Global___Progress | None = ...,
         result: Global___StageResult | None = ...,
+        found: Global___FoundMode | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["progress", b"progress", "result", b"result", "update", b"update"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["found", b"found", "progress", b"progress", "result", b"result", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["progress", b"progress", "result", b"result", "update", b"update"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["found", b"found", "progress", b"progress", "result", b"result", "update", b"update"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_update: _TypeAlias = _typing.Literal["progress", "result"]  # noqa: Y015
+    _WhichOneofReturnType_update: _TypeAlias = _typing.Literal["progress", "result", "found"]  # noqa: Y015
     _WhichOneofArgType_update: _TypeAlias = _typing.Literal["update", b"update"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_update) -> _WhichOneofReturnType_update | None: ...
 
 Global___StageUpdate: _TypeAlias = StageUpdate  # noqa: Y015
+
+@_typing.final
+class FoundMode(_message.Message):
+    """An eigenvalue, as soon as a search has it. Only the result says whether that is all, and a reused one sends none."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RE_FIELD_NUMBER: _builtins.int
+    IM_FIELD_NUMBER: _builtins.int
+    re: _builtins.float
+    im: _builtins.float
+    def __init__(
+        self,
+        *,
+        re: _builtins.float = ...,
+        im: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["im", b"im", "re", b"re"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FoundMode: _TypeAlias = FoundMode  # noqa: Y015
 
 @_typing.final
 class Progress(_message.Message):
