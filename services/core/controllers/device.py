@@ -29,7 +29,7 @@ class Chain(Device):
     delay = seconds("delay")
 
     def define(self, m: Diagram) -> None:
-        measured = m.read("{input}")
+        measured: Expr = m.read("{input}")
         if self.reads_bus_angle:
             measured = _unwrapped(m, measured)
         deviation = measured - m.initial("start", measured)
