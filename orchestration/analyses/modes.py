@@ -8,7 +8,9 @@ from gridmodes.orchestration.run import Run
 from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.text import counted, table
 from gridmodes.v1.eigen_pb2 import ComplexNumber, FindModesRequest, FrequencyBand, Tuning
+from gridmodes.v1.stability_pb2 import FindRootsRequest
 
+DISCRETIZATIONS = ("chebyshev", "pade")
 MOST_PRINTED = 30
 MOST_DETAILED = 1000
 LEADERS_PRINTED = 3
@@ -16,7 +18,11 @@ LEAST_SHARE_PRINTED = 0.005
 
 
 def find_modes(run: Run, model_id: int, section: ModesSection | None) -> int:
-    return run.stage(request_for(model_id, section), "modes").id
+    """A pencil's eigenvalues, or else the roots of a model with delayed or fractional terms."""
+    request, order = request_for(model_id, section), section.order if section else None
+    if order or request.method in DISCRETIZATIONS or run.findings.keys() & {"delayed_terms", "fractional_terms"}:
+        return run.stage(FindRootsRequest(search=request, order=order), "modes").id
+    return run.stage(request, "modes").id
 
 
 def request_for(model_id: int, section: ModesSection | None) -> FindModesRequest:

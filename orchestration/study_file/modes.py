@@ -15,6 +15,7 @@ class ModesSection(Section, frozen=True):
     all: bool = False
     rightmost: Count | None = None
     method: str = "auto"
+    order: Count | None = None
     shifts: tuple[tuple[float, float], ...] = ()
     count: Count | None = None
     radius: float | None = None

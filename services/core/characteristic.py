@@ -29,10 +29,20 @@ class Characteristic:
         delayed = (-term.gain * np.exp(-s * term.tau) for term in self.model.delayed)
         return np.array([s, -np.ones_like(s), *delayed, *(s**term.order for term in self.model.fractional)])
 
+    def slopes(self, s: Complexes | complex) -> Complexes:
+        """The derivatives of `weights`. That of a power is taken as 0 at the origin, where it may have none."""
+        s = np.asarray(s, dtype=complex)
+        delayed = (term.gain * term.tau * np.exp(-s * term.tau) for term in self.model.delayed)
+        powers = (term.order * s**term.order / np.where(s == 0, 1, s) for term in self.model.fractional)
+        return np.array([np.ones_like(s), np.zeros_like(s), *delayed, *powers])
+
     def at(self, s: complex) -> Sparse:
         """Δ(s), in a pattern that is the same for every s."""
-        pattern, entries = self._aligned
-        return sparse.csc_array((entries @ self.weights(s), pattern.indices, pattern.indptr), pattern.shape)
+        return self._combined(self.weights(s))
+
+    def derivative(self, s: complex) -> Sparse:
+        """Δ'(s), which is E for a pencil."""
+        return self._combined(self.slopes(s))
 
     def times(self, values: Complexes, rows: Complexes) -> Complexes:
         """Δ(λ) v as a row, for each value λ and its row v."""
@@ -55,6 +65,10 @@ class Characteristic:
         if B.shape[1] <= C.shape[0]:
             return np.asarray(C @ self.factor(s).solve(B.toarray()))
         return np.asarray(B.T @ self.factor(s).solve(C.T.toarray(), transposed=True)).T
+
+    def _combined(self, weights: Complexes) -> Sparse:
+        pattern, entries = self._aligned
+        return sparse.csc_array((entries @ weights, pattern.indices, pattern.indptr), pattern.shape)
 
     @cached_property
     def _aligned(self) -> tuple[Sparse, Sparse]:

@@ -59,3 +59,14 @@ class LinearModel:
         """The variables that are differentiated."""
         weight = sum((abs(term.E) for term in self.fractional), abs(self.E))
         return np.flatnonzero(weight.sum(axis=0))
+
+    @cached_property
+    def remembered(self) -> Indices:
+        """The variables whose past matters: the states, and any others that are delayed."""
+        delayed = (term.A.nonzero()[1] for term in self.delayed if term.tau and term.gain)
+        return np.unique(np.concatenate([self.states, *delayed]))
+
+    def sizes(self) -> dict[str, int]:
+        """As findings. Those of delayed and fractional terms are absent where there are none."""
+        terms = {"delayed_terms": len(self.delayed), "fractional_terms": len(self.fractional)}
+        return {"states": len(self.states), "variables": self.size} | {k: n for k, n in terms.items() if n}

@@ -61,7 +61,7 @@ def read_system(request: proto.ReadSystemRequest, job: Job) -> None:
         fractional=[FractionalTerm(t.name, matrix(t, "E"), t.order) for t in request.fractional],
     )
     job.keep(model)
-    job.findings.update(states=len(model.states), variables=model.size)
+    job.findings.update(model.sizes())
 
 
 def _load(job: Job, file: proto.StoredFile) -> tuple[str, bytes]:

@@ -65,7 +65,7 @@ def linearize(request: proto.LinearizeRequest, job: Job) -> None:
     if values := parameter_values(blueprint.options.controllers):
         row = {"name": list(values), "model": ["controller"] * len(values), "value": list(values.values())}
         job.write(grid.parameters, [row])
-    job.findings.update(states=len(model.states), variables=model.size)
+    job.findings.update(model.sizes())
 
 
 def _controller(given: proto.Controller) -> Controller:

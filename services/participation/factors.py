@@ -11,12 +11,19 @@ EIGENVECTOR_DEFECT = 1e-7
 
 
 def state_factors(model: LinearModel, spectrum: Spectrum) -> Complexes:
-    """The factors (wE)ₖ vₖ: a row for each mode, which sums to 1, and a column for each of `model.states`.
+    """The factors (wΔ'(λ))ₖ vₖ: a row for each mode, which sums to 1, and a column for each of `model.remembered`.
+
+    Δ' is E in a pencil. With delays it also weighs what is on its way, so a delayed signal takes part like a state.
 
     The modes of a multiple eigenvalue have no factors of their own. They share equally the diagonal of its spectral
     projector, which does not depend on the choice of vectors.
     """
-    factors: Complexes = (spectrum.left @ model.E[:, model.states]) * spectrum.right[:, model.states]
+    delta, columns = Characteristic(model), model.remembered
+    terms = zip(delta.matrices, delta.slopes(spectrum.values), strict=True)
+    weighted = sum(slope[:, None] * (spectrum.left @ matrix[:, columns]) for matrix, slope in terms if slope.any())
+    factors: Complexes = weighted * spectrum.right[:, columns]
+    if model.delayed or model.fractional:  # where Δ' vanishes at a multiple root, its vectors cannot be normalized
+        factors /= factors.sum(axis=1, keepdims=True)
     for modes in repeated(spectrum.values):
         factors[modes] = factors[modes].mean(axis=0)
     factors.imag[spectrum.values.imag == 0] = 0

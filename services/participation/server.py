@@ -1,5 +1,7 @@
 """ParticipationService."""
 
+import numpy as np
+
 from gridmodes.db import coupling as signals
 from gridmodes.db import design
 from gridmodes.db import participation as tables
@@ -29,10 +31,10 @@ LOOPS_KEPT = 1000
 def compute_participation(request: proto.ComputeParticipationRequest, job: Job) -> None:
     job.progress(0, "computing the participation factors")
     spectrum, model = job.load(request.spectrum_id, Spectrum), job.load(request.spectrum_id, LinearModel)
-    states = [model.variables[index] for index in model.states]
+    states, remembered = ([model.variables[k] for k in places] for places in (model.states, model.remembered))
     factors = state_factors(model, spectrum)
-    job.write(tables.factors, tables.factor_rows(states, factors))
-    job.write(tables.leaders, tables.leader_rows(states, factors))
+    job.write(tables.factors, tables.factor_rows(remembered, factors))
+    job.write(tables.leaders, tables.leader_rows(remembered, factors))
     job.write(tables.shapes, tables.shape_rows(states, mode_shapes(model, spectrum)))
     job.write(tables.conditions, [conditioning(model, spectrum, factors, job.notes)._asdict()])
     if request.infinite:
@@ -45,7 +47,9 @@ def compute_participation(request: proto.ComputeParticipationRequest, job: Job) 
             participation_inputs=len(coupling.ports.inputs), participation_outputs=len(coupling.ports.outputs)
         )
         if len(factors):
-            _write_coupling(job, coupling, factors, normalize=request.normalize)
+            _write_coupling(
+                job, coupling, factors[:, np.isin(model.remembered, model.states)], normalize=request.normalize
+            )
 
 
 def _write_coupling(job: Job, coupling: Coupling, factors: Complexes, *, normalize: bool) -> None:

@@ -23,8 +23,7 @@ class Crew:
     """Runs tasks on every core. Meanwhile the calling thread runs `heartbeat`, which may raise to stop them."""
 
     def __init__(self, pencil: Pencil, heartbeat: Callable[[], None]) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.size = max(1, min(cores, pencil.size // VARIABLES_PER_THREAD))
+        self.size = max(1, min(cores(), pencil.size // VARIABLES_PER_THREAD))
         self._pencil, self._heartbeat = pencil, heartbeat
         self._idle: list[Probe] = []
         self._stopped = threading.Event()
@@ -58,6 +57,11 @@ class Crew:
         result = work(probe, task)
         self._idle.append(probe)
         return result
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def single_threaded_blas() -> Any:

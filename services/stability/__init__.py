@@ -1,0 +1,1 @@
+"""Roots, margins and maps of systems with delays and fractional orders."""

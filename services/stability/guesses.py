@@ -1,0 +1,75 @@
+"""Where to start looking for the roots: at the eigenvalues of a pencil that stands in for the model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes, Sparse
+from gridmodes.services.core.diagnostics import InputError, Progress
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.sparse_lu import SingularMatrixError
+from gridmodes.services.core.spectral.crew import single_threaded_blas
+from gridmodes.services.core.spectral.dense import StateMatrix, require_dense, solve_qz
+from gridmodes.services.core.spectral.pencil import Pencil
+from gridmodes.services.core.spectral.region import Region
+from gridmodes.services.core.spectral.region_search import RegionSearch
+from gridmodes.services.stability.delays import longest_delay
+from gridmodes.services.stability.surrogate import MOST_ORDER, chebyshev_nodes, chebyshev_pencil, pade_pencil
+
+METHODS = ("auto", "chebyshev", "pade", "qr", "qz", "sparse")
+LARGEST_DENSE = 900  # states; above that, the sparse search is faster
+SLACK = 0.02  # of |s|: how far outside the region a guess may be, and its root inside
+SPARE = 3  # rightmost guesses beyond those asked for
+
+
+@dataclass(frozen=True)
+class Method:
+    """`order` fixes the Chebyshev nodes, or the Padé order. Without it, the order rises until no root is missing."""
+
+    name: str = "auto"
+    order: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.name not in METHODS:
+            raise InputError(f"with delays or fractional orders, the method is one of: {', '.join(METHODS)}")
+        least = 2 if self.name == "chebyshev" else 1
+        if self.order is not None and not least <= self.order <= MOST_ORDER:
+            raise InputError(f"order must be from {least} to {MOST_ORDER}, not {self.order}")
+
+
+def starting_guesses(
+    model: LinearModel, wanted: Region | int, method: Method, radius: float, progress: Progress
+) -> Complexes:
+    """For the roots in a region, or for so many rightmost ones, with Im ≥ 0. They are good where |s| < `radius`."""
+    E, A = _stand_in(model, method, radius)
+    added = (f"the past of a delayed signal ({k + 1})" for k in range(A.shape[0] - model.size))
+    pencil = Pencil(E, A, [*model.variables, *added])
+    if method.name == "sparse" or (method.name in ("auto", "pade") and len(pencil.states) > LARGEST_DENSE):
+        search = RegionSearch(pencil, lambda fraction, activity: progress(0.7 * fraction, activity))
+        return (search.rightmost(wanted + 1) if isinstance(wanted, int) else search.within(wanted)).pairs.values
+    progress(0, "solving for every eigenvalue of the discretized system")
+    values = solve_qz(pencil).values if method.name == "qz" else eigenvalues(pencil)
+    values = values[values.imag >= 0]
+    slack = SLACK * np.abs(values) + 1e-3
+    if isinstance(wanted, int):
+        return values[values.real + slack >= np.sort(values.real)[-wanted - SPARE :].min(initial=np.inf)]
+    return values[wanted.holds(values, slack * (10 if method.order else 1))]
+
+
+def _stand_in(model: LinearModel, method: Method, radius: float) -> tuple[Sparse, Sparse]:
+    if model.fractional:
+        raise InputError("the roots of a model with fractional orders cannot be found")
+    if method.name == "chebyshev":
+        return chebyshev_pencil(model, method.order or chebyshev_nodes(radius * longest_delay(model)))
+    return pade_pencil(model, radius, method.order)
+
+
+def eigenvalues(pencil: Pencil) -> Complexes:
+    """Every finite one, with no vectors."""
+    require_dense(len(pencil.states))
+    try:
+        matrix = StateMatrix(pencil).dense()
+    except SingularMatrixError:
+        return solve_qz(pencil).values
+    with single_threaded_blas():
+        return np.asarray(np.linalg.eigvals(matrix), complex)

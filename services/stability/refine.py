@@ -1,0 +1,143 @@
+"""From guesses to the roots of det Δ(s), each with its multiplicity and both vectors."""
+
+import cmath
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from gridmodes.services.core.arrays import Complexes, Reals
+from gridmodes.services.core.characteristic import Characteristic
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
+from gridmodes.services.core.spectral.eigenpairs import EPSILON, SAFETY, Eigenpairs
+from gridmodes.services.stability.delays import longest_delay
+
+MOST_STEPS = 60
+LARGEST_ERROR = 1e-5  # as a share of |s|, or of 1: about what rounding leaves of a triple root
+INSEPARABLE = 1e-11
+DEEPEST = 200  # −Re sτ; further left the delayed terms drown the rest
+
+
+def refined(model: LinearModel, guesses: Complexes, tick: Callable[[], None] = lambda: None) -> Eigenpairs:
+    """The roots, with Im ≥ 0 and w Δ'(λ) v = 1, to which the guesses lead. Bad guesses cost only time."""
+    newton, found, votes = _Newton(model), [], []
+    for guess, count in zip(*np.unique(guesses, return_counts=True), strict=True):
+        tick()
+        if root := newton.converge(complex(guess)):
+            found.append(root)
+            votes.append(count * (2 if guess.imag and not root.values[0].imag else 1))
+    roots = Eigenpairs.joined(found, model.size)
+    reach = 2 * roots.errors + INSEPARABLE * np.abs(roots.values)
+    near = np.abs(roots.values[:, None] - roots.values) <= reach[:, None] + reach
+    count, labels = connected_components(near, directed=False)
+    settled = []
+    for members in (labels == label for label in range(count)):
+        group = roots[members]
+        others = np.concatenate([roots.values[~members], group.values[group.values.imag > 0].conj()])
+        settled.append(group if np.array(votes)[members].sum() == 1 else newton.multiple(group, others))
+    return Eigenpairs.joined(settled, model.size)
+
+
+class _Newton:
+    def __init__(self, model: LinearModel) -> None:
+        self._delta = Characteristic(model)
+        self._magnitudes = [abs(matrix) for matrix in self._delta.matrices]
+        self._size, self._delay = model.size, longest_delay(model)
+        self._rng = np.random.default_rng(0)
+
+    def converge(self, s: complex) -> Eigenpairs | None:
+        """Two-sided Rayleigh iteration, which converges cubically to a simple root."""
+        right, left = self._random(1), self._random(1)
+        last = math.inf
+        for _ in range(MOST_STEPS):
+            if not cmath.isfinite(s) or -s.real * self._delay > DEEPEST:
+                return None
+            try:
+                right, left = self._inverse_iteration(s, right, left)
+            except SingularMatrixError:
+                return None
+            defect, slope = self._delta.at(s) @ right, (left.T @ (self._delta.derivative(s) @ right)).item()
+            if not cmath.isfinite(slope):
+                return None
+            step = -(left.T @ defect).item() / slope if slope else 0j
+            s, scale = s + step, max(abs(s), 1)
+            rounding = self._rounding(s, right, left) / max(abs(slope), 1e-150) + EPSILON * scale
+            if abs(step) <= min(rounding, 1e-9 * scale) or last <= abs(step) < LARGEST_ERROR * scale:
+                return self._root(s, right, left / (slope or 1), min(rounding + 4 * abs(step), LARGEST_ERROR * scale))
+            last = abs(step)
+        return None
+
+    def multiple(self, group: Eigenpairs, others: Complexes) -> Eigenpairs:
+        """Several guesses led here. The determinant's winding tells how many roots there are, and their mean."""
+        best = group[np.array([group.errors.argmin()])]
+        centre = complex(best.values[0])
+        gap = np.abs(others - centre).min(initial=math.inf)
+        radius = min(max(30 * group.errors.max(), 1e-8 * max(abs(centre), 1)), gap / 3)
+        with suppress(SingularMatrixError):
+            count, _ = self._enclosed(centre, radius, 8 * len(group) + 16)
+            if count > 1:
+                wider, mean = self._enclosed(centre, min(100 * radius, gap / 3), 8 * count + 16)
+                return self._subspaces(mean if wider == count else centre, radius, count, float(best.errors[0]))
+        return best
+
+    def _enclosed(self, centre: complex, radius: float, nodes: int) -> tuple[int, complex]:
+        """How many roots a circle holds, and their mean, from the Fourier series of log det Δ around it."""
+        angles = math.tau * (np.arange(nodes + 1) + 0.5) / nodes
+        logs = np.array([self._delta.factor(centre + radius * cmath.exp(1j * a)).log_determinant() for a in angles])
+        phases = np.unwrap(logs.imag)
+        count = round((phases[-1] - phases[0]) / math.tau)
+        periodic = (logs.real + 1j * (phases - count * angles)) * np.exp(1j * angles)
+        mean = centre - radius * periodic[:-1].mean() / max(count, 1)
+        return count, mean if centre.imag else complex(mean.real)
+
+    def _subspaces(self, s: complex, standoff: float, count: int, error: float) -> Eigenpairs:
+        """Dual bases for a multiple root. Where it has more copies than vectors, the first are repeated."""
+        width = min(count, len(self._delta.model.remembered))
+        right, left = self._random(width), self._random(width)
+        for _ in range(3):
+            right, left = self._inverse_iteration(s + standoff, right, left)
+        right = right @ np.linalg.svd(self._delta.at(s) @ right, full_matrices=False)[2][::-1].conj().T
+        overlap = left.T @ (self._delta.derivative(s) @ right)
+        if np.linalg.cond(overlap) > 1e12 or width < count:  # Δ' does not pair them: normalize beside the root
+            overlap = left.T @ (self._delta.derivative(s + standoff) @ right)
+        left = left @ np.linalg.pinv(overlap, rtol=0).T
+        copies = [self._root(s, right[:, [k % width]], left[:, [k % width]], error) for k in range(count)]
+        return Eigenpairs.joined(copies, self._size)
+
+    def _inverse_iteration(self, s: complex, right: Complexes, left: Complexes) -> tuple[Complexes, Complexes]:
+        s, lu = self._factor_near(s)
+        slope = self._delta.derivative(s)
+        for _ in range(2):
+            right = np.linalg.qr(lu.solve(slope @ right))[0]
+            left = np.linalg.qr(lu.solve(slope.T @ left, transposed=True))[0]
+        return right, left
+
+    def _factor_near(self, s: complex) -> tuple[complex, SparseLU]:
+        for offset in (0, 1e-13, 1e-10, 1e-7):
+            with suppress(SingularMatrixError):
+                beside = s + offset * max(abs(s), 1)
+                return beside, self._delta.factor(beside)
+        raise SingularMatrixError
+
+    def _terms(self, s: complex, right: Complexes) -> Reals:
+        """|Δ| |v|, with no cancellation between the terms of Δ."""
+        weights = np.abs(self._delta.weights(s))
+        return np.asarray(
+            sum(w * (matrix @ np.abs(right)) for w, matrix in zip(weights, self._magnitudes, strict=True))
+        )
+
+    def _rounding(self, s: complex, right: Complexes, left: Complexes) -> float:
+        return SAFETY * EPSILON * float((np.abs(left) * self._terms(s, right)).sum()) * (1 + abs(s) * self._delay)
+
+    def _root(self, s: complex, right: Complexes, left: Complexes, error: float) -> Eigenpairs:
+        scale = np.abs(self._delta.weights(s)) @ [matrix.data.max(initial=0) for matrix in self._magnitudes]
+        residual = np.linalg.norm(self._delta.at(s) @ right) / max(scale, EPSILON)
+        value = complex(s.real) if abs(s.imag) <= error + INSEPARABLE * abs(s) else s
+        root = Eigenpairs(np.array([value]), right.T, left.T, np.array([error]), np.array([residual]))
+        return root.conjugate() if value.imag < 0 else root
+
+    def _random(self, count: int) -> Complexes:
+        return np.asarray(self._rng.standard_normal((self._size, count)), complex)

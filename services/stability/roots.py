@@ -1,0 +1,165 @@
+"""The roots of a model with delays or fractional orders: guessed, refined on the exact equation, and counted."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes
+from gridmodes.services.core.diagnostics import InputError, Note, Progress, no_progress
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.spectral.crew import single_threaded_blas
+from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
+from gridmodes.services.core.spectral.region import Band, Region
+from gridmodes.services.core.spectrum import Spectrum, damping_ratio
+from gridmodes.services.eigen.kinds import classify
+from gridmodes.services.eigen.request import SWING_BAND, ModeRequest
+from gridmodes.services.eigen.search import find_modes
+from gridmodes.services.eigen.verdict import judge, with_exact_zeros
+from gridmodes.services.stability.census import missing_roots
+from gridmodes.services.stability.delays import Tail, folded, longest_delay
+from gridmodes.services.stability.guesses import Method, starting_guesses
+from gridmodes.services.stability.refine import refined
+from gridmodes.services.stability.surrogate import MOST_ORDER, pade_reach
+
+DEPTH = 20.0  # −Re sτ to which a region is searched: such a mode falls by e⁻²⁰ within one delay
+CEILING = math.tau * 10  # rad/s to which roots are sought where there is no end to them
+ATTEMPTS = 7
+AUTO = Method()
+
+
+@dataclass(frozen=True)
+class Roots:
+    spectrum: Spectrum
+    tail: Tail
+    discretization_error: float  # the farthest that a root lies from the nearest guess
+
+
+@dataclass(frozen=True)
+class _Search:
+    pairs: Eigenpairs
+    guesses: Complexes
+    missing: int | None
+    endless: bool  # whether infinitely many roots answer the request, so that the search was cut off
+
+
+def find_roots(
+    model: LinearModel, request: ModeRequest, notes: list[Note], progress: Progress = no_progress, method: Method = AUTO
+) -> Roots:
+    """The roots that `request` asks for, the least damped first, with w Δ'(λ) v = 1."""
+    model = folded(model)
+    if not model.delayed and not model.fractional:
+        plain = replace(request, method="auto" if method.name in ("chebyshev", "pade") else method.name)
+        return Roots(find_modes(model, plain, notes, progress), Tail(), 0.0)
+    if request.all and model.delayed:
+        raise InputError(
+            "a system with a delay has infinitely many roots, so all = true cannot be met. "
+            "Ask for a region with frequency_hz and damping_below, or for the rightmost"
+        )
+    tail = Tail.of(model)
+    notes += tail.notes()
+    with single_threaded_blas():
+        search = _search(model, request, method, tail, progress)
+    notes += _doubts(model, request, method, search)
+    pairs, counted = with_exact_zeros(model, search.pairs), search.missing == 0
+    stable = judge(model, pairs, notes, exhaustive=counted and request.includes_all_unstable)
+    pairs = pairs[request.wants(pairs.values, pairs.errors)]
+    pairs = pairs[np.lexsort((pairs.values.imag, -pairs.values.real, damping_ratio(pairs.values)))]
+    spectrum = Spectrum(
+        values=pairs.values,
+        kinds=classify(model, pairs.values, pairs.right, pairs.left),
+        residuals=pairs.residuals,
+        right=pairs.right,
+        left=pairs.left,
+        method=method.name,
+        complete=counted and not search.endless,
+        stable=False if tail.unstable else stable,
+    )
+    moves = np.abs(pairs.values[:, None] - search.guesses).min(axis=1, initial=math.inf)
+    return Roots(spectrum, tail, float(moves.max(initial=0)))
+
+
+def _search(model: LinearModel, request: ModeRequest, method: Method, tail: Tail, progress: Progress) -> _Search:
+    """Discretize ever more finely, until the count finds nothing missing."""
+    delay = longest_delay(model)
+    region, endless = searchable(request.region, delay, tail)
+    radius = _first_radius(region, request.rightmost, delay)
+    pairs = Eigenpairs.joined([], model.size)
+    for attempt in range(1, ATTEMPTS + 1):
+        guesses = starting_guesses(model, request.rightmost or region, method, radius, progress)
+        before, pairs = len(pairs), refined(model, guesses, lambda: progress(0.7, "refining the roots"))
+        last = attempt == ATTEMPTS or method.order is not None or radius * delay > pade_reach(MOST_ORDER)
+        radius *= 2
+        if request.rightmost:
+            if len(pairs) < request.rightmost and len(pairs) != before and not last:
+                continue
+            region, endless = searchable(_right_of(pairs.values, request.rightmost), delay, tail, deepest=10 * DEPTH)
+        missing = missing_roots(model, region, pairs, tail, lambda: progress(0.8, "counting the roots"))
+        if missing == 0 or last or (missing is None and attempt > 2):
+            break
+    return _Search(pairs, guesses, missing, endless)
+
+
+def _first_radius(region: Region, rightmost: int | None, delay: float) -> float:
+    if not delay:
+        return SWING_BAND.high
+    if rightmost:
+        return math.tau * min(rightmost + 1, 5) / delay
+    corners = [
+        abs(complex(band.edge(height), height))
+        for band in region.bands
+        for height in (band.low, band.high)
+        if height < math.inf
+    ]
+    return max(min(1.2 * max(corners), 100 / delay), 4 / delay)
+
+
+def _right_of(values: Complexes, count: int) -> Region:
+    """A half-plane that holds the `count` rightmost values, and every unstable one."""
+    reals = np.sort(values.real)[::-1]
+    last = float(reals[:count].min(initial=0))
+    room = 0.01 * abs(last) if len(reals) >= count else 0.1 * abs(last) + 1
+    following = reals[reals < last - 1e-9].max(initial=-math.inf)
+    return Region((Band(abscissa=last - min(room, (last - following) / 2)),))
+
+
+def searchable(region: Region, delay: float, tail: Tail, deepest: float = DEPTH) -> tuple[Region, bool]:
+    """The part of a region that can be searched, and whether what was cut off holds roots without end.
+
+    A delay's roots lie ever higher and ever less damped, so any wedge of damping holds infinitely many.
+    """
+    if not delay:
+        return region, False
+    *bands, top = region.bands
+    endless = top.high == math.inf and (top.damping > 0 or top.abscissa <= tail.abscissa + 1e-3)
+    if endless:
+        ceiling = max(min(CEILING, 200 / delay), 2 * top.low, 2 * math.tau / delay)
+        bands += [replace(top, high=ceiling), *([Band(low=ceiling)] if tail.abscissa < -1e-3 else [])]
+    else:
+        bands.append(top)
+    return Region(tuple(part for band in bands for part in _no_deeper(band, -deepest / delay))), endless
+
+
+def _no_deeper(band: Band, floor: float) -> list[Band]:
+    if band.damping <= 0 or band.edge(band.high) >= floor:
+        return [replace(band, abscissa=max(band.abscissa, floor))]
+    height = -floor * math.sqrt(1 - band.damping**2) / band.damping
+    upright = Band(max(height, band.low), band.high, abscissa=floor)
+    return [replace(band, high=height), upright] if height > band.low else [upright]
+
+
+def _doubts(model: LinearModel, request: ModeRequest, method: Method, search: _Search) -> list[Note]:
+    doubts = []
+    if search.missing != 0:
+        cause = f"{search.missing} more, conjugates included" if (search.missing or 0) > 0 else "nothing certain"
+        advice = "; raise order, or leave it out" if method.order else ""
+        doubts.append(f"the search is incomplete: a count of the roots in its region shows {cause}{advice}")
+    if search.endless:
+        doubts.append(
+            "the search is incomplete: infinitely many roots answer the request, at ever higher frequencies, and only "
+            "the lowest are given. Set frequency_hz to ask for a finite number"
+        )
+    band, delay = request.region.bands[-1], longest_delay(model)
+    if delay and request.names_region and band.high < math.inf and band.edge(band.high) < -DEPTH / delay:
+        doubts.append(f"roots left of {-DEPTH / delay:.4g} 1/s were not sought: they die out within one delay")
+    return [Note(doubt) for doubt in doubts]
