@@ -11,9 +11,10 @@ from gridmodes.services.core.diagnostics import InputError, Progress, StudyError
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.dense import dense_order, fits_dense, solve_qr, solve_qz
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
+from gridmodes.services.core.spectral.findings import Findings
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import RIGHT_HALF_PLANE
-from gridmodes.services.core.spectral.region_search import MARGIN, MOST_MODES, Findings, RegionSearch, TooManyModesError
+from gridmodes.services.core.spectral.region_search import MARGIN, MOST_MODES, RegionSearch, TooManyModesError
 from gridmodes.services.eigen.isolation import run_apart
 from gridmodes.services.eigen.request import ModeRequest
 

@@ -17,7 +17,7 @@ from gridmodes.services.core.arrays import Complexes
 Logarithm: TypeAlias = Callable[[complex], complex]
 Edge: TypeAlias = tuple[complex, complex]
 
-NODES = 7
+NODES = 6
 AIM, TOLERANCE = 0.15, 0.7  # for the miss of a prediction; one root too many or too few would miss by π
 SHORTEST_STEP, LONGEST_STEP = 1e-11, 2.0  # as shares of |s|
 MOST_SAMPLES = 20_000

@@ -34,7 +34,9 @@ class Pencil:
         self.A: Sparse = sparse.csc_array(rows @ A @ columns)
         self._both = sparse.csc_array(self.A + 1j * self.E)  # the two matrices' values on one pattern
         self._both.sort_indices()
-        self._a, self._e = self._both.data.real.copy(), self._both.data.imag.copy()
+        self._constant: Complexes = -self._both.data.real.astype(complex)
+        self._varying = np.flatnonzero(self._both.data.imag)
+        self._slopes = self._both.data.imag[self._varying]
         self.regular_point, lu = self._regular_point()
         self.work: float = lu.operations() + 20 * self._both.nnz  # what one factorization costs, in operations
 
@@ -55,7 +57,8 @@ class Pencil:
 
     def values_at(self, s: complex) -> Complexes:
         """The entries of sE − A, for a `SparseLU` that came from `factor`."""
-        values: Complexes = complex(s) * self._e - self._a
+        values = self._constant.copy()
+        values[self._varying] += s * self._slopes
         return values
 
     def factor(self, s: complex) -> SparseLU:

@@ -20,54 +20,22 @@ from gridmodes.services.core.spectral.catalog import Catalog, with_conjugates
 from gridmodes.services.core.spectral.census import Census
 from gridmodes.services.core.spectral.counting import UnresolvedError
 from gridmodes.services.core.spectral.crew import Crew
-from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
+from gridmodes.services.core.spectral.findings import Doubt, Findings
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.polygons import Polygon
 from gridmodes.services.core.spectral.probe import BLURRED, KRYLOV_STEPS, Probe
 from gridmodes.services.core.spectral.region import Band, Region
 
 MARGIN = 1e-4  # rad/s by which the count's outline stands outside the region
-FAR_ENOUGH = 1e6  # rad/s
 MOST_MODES = 3000
 BYTES_PER_ENTRY = 96  # two complex vectors, held up to three times
 MOST_DEFLATED = 48
-LEAD = 0.35 + 0.55j  # from the next landmark to the next shift, in radii of the last disc
+LEADS = (0.35 + 0.6j, 0.05 + 0.5j)  # from the next landmark to the next shift, in radii, in the two sweeps
+TRUSTED = 0.88  # the share of a disc's radius within which a mode is seldom overlooked
 CROWDED = 2e-3  # neighbours nearer than this share of their distance from a shift look like one from there
 SMALLEST_CELL = 1e-3  # as a share of its distance from the origin
 FRUITLESS_ROUNDS = 40
 MOST_CELLS = 64
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """A box in which the search and the count disagree."""
-
-    low: complex
-    high: complex
-    missing: int | None  # conjugates included; None if the count itself failed
-
-    def __str__(self) -> str:
-        box = (
-            f"{self.low.imag / math.tau:.4g} to {self.high.imag / math.tau:.4g} Hz, "
-            f"real part {self.low.real:.4g} to {self.high.real:.4g}"
-        )
-        if self.missing is None or self.missing < 0:
-            return f"{box} (the count failed)"
-        return f"{box} ({self.missing if self.low.imag == 0 else self.missing // 2} not found)"
-
-
-@dataclass(frozen=True)
-class Findings:
-    """The eigenpairs in a region, with a few from just outside. With no `doubts`, none is missing."""
-
-    pairs: Eigenpairs
-    doubts: tuple[Doubt, ...] = ()
-    blind_beyond: float | None = None  # a modulus beyond which eigenvalues could not be told from infinite ones
-
-    @property
-    def is_conclusive(self) -> bool:
-        """Whether what was not found can be taken not to exist."""
-        return not self.doubts and (self.blind_beyond or math.inf) >= FAR_ENOUGH
 
 
 class TooManyModesError(InputError):
@@ -111,15 +79,14 @@ class RegionSearch:
 
     def within(self, region: Region) -> Findings:
         """The eigenvalues in a region, which reaches to infinity on the right."""
-        landmarks = region.landmarks()
-        uncovered = np.ones(len(landmarks), bool)
         self._bulletin.activity = "searching"
-        self._crew.map(partial(self._sweep, region, landmarks, uncovered), _routes(landmarks, self._crew.size))
-        self._bulletin.fraction, self._bulletin.activity = (
-            max(self._bulletin.fraction, 0.6),
-            "counting the modes in the region",
-        )
-        return self._findings(self._reconcile(self._outline(region)))
+        self._sweep(region, LEADS[0], lambda: False)
+        self._bulletin.fraction, self._bulletin.activity = 0.6, "counting the modes in the region"
+        outline = self._outline(region)
+        if not self._lacking([outline]):
+            return self._findings([])
+        self._sweep(region, LEADS[1], lambda: self._missing(outline) == 0)  # it costs less than halving
+        return self._findings(self._narrowed(outline))
 
     def rightmost(self, count: int) -> Findings:
         """The eigenvalues of a half-plane that holds at least `count` modes, or all that there are."""
@@ -147,19 +114,27 @@ class RegionSearch:
         doubts = [Doubt(*polygons.bounds(cell), self._missing(cell)) for cell in suspects if self._missing(cell) != 0]
         return Findings(self._catalog.eigenpairs(), tuple(doubts), self._census.blind_beyond)
 
-    def _sweep(self, region: Region, landmarks: Complexes, uncovered: Mask, probe: Probe, route: Indices) -> None:
-        """Cover the landmarks on a route with discs. Each disc's size suggests where to put the next."""
-        lead = LEAD if landmarks[route[0]].imag <= landmarks[route[-1]].imag else LEAD.conjugate()
-        radius = 0.05 * abs(landmarks[route[0]])
-        while len(route := route[uncovered[route]]):
-            shift = complex(landmarks[route[0]] + radius * lead)
-            shift = complex(shift.real, abs(shift.imag))
-            reach = self._explore(probe, shift, lambda values, slack: region.holds(values, slack + MARGIN))
-            uncovered[np.abs(landmarks - shift) <= reach] = False
-            if radius <= 1e-3 * abs(shift):
-                uncovered[route[0]] = False
-            radius = min(reach, 0.7 * radius if uncovered[route[0]] else 4 * radius)
-            self._bulletin.fraction = max(self._bulletin.fraction, 0.6 * (1 - float(uncovered.mean())))
+    def _sweep(self, region: Region, lead: complex, done: Callable[[], bool]) -> None:
+        """Cover the region's landmarks with discs. Each disc's size suggests where to put the next."""
+        landmarks = region.landmarks()
+        uncovered = np.ones(len(landmarks), bool)
+
+        def walk(probe: Probe, route: Indices) -> None:
+            ahead = lead if landmarks[route[0]].imag <= landmarks[route[-1]].imag else lead.conjugate()
+            radius = 0.05 * abs(landmarks[route[0]])
+            while len(route := route[uncovered[route]]) and not done():
+                shift = complex(landmarks[route[0]] + radius * ahead)
+                shift = complex(shift.real, abs(shift.imag))
+                reach = TRUSTED * self._explore(
+                    probe, shift, lambda values, slack: region.holds(values, slack + MARGIN)
+                )
+                uncovered[np.abs(landmarks - shift) <= reach] = False
+                if radius <= 1e-3 * abs(shift):
+                    uncovered[route[0]] = False
+                radius = min(reach, 0.7 * radius if uncovered[route[0]] else 4 * radius)
+                self._bulletin.fraction = max(self._bulletin.fraction, 0.6 * (1 - float(uncovered.mean())))
+
+        self._crew.map(walk, _routes(landmarks, self._crew.size))
 
     def _explore(
         self, probe: Probe, shift: complex, wanted: Callable[[Complexes, Reals], Mask], around: float = 0.0
@@ -202,26 +177,30 @@ class RegionSearch:
         self._require_few(0)
         return isolated[1]
 
-    def _reconcile(self, outline: Polygon) -> list[Polygon]:
-        """Search ever smaller cells of the outline, until each holds what the count says. Gives those that do not."""
-        cells, doubts, fruitless = [outline], [], 0
-        while cells:
-            self._census.follow(cells, self._hints(cells))
-            cells = [cell for cell in cells if self._missing(cell) != 0]
+    def _lacking(self, cells: list[Polygon]) -> list[Polygon]:
+        """Count in each cell, and search those that lack something. Gives those that still do."""
+        self._census.follow(cells, self._hints(cells))
+        if cells := [cell for cell in cells if self._missing(cell) != 0]:
             self._require_few(sum(self._missing(cell) or 0 for cell in cells) // 2)
             self._bulletin.activity = "searching where the count shows more"
-            before = len(self._catalog.values)
             self._crew.map(self._revisit, cells)
+        return [cell for cell in cells if self._missing(cell) != 0]
+
+    def _narrowed(self, outline: Polygon) -> list[Polygon]:
+        """Search ever smaller cells of the outline, until each holds what the count says. Gives those that do not."""
+        cells, hopeless, fruitless = [outline], [], 0
+        while cells:
+            before = len(self._catalog.values)
+            lacking, cells = self._lacking(cells), []
             fruitless = fruitless + 1 if len(self._catalog.values) == before else 0
-            lacking, cells = [cell for cell in cells if self._missing(cell) != 0], []
             for cell in lacking:
                 low, high = polygons.bounds(cell)
                 small = abs(high - low) < SMALLEST_CELL * max(abs(high), MARGIN)
                 if small or fruitless > FRUITLESS_ROUNDS or (fruitless > 2 and len(lacking) > MOST_CELLS):
-                    doubts.append(cell)
+                    hopeless.append(cell)
                 else:
                     cells += polygons.halves(cell)
-        return doubts
+        return hopeless
 
     def _revisit(self, probe: Probe, cell: Polygon) -> None:
         """Search from a cell's middle for as long as that helps, and at any point where its count came to a halt."""
