@@ -1,4 +1,4 @@
-"""The deployment `study/default`, and its flow runs. The orchestrator executes them itself: it needs no worker."""
+"""The deployments `study/default` and `sweep/default`. The orchestrator executes their runs: they need no worker."""
 
 import logging
 import math
@@ -6,9 +6,10 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import Any
 from uuid import UUID
 
-from prefect import State, flow, get_client
+from prefect import Flow, State, flow, get_client
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.responses import FlowRunResponse
 from prefect.exceptions import ObjectNotFound
@@ -16,8 +17,10 @@ from prefect.flow_engine import run_flow
 from prefect.states import Pending
 
 from gridmodes.db.studies import StudyRow
-from gridmodes.orchestration.flow import study_flow
+from gridmodes.orchestration.flow import EVERY_BRANCH, study_flow, sweep_flow
 from gridmodes.orchestration.run import Run, current_run
+from gridmodes.orchestration.study_file.source import Source
+from gridmodes.services.core.diagnostics import InputError
 
 _LONGEST_PARAMETER = 50_000  # characters; Prefect limits the size of a run's parameters
 
@@ -31,10 +34,10 @@ def _empty_flow() -> None:
 
 class Deployment:
     def __init__(self) -> None:
-        """Wait for Prefect's server, and register the deployment there."""
+        """Wait for Prefect's server, and register the deployments there."""
         self._client = get_client(sync_client=True).__enter__()
         self.await_server()
-        self._id = self._register()
+        self._ids = {each.name: self._register(each) for each in (study_flow, sweep_flow)}
         _empty_flow()
         with suppress(ObjectNotFound):
             self._client.delete_flow(self._client.create_flow(_empty_flow))
@@ -46,22 +49,31 @@ class Deployment:
         while self._client.api_healthcheck() and time.monotonic() < deadline:
             time.sleep(0.2)
 
-    def _register(self) -> UUID:
+    def _register(self, deployed: Flow[..., Any]) -> UUID:
         """One that exists is left alone, with the schedules that users gave it."""
         try:
-            return self._client.read_deployment_by_name(f"{study_flow.name}/default").id
+            return self._client.read_deployment_by_name(f"{deployed.name}/default").id
         except ObjectNotFound:
             return self._client.create_deployment(
-                self._client.create_flow(study_flow),
+                self._client.create_flow(deployed),
                 "default",
-                description=study_flow.description,
-                parameter_openapi_schema=study_flow.parameters.model_dump_for_openapi(),
+                description=deployed.description,
+                parameter_openapi_schema=deployed.parameters.model_dump_for_openapi(),
                 enforce_parameter_schema=True,
             )
 
     def due(self) -> Sequence[FlowRunResponse]:
         """The runs that someone has triggered, or whose time has come."""
-        return self._client.get_scheduled_flow_runs_for_deployments([self._id], datetime.now(UTC))
+        return self._client.get_scheduled_flow_runs_for_deployments(list(self._ids.values()), datetime.now(UTC))
+
+    def study_text(self, flow_run: FlowRunResponse) -> str:
+        """The study file that a triggered run stands for."""
+        text = str(flow_run.parameters.get("study", ""))
+        if flow_run.deployment_id == self._ids[sweep_flow.name]:
+            with suppress(InputError):  # the file is refused when it is admitted
+                if "sweep" not in Source(text).data:
+                    return f"{text}\n\n[sweep]\n{flow_run.parameters.get('sweep', EVERY_BRANCH)}\n"
+        return text
 
     def is_cancelled(self, flow_run_id: str) -> bool:
         """Whether someone has cancelled or deleted the run through Prefect."""
@@ -87,6 +99,7 @@ class Deployment:
     def execute(self, flow_run: FlowRun, run: Run) -> None:
         """Run the flow in this thread. What its stages raise ends up in `run.failure`; what Prefect raises passes."""
         current_run.set(run)
-        run_flow(study_flow, flow_run, {"study": run.source.text}, return_type="state")
+        chosen = sweep_flow if flow_run.deployment_id == self._ids[sweep_flow.name] else study_flow
+        run_flow(chosen, flow_run, {"study": run.source.text}, return_type="state")
         if not run.ended:
             raise ConnectionError("Prefect did not run the flow to its end")

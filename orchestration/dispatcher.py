@@ -75,7 +75,7 @@ class Dispatcher:
 
     def _adopt(self, flow_run: FlowRunResponse) -> None:
         """Make a study of a run that was triggered through Prefect. If its file is wrong, that is a failed study."""
-        text = str(flow_run.parameters.get("study", ""))
+        text = self._deployment.study_text(flow_run)
         request = CreateStudyRequest(study=text, request_id=f"{flow_run.id}/{flow_run.run_count}")
         try:
             with transaction() as connection:

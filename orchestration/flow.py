@@ -11,23 +11,26 @@ from gridmodes.orchestration.analyses import (
     modes,
     participation,
     simulation,
+    sweep,
     system,
 )
-from gridmodes.orchestration.run import Run, current_run
+from gridmodes.orchestration.run import Run, this_run
 from gridmodes.orchestration.study_file import StudyFile
+
+EVERY_BRANCH = 'outages = "branches"'
 
 
 def run_stages(run: Run, study: StudyFile) -> None:
     if study.case:
         point_id = grid.solve_power_flow(run, grid.read_case(run, study.case), study.case, study.device)
-        if not (study.needs_dynamics or (study.check and run.findings["devices"])):
+        if not (study.needs_dynamics or ((study.check or study.sweep) and run.findings["devices"])):
             return
         model_id = linear_model.linearize(run, point_id, study)
     elif study.system:
         model_id = linear_model.linearize(run, system.read_system(run, study.system), study)
     if study.compare:
         compare.compare_methods(run, model_id, study.compare, study.modes)
-    if study.modes or study.participation or study.sensitivity or study.tuning:
+    if study.modes or study.participation or study.sensitivity or study.tuning or study.is_bare_sweep:
         spectrum_id = modes.find_modes(run, model_id, study.modes)
     if study.participation:
         participation.compute(run, spectrum_id, study.participation)
@@ -48,9 +51,11 @@ def study_flow(study: str) -> State[None] | None:
     Args:
         study: The text of a study file. Its files are bundled examples, or stored inputs named `sha256:HASH`.
     """
-    run = current_run.get()
+    run = this_run()
     try:
-        run_stages(run, run.source.parse())
+        run_stages(run, parsed := run.source.parse())
+        if parsed.sweep:
+            sweep.run_variants(run, parsed, parsed.sweep, run_stages)
     except Exception as error:
         if not run.cancelled:
             run.failure = error
@@ -58,3 +63,14 @@ def study_flow(study: str) -> State[None] | None:
     finally:
         run.ended = True
     return Cancelled(message="The study was cancelled.") if run.cancelled else None
+
+
+@flow(name="sweep", persist_result=False, validate_parameters=False)
+def sweep_flow(study: str, sweep: str = EVERY_BRANCH) -> State[None] | None:
+    """Run a gridmodes study on each of its variants.
+
+    Args:
+        study: The text of a study file. Its files are bundled examples, or stored inputs named `sha256:HASH`.
+        sweep: The keys of a `[sweep]` section, for a study that has none.
+    """
+    return study_flow.fn(study)

@@ -31,8 +31,8 @@ class Run:
         self.cancelled = False
         self.ended = False
         self.failure: Exception | None = None
-        self._context = stage_pb2.StageContext(study_id=study.id, fresh=study.fresh)
-        self._remote = remote
+        self.context = stage_pb2.StageContext(study_id=study.id, fresh=study.fresh)
+        self.remote = remote
         self._lock = threading.Lock()
         self._stoppers: list[Callable[[], object]] = []
 
@@ -41,7 +41,7 @@ class Run:
 
         Bad input that names no file is blamed on this section of the study file.
         """
-        request.context.CopyFrom(self._context)
+        request.context.MergeFrom(self.context)
         name = method_of(request).name
         try:
             result = _stage_task.with_options(name=name, task_run_name=name)(request)
@@ -62,7 +62,7 @@ class Run:
         self.progress = stage_pb2.Progress(stage=service_of(request))
         result = None
         try:
-            for update in self._remote.stream(request, started=self._on_cancel):
+            for update in self.remote.stream(request, started=self._on_cancel):
                 if update.HasField("result"):
                     result = update.result
                 elif update.HasField("progress"):
@@ -80,6 +80,11 @@ class Run:
             self._stoppers.append(stop)
             if self.cancelled:
                 stop()
+
+
+def this_run() -> Run:
+    """The run of this thread. A flow asks through this function, so that Prefect can send the flow to Dask."""
+    return current_run.get()
 
 
 def _worth_retrying(_task: Any, _task_run: Any, state: Any) -> bool:

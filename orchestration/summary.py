@@ -3,7 +3,7 @@
 from gridmodes.db import results, views
 from gridmodes.db.connection import Connection
 from gridmodes.db.studies import UNFINISHED, StudyRow
-from gridmodes.orchestration.analyses import compare, design, grid, modes, participation, simulation
+from gridmodes.orchestration.analyses import compare, design, grid, modes, participation, simulation, sweep
 from gridmodes.orchestration.outcome import Outcome
 from gridmodes.v1 import stage_pb2, study_pb2
 
@@ -14,6 +14,7 @@ PARTS = (
     design.summarize,
     simulation.summarize,
     grid.summarize,
+    sweep.summarize,
 )
 """Each yields its paragraphs, or none if the study has no such result. What an engineer wants first comes first."""
 

@@ -22,6 +22,7 @@ def solve_power_flow(run: Run, case_id: int, case: CaseSection, devices: Sequenc
         case_id=case_id,
         outages=case.outages,
         settings=[Setting(name=name, value=value) for name, value in case.set.items() if not is_controller(name)],
+        scales=[Setting(name=name, value=factor) for name, factor in case.scale.items()],
         ignore_reactive_limits=not case.reactive_limits,
         devices=map(_device, devices),
     )

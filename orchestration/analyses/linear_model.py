@@ -19,8 +19,9 @@ def linearize(run: Run, source_id: int, study: StudyFile) -> int:
         request.loads.impedance, request.loads.current, request.loads.power = case.load_shares
         request.units_as_sources = case.units_without_models == "source"
         request.settings.extend(proto.Setting(name=k, value=value) for k, value in case.set.items() if is_controller(k))
-    elif request.controllers or request.inputs or request.outputs:
+    elif study.system and (study.system.set or request.controllers or request.inputs or request.outputs):
         request.system_id = source_id
+        request.settings.extend(proto.Setting(name=name, value=value) for name, value in study.system.set.items())
     else:
         return source_id
     return run.stage(request, "case" if case else "system").id

@@ -9,6 +9,7 @@ from gridmodes.orchestration.study_file.modes import CompareSection, ModesSectio
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require
 from gridmodes.orchestration.study_file.simulation import SimulationSection
+from gridmodes.orchestration.study_file.sweep import SweepSection
 from gridmodes.orchestration.study_file.system import SystemSection
 
 STORED = "sha256:"
@@ -29,10 +30,16 @@ class StudyFile(Section, frozen=True):
     response: ResponseSection | None = None
     tuning: TuningSection | None = None
     simulation: SimulationSection | None = None
+    sweep: SweepSection | None = None
 
     def __post_init__(self) -> None:
         require(bool(self.case) != bool(self.system), "system", "or `case` is needed as a section, but not both")
         require(self.case or not self.device, "device", "needs a [case] to be added to")
+        require(
+            self.case or not self.sweep or not (self.sweep.outages or self.sweep.scale),
+            "sweep",
+            "of outages or scales needs a [case]",
+        )
 
     @property
     def files(self) -> list[str]:
@@ -56,4 +63,11 @@ class StudyFile(Section, frozen=True):
     @property
     def needs_dynamics(self) -> bool:
         """Whether anything is asked beyond the power flow."""
-        return any(getattr(self, field) for field in self.__struct_fields__ if field not in ("name", "case", "check"))
+        static = ("name", "case", "check", "sweep")
+        return any(getattr(self, field) for field in self.__struct_fields__ if field not in static)
+
+    @property
+    def is_bare_sweep(self) -> bool:
+        """Whether it is a sweep that names no analysis. That finds the modes, if there are dynamics."""
+        sources = ("name", "case", "system", "device", "controller", "sweep")
+        return bool(self.sweep) and not any(getattr(self, f) for f in self.__struct_fields__ if f not in sources)

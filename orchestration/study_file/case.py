@@ -21,6 +21,7 @@ class CaseSection(Section, frozen=True):
     reactive_limits: bool = True
     outages: tuple[str, ...] = ()
     set: dict[str, float] = field(default_factory=dict)
+    scale: dict[str, float] = field(default_factory=dict)
     unknown_models: Literal["error", "skip"] = "error"
     units_without_models: Literal["load", "source"] = "load"
 

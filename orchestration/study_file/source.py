@@ -44,11 +44,11 @@ class Source:
 
     def parse(self) -> StudyFile:
         """The study, or an `InputError` with the line and the cause."""
-        for path, value in _leaves(self._data):
+        for path, value in _leaves(self.data):
             if isinstance(value, float) and math.isnan(value):
                 raise InputError(f"{_dotted(path)} is not a number", self.origin(*path))
         try:
-            return msgspec.convert(self._data, StudyFile)
+            return msgspec.convert(self.data, StudyFile)
         except msgspec.ValidationError as error:
             raise self._explained(str(error)) from None
 
@@ -60,13 +60,14 @@ class Source:
     def blame(self, message: str, section: str) -> Origin:
         """The line that holds a name which the message quotes, or a key of the section that it starts with."""
         quoted = re.findall(r"(?<!\w)'([^']+)'", message.lower())[:1]
-        for path, value in _leaves(self._data):
+        for path, value in _leaves(self.data):
             if str(value).lower() in quoted or str(path[-1]).lower() in quoted:
                 return self.origin(*path)
         return self.origin(section, message.partition(" ")[0])
 
     @cached_property
-    def _data(self) -> dict[str, Any]:
+    def data(self) -> dict[str, Any]:
+        """The file's tables, unchecked."""
         if len(self.text.encode(errors="replace")) > MAX_STUDY_BYTES:
             raise InputError(
                 f"a study file may have {MAX_STUDY_BYTES >> 20} MiB; put matrices in files", Origin(self.file_name)
@@ -96,12 +97,12 @@ class Source:
         if found := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
             within = f" in {_dotted(path)}" if path else ""
             return InputError(
-                f"unknown key '{found[1]}'{within}; {_hint(found[1], path, self._data)}", self.origin(*path, found[1])
+                f"unknown key '{found[1]}'{within}; {_hint(found[1], path, self.data)}", self.origin(*path, found[1])
             )
         if found := re.fullmatch(r"Object missing required field `(.*)`", cause):
             return InputError(f"{_dotted(path)} needs the key '{found[1]}'", self.origin(*path))
         if found := re.fullmatch(r"Invalid (?:enum )?value (.*)", cause):
-            choices = _choices(path, self._data)
+            choices = _choices(path, self.data)
             cause = f"{found[1]} is not one of {listing(choices, 20)}" if choices else cause
         key = re.findall(r"^`(\w+)` ", cause)
         if not key:
@@ -112,7 +113,7 @@ class Source:
 def _flatten_settings(data: Any) -> None:
     """TOML reads `set = { system.d.tau = 1 }` as nested tables. Make it the one name that was meant."""
     for key, value in data.items() if isinstance(data, dict) else enumerate(data):
-        if key == "set" and isinstance(value, dict):
+        if key in ("set", "scale") and isinstance(value, dict):
             data[key] = {_dotted(path): number for path, number in _leaves(value)}
         elif isinstance(value, dict | list):
             _flatten_settings(value)

@@ -2,6 +2,8 @@
 
 from typing import TypeAlias
 
+from msgspec import field
+
 from gridmodes.orchestration.study_file.section import Section
 
 Matrix: TypeAlias = str | list[list[float]]
@@ -30,6 +32,7 @@ class SystemSection(Section, frozen=True):
     x0: tuple[float, ...] | None = None
     delayed: tuple[DelayedTerm, ...] = ()
     fractional: tuple[FractionalTerm, ...] = ()
+    set: dict[str, float] = field(default_factory=dict)
 
     @property
     def files(self) -> tuple[str, ...]:

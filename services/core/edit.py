@@ -19,6 +19,7 @@ _STATIC: dict[str, tuple[str, ...]] = {
 }
 """The fields that can be set. A power also goes by its name without the unit, and is then per unit."""
 
+_SCALED = {"loads": _STATIC["loads"], "generators": ("p_mw",)}
 _POSITIVE = ("tap_from", "tap_to", "v_set", "base_mva")
 _BRANCH = re.compile(r"branch\.([\d*]+)-([\d*]+)(:.*)", re.IGNORECASE)
 
@@ -28,6 +29,32 @@ def apply(case: Case, outages: Sequence[str], settings: Mapping[str, float], not
     if settings:
         case = _with_settings(case, settings, notes)
     return _with_outages(case, outages, notes) if outages else case
+
+
+def scaled(case: Case, factors: Mapping[str, float]) -> Case:
+    """The case with these loads' power, and these units' active power, multiplied. Of two factors, the later holds."""
+    if not factors:
+        return case
+    known = [element.name for table in _SCALED for element in getattr(case, table)]
+    factor_of: dict[str, float] = {}
+    for pattern, factor in factors.items():
+        if not 0 <= factor < math.inf:
+            raise InputError(f"'{pattern}' cannot be scaled by {factor:g}")
+        factor_of |= dict.fromkeys(find(pattern, known, "load or unit"), factor)
+
+    def multiplied(element: Any, fields: Sequence[str]) -> Any:
+        factor = factor_of.get(element.name, 1)
+        return structs.replace(element, **{field: factor * getattr(element, field) for field in fields})
+
+    tables = {table: tuple(multiplied(e, fields) for e in getattr(case, table)) for table, fields in _SCALED.items()}
+    return structs.replace(case, **tables)
+
+
+def running(case: Case) -> list[str]:
+    """The names of all that an outage can take out of an energized case."""
+    elements = [element.name for table in _STATIC for element in getattr(case, table)]
+    controls = [record.name for record in case.devices if not record.name.startswith(("gen.", "load."))]
+    return [*elements, *controls, *(f"bus.{bus.number}" for bus in case.buses)]
 
 
 def parameter_values(case: Case) -> dict[str, float]:

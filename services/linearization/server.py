@@ -1,8 +1,11 @@
 """LinearizationService."""
 
+from collections.abc import Sequence
+
 import msgspec
 
 from gridmodes.db import grid, participation
+from gridmodes.db.connection import transaction
 from gridmodes.services.core import edit, power_flow
 from gridmodes.services.core.added_devices import AddedDevice, with_devices
 from gridmodes.services.core.assembly import ModelOptions
@@ -10,7 +13,7 @@ from gridmodes.services.core.blueprint import Blueprint, OpenSystem
 from gridmodes.services.core.case import Case
 from gridmodes.services.core.controllers.blocks import Block
 from gridmodes.services.core.controllers.controller import Controller, is_controller, parameter_values
-from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.diagnostics import InputError, NotFoundError, no_progress
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.network import branch_flows
 from gridmodes.services.core.operating_point import OperatingPoint
@@ -28,6 +31,7 @@ def solve_power_flow(request: proto.SolvePowerFlowRequest, job: Job) -> None:
     added = [AddedDevice(d.name, d.model, d.at, {**d.parameters, **d.links}) for d in request.devices]
     case = with_devices(job.load(request.case_id, Case), added, job.notes)
     case = edit.apply(case, list(request.outages), settings, job.notes)
+    case = edit.scaled(case, {scale.name: scale.value for scale in request.scales})
     point = power_flow.solve_power_flow(case, job.notes, reactive_limits=not request.ignore_reactive_limits)
     job.keep(point)
     for table, row in grid.case_rows(case, grid.solved_columns(case, point, branch_flows(point))):
@@ -68,6 +72,26 @@ def linearize(request: proto.LinearizeRequest, job: Job) -> None:
     job.findings.update(model.sizes())
 
 
+def find_names(request: proto.FindNamesRequest) -> proto.FindNamesResponse:
+    with transaction() as connection:
+        job = Job(connection, no_progress)
+        try:
+            blueprint = load_blueprint(job, request.result_id)
+        except NotFoundError:
+            blueprint = Blueprint(job.load(request.result_id, OperatingPoint))
+    running = edit.running(blueprint.plant.case) if isinstance(blueprint.plant, OperatingPoint) else []
+    powers = [name for name in running if name.startswith(("load.", "gen."))]
+
+    def fitting(patterns: Sequence[str], known: list[str], what: str) -> list[proto.Names]:
+        return [proto.Names(names=edit.find(pattern, known, what)) for pattern in patterns]
+
+    return proto.FindNamesResponse(
+        elements=fitting(request.elements, running, "element in service"),
+        scaled=fitting(request.scaled, powers, "load or unit in service"),
+        parameters=fitting(request.parameters, list(blueprint.parameters()), "parameter"),
+    )
+
+
 def _controller(given: proto.Controller) -> Controller:
     described = [{**block.fields, "type": block.type} for block in given.blocks]
     try:
@@ -81,4 +105,4 @@ def _controller(given: proto.Controller) -> Controller:
 
 
 def serve() -> None:
-    host.serve(proto, solve_power_flow, linearize, warm_up=warm_up)
+    host.serve(proto, solve_power_flow, linearize, find_names, warm_up=warm_up)

@@ -1,15 +1,18 @@
 """ParticipationService."""
 
+from itertools import count
+
 import numpy as np
 
 from gridmodes.db import coupling as signals
-from gridmodes.db import design
+from gridmodes.db import design, sweeps
 from gridmodes.db import participation as tables
 from gridmodes.db.bulk import Row
 from gridmodes.db.connection import transaction
 from gridmodes.services.core.arrays import Complexes
-from gridmodes.services.core.diagnostics import NotFoundError
+from gridmodes.services.core.diagnostics import InputError, NotFoundError
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectrum import Spectrum
 from gridmodes.services.participation.conditioning import conditioning
 from gridmodes.services.participation.coupling import Coupling, ports
@@ -18,6 +21,7 @@ from gridmodes.services.participation.proposal import Goal, propose
 from gridmodes.services.participation.response import frequencies, frequency_response
 from gridmodes.services.participation.sensitivity import sensitivities
 from gridmodes.services.participation.state_space import StateSpace
+from gridmodes.services.participation.tracking import Shapes, follow, shapes_of
 from gridmodes.services.participation.tuning import damping
 from gridmodes.services.runtime import host, paging
 from gridmodes.services.runtime.blueprints import load_blueprint
@@ -133,6 +137,27 @@ def _parts(prefix: str, value: Complexes | complex) -> dict[str, object]:
     return {f"{prefix}re": value.real, f"{prefix}im": value.imag}
 
 
+@stage
+def track_modes(request: proto.TrackModesRequest, job: Job) -> None:
+    def shapes(spectrum_id: int) -> Shapes:
+        return shapes_of(job.load(spectrum_id, LinearModel), job.load(spectrum_id, Spectrum))
+
+    positions = [position for chain in request.chains for position in chain.positions]
+    if len(set(positions)) < len(positions) or any(len(c.positions) != len(c.spectrum_ids) for c in request.chains):
+        raise InputError("each spectrum needs a position of its own")
+    spectrum = job.load(request.base_id, Spectrum)
+    base, new_tracks = shapes_of(job.load(request.base_id, LinearModel), spectrum), count(len(spectrum.values) + 1)
+    steps = (step for chain in request.chains for step in follow(base, map(shapes, chain.spectrum_ids), new_tracks))
+    rows: list[Row] = []
+    with single_threaded_blas():
+        for position, step in zip(positions, steps, strict=True):
+            job.progress(len(rows) / len(positions), "tracking the modes")
+            rows.append(
+                {"position": position, "mode": step.shapes.modes, "track": step.tracks, "similarity": step.similarity}
+            )
+    job.write(sweeps.tracks, rows)
+
+
 def list_factors(request: proto.ListFactorsRequest) -> proto.ListFactorsResponse:
     size, skip = paging.page(request)
     with transaction() as connection:
@@ -144,4 +169,12 @@ def list_factors(request: proto.ListFactorsRequest) -> proto.ListFactorsResponse
 
 
 def serve() -> None:
-    host.serve(proto, compute_participation, list_factors, compute_sensitivities, compute_response, tune_controller)
+    host.serve(
+        proto,
+        compute_participation,
+        list_factors,
+        compute_sensitivities,
+        compute_response,
+        tune_controller,
+        track_modes,
+    )

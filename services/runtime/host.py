@@ -21,6 +21,7 @@ from grpc_reflection.v1alpha import reflection
 from gridmodes.services.core.diagnostics import InputError, StudyError
 from gridmodes.services.runtime.errors import to_status
 from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES
+from gridmodes.services.runtime.stage import start_workers
 
 MOST_CALLS = 256  # at a time; most of them only wait
 GRACE_S = 2
@@ -38,6 +39,7 @@ def serve(proto: Any, *handlers: Callable[..., Any], warm_up: Callable[[], objec
     credentials = _credentials(listen)
     if warm_up:
         warm_up()
+    start_workers()
     named = {handler.__name__.title().replace("_", ""): handler for handler in handlers}
     server = build(service, named, os.environ["GRIDMODES_TOKEN"])
     try:

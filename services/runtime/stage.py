@@ -22,6 +22,7 @@ from gridmodes.services.core.diagnostics import StudyError
 from gridmodes.services.runtime.errors import CancelledError
 from gridmodes.services.runtime.job import Job
 from gridmodes.services.runtime.remote import method_of, service_of
+from gridmodes.services.runtime.workers import Tell, Workers
 from gridmodes.v1 import stage_pb2
 
 __all__ = ["Job", "stage"]
@@ -31,6 +32,9 @@ Request = TypeVar("Request", bound=Any)
 _SLOTS = threading.BoundedSemaphore(8)  # stages at work in one process; further calls wait
 _PROGRESS_INTERVAL_S = 0.1
 _POLL_S = 0.02
+
+_stages: dict[str, Callable[[Any, Job], None]] = {}
+_workers: Workers | None = None
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +56,7 @@ def stage(compute: Callable[[Request, Job], None]) -> Callable[[Request, grpc.Se
     If `compute` raises a `StudyError`, its warnings and what it had written stay with the study, and are never reused.
     Any other error, and cancellation, leave nothing.
     """
+    _stages[compute.__qualname__] = compute
 
     @wraps(compute)
     def handler(request: Request, context: grpc.ServicerContext) -> Iterator[Any]:
@@ -67,6 +72,19 @@ def stage(compute: Callable[[Request, Job], None]) -> Callable[[Request, grpc.Se
     return handler
 
 
+def start_workers() -> None:
+    """From now on, bulk calls run in worker processes. Call it before any thread is started."""
+    global _workers
+    if _stages:
+        _workers = Workers(_work)
+
+
+def _work(task: tuple[str, Any], tell: Tell, cancelled: threading.Event) -> stage_pb2.StageResult:
+    call = _Call(_stages[task[0]], task[1])
+    call.tell, call.cancelled = tell, cancelled
+    return call.produce()
+
+
 def result_key(request: Any) -> str:
     """A hash of the code, the call and its request, which names its inputs by their hashes or ids."""
     bare = type(request)()
@@ -80,17 +98,17 @@ class _Call(Generic[Request]):
     def __init__(self, compute: Callable[[Request, Job], None], request: Request) -> None:
         self.updates: queue.SimpleQueue[stage_pb2.StageUpdate | Exception | None] = queue.SimpleQueue()
         self.cancelled = threading.Event()
+        self.tell: Tell = self.updates.put
         self._compute = compute
         self._request = request
         self._service = service_of(request)
-        self._step = method_of(request).name
+        self._step = method_of(request).name + (f" {part}" if (part := request.context.part) else "")
         self._started = time.monotonic()
         self._reported = 0.0
 
     def run(self) -> None:
         try:
-            with _SLOTS:
-                self.updates.put(stage_pb2.StageUpdate(result=self._produce()))
+            self.tell(stage_pb2.StageUpdate(result=self._result()))
         except CancelledError:
             log.info("study %d: %s was cancelled", self._request.context.study_id, self._step)
         except Exception as error:
@@ -98,7 +116,13 @@ class _Call(Generic[Request]):
         finally:
             self.updates.put(None)
 
-    def _produce(self) -> stage_pb2.StageResult:
+    def _result(self) -> Any:
+        if self._request.context.bulk and _workers:
+            return _workers.run((self._compute.__qualname__, self._request), self.tell, self.cancelled)
+        with _SLOTS:
+            return self.produce()
+
+    def produce(self) -> stage_pb2.StageResult:
         key, context, failure = result_key(self._request), self._request.context, None
         with transaction() as connection:
             if context.study_id:
@@ -145,10 +169,10 @@ class _Call(Generic[Request]):
         if time.monotonic() - self._reported >= _PROGRESS_INTERVAL_S:
             self._reported = time.monotonic()
             progress = stage_pb2.Progress(stage=self._service, fraction=fraction, activity=storable(activity))
-            self.updates.put(stage_pb2.StageUpdate(progress=progress))
+            self.tell(stage_pb2.StageUpdate(progress=progress))
 
     def _announce(self, mode: complex) -> None:
-        self.updates.put(stage_pb2.StageUpdate(found=stage_pb2.FoundMode(re=mode.real, im=mode.imag)))
+        self.tell(stage_pb2.StageUpdate(found=stage_pb2.FoundMode(re=mode.real, im=mode.imag)))
 
     def _check(self) -> None:
         if self.cancelled.is_set():

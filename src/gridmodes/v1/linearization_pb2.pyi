@@ -29,6 +29,7 @@ class SolvePowerFlowRequest(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     IGNORE_REACTIVE_LIMITS_FIELD_NUMBER: _builtins.int
     DEVICES_FIELD_NUMBER: _builtins.int
+    SCALES_FIELD_NUMBER: _builtins.int
     case_id: _builtins.int
     ignore_reactive_limits: _builtins.bool
     @_builtins.property
@@ -45,6 +46,10 @@ class SolvePowerFlowRequest(_message.Message):
     def devices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Device]:
         """Added before the outages and settings, which may name them."""
 
+    @_builtins.property
+    def scales(self) -> _containers.RepeatedCompositeFieldContainer[Global___Setting]:
+        """Factors for the power of loads and the active power of units, such as `load.*`. They follow the settings."""
+
     def __init__(
         self,
         *,
@@ -54,10 +59,11 @@ class SolvePowerFlowRequest(_message.Message):
         settings: _abc.Iterable[Global___Setting] | None = ...,
         ignore_reactive_limits: _builtins.bool = ...,
         devices: _abc.Iterable[Global___Device] | None = ...,
+        scales: _abc.Iterable[Global___Setting] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["case_id", b"case_id", "context", b"context", "devices", b"devices", "ignore_reactive_limits", b"ignore_reactive_limits", "outages", b"outages", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["case_id", b"case_id", "context", b"context", "devices", b"devices", "ignore_reactive_limits", b"ignore_reactive_limits", "outages", b"outages", "scales", b"scales", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -340,3 +346,89 @@ class LoadShares(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___LoadShares: _TypeAlias = LoadShares  # noqa: Y015
+
+@_typing.final
+class FindNamesRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESULT_ID_FIELD_NUMBER: _builtins.int
+    ELEMENTS_FIELD_NUMBER: _builtins.int
+    SCALED_FIELD_NUMBER: _builtins.int
+    PARAMETERS_FIELD_NUMBER: _builtins.int
+    result_id: _builtins.int
+    """An operating point, a linear model, or any result that was computed from one."""
+    @_builtins.property
+    def elements(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Patterns of elements in service."""
+
+    @_builtins.property
+    def scaled(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Patterns of loads and units in service."""
+
+    @_builtins.property
+    def parameters(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        result_id: _builtins.int = ...,
+        elements: _abc.Iterable[_builtins.str] | None = ...,
+        scaled: _abc.Iterable[_builtins.str] | None = ...,
+        parameters: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["elements", b"elements", "parameters", b"parameters", "result_id", b"result_id", "scaled", b"scaled"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FindNamesRequest: _TypeAlias = FindNamesRequest  # noqa: Y015
+
+@_typing.final
+class FindNamesResponse(_message.Message):
+    """Each list has an entry for each pattern of the request."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ELEMENTS_FIELD_NUMBER: _builtins.int
+    SCALED_FIELD_NUMBER: _builtins.int
+    PARAMETERS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def elements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Names]: ...
+    @_builtins.property
+    def scaled(self) -> _containers.RepeatedCompositeFieldContainer[Global___Names]: ...
+    @_builtins.property
+    def parameters(self) -> _containers.RepeatedCompositeFieldContainer[Global___Names]: ...
+    def __init__(
+        self,
+        *,
+        elements: _abc.Iterable[Global___Names] | None = ...,
+        scaled: _abc.Iterable[Global___Names] | None = ...,
+        parameters: _abc.Iterable[Global___Names] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["elements", b"elements", "parameters", b"parameters", "scaled", b"scaled"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FindNamesResponse: _TypeAlias = FindNamesResponse  # noqa: Y015
+
+@_typing.final
+class Names(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAMES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        names: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["names", b"names"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Names: _TypeAlias = Names  # noqa: Y015

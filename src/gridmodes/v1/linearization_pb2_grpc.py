@@ -46,6 +46,11 @@ class LinearizationServiceStub:
                 request_serializer=gridmodes_dot_v1_dot_linearization__pb2.LinearizeRequest.SerializeToString,
                 response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
                 _registered_method=True)
+        self.FindNames = channel.unary_unary(
+                '/gridmodes.v1.LinearizationService/FindNames',
+                request_serializer=gridmodes_dot_v1_dot_linearization__pb2.FindNamesRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_linearization__pb2.FindNamesResponse.FromString,
+                _registered_method=True)
 
 
 class LinearizationServiceServicer:
@@ -66,6 +71,13 @@ class LinearizationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def FindNames(self, request, context):
+        """The elements and parameters that fit some patterns. A pattern that fits none is refused, with the nearest names.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_LinearizationServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -78,6 +90,11 @@ def add_LinearizationServiceServicer_to_server(servicer, server):
                     servicer.Linearize,
                     request_deserializer=gridmodes_dot_v1_dot_linearization__pb2.LinearizeRequest.FromString,
                     response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'FindNames': grpc.unary_unary_rpc_method_handler(
+                    servicer.FindNames,
+                    request_deserializer=gridmodes_dot_v1_dot_linearization__pb2.FindNamesRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_linearization__pb2.FindNamesResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -135,6 +152,33 @@ class LinearizationService:
             '/gridmodes.v1.LinearizationService/Linearize',
             gridmodes_dot_v1_dot_linearization__pb2.LinearizeRequest.SerializeToString,
             gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FindNames(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/gridmodes.v1.LinearizationService/FindNames',
+            gridmodes_dot_v1_dot_linearization__pb2.FindNamesRequest.SerializeToString,
+            gridmodes_dot_v1_dot_linearization__pb2.FindNamesResponse.FromString,
             options,
             channel_credentials,
             insecure,

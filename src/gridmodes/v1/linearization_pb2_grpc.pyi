@@ -38,6 +38,8 @@ class LinearizationServiceStub:
     """Changes a case as asked and solves its power flow. The result is a `point_id`."""
     Linearize: _grpc.UnaryStreamMultiCallable[_linearization_pb2.LinearizeRequest, _stage_pb2.StageUpdate]
     """Starts the dynamic models at rest and linearizes them. The result is a `model_id`."""
+    FindNames: _grpc.UnaryUnaryMultiCallable[_linearization_pb2.FindNamesRequest, _linearization_pb2.FindNamesResponse]
+    """The elements and parameters that fit some patterns. A pattern that fits none is refused, with the nearest names."""
 
 @_typing.type_check_only
 class LinearizationServiceAsyncStub(LinearizationServiceStub):
@@ -48,6 +50,8 @@ class LinearizationServiceAsyncStub(LinearizationServiceStub):
     """Changes a case as asked and solves its power flow. The result is a `point_id`."""
     Linearize: _aio.UnaryStreamMultiCallable[_linearization_pb2.LinearizeRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
     """Starts the dynamic models at rest and linearizes them. The result is a `model_id`."""
+    FindNames: _aio.UnaryUnaryMultiCallable[_linearization_pb2.FindNamesRequest, _linearization_pb2.FindNamesResponse]  # type: ignore[assignment]
+    """The elements and parameters that fit some patterns. A pattern that fits none is refused, with the nearest names."""
 
 class LinearizationServiceServicer(metaclass=_abc_1.ABCMeta):
     """Turns a case into an operating point and a linear model."""
@@ -67,5 +71,13 @@ class LinearizationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
         """Starts the dynamic models at rest and linearizes them. The result is a `model_id`."""
+
+    @_abc_1.abstractmethod
+    def FindNames(
+        self,
+        request: _linearization_pb2.FindNamesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_linearization_pb2.FindNamesResponse, _abc.Awaitable[_linearization_pb2.FindNamesResponse]]:
+        """The elements and parameters that fit some patterns. A pattern that fits none is refused, with the nearest names."""
 
 def add_LinearizationServiceServicer_to_server(servicer: LinearizationServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

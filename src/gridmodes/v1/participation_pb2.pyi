@@ -276,3 +276,59 @@ class Factor(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Factor: _TypeAlias = Factor  # noqa: Y015
+
+@_typing.final
+class TrackModesRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    BASE_ID_FIELD_NUMBER: _builtins.int
+    CHAINS_FIELD_NUMBER: _builtins.int
+    base_id: _builtins.int
+    """The spectrum from which every chain starts."""
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def chains(self) -> _containers.RepeatedCompositeFieldContainer[Global___SpectrumChain]: ...
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        base_id: _builtins.int = ...,
+        chains: _abc.Iterable[Global___SpectrumChain] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["base_id", b"base_id", "chains", b"chains", "context", b"context"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrackModesRequest: _TypeAlias = TrackModesRequest  # noqa: Y015
+
+@_typing.final
+class SpectrumChain(_message.Message):
+    """Variants that each differ little from the one before."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SPECTRUM_IDS_FIELD_NUMBER: _builtins.int
+    POSITIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def spectrum_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def positions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The place of each in the sweep."""
+
+    def __init__(
+        self,
+        *,
+        spectrum_ids: _abc.Iterable[_builtins.int] | None = ...,
+        positions: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["positions", b"positions", "spectrum_ids", b"spectrum_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SpectrumChain: _TypeAlias = SpectrumChain  # noqa: Y015

@@ -61,6 +61,11 @@ class ParticipationServiceStub:
                 request_serializer=gridmodes_dot_v1_dot_participation__pb2.TuneControllerRequest.SerializeToString,
                 response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
                 _registered_method=True)
+        self.TrackModes = channel.unary_stream(
+                '/gridmodes.v1.ParticipationService/TrackModes',
+                request_serializer=gridmodes_dot_v1_dot_participation__pb2.TrackModesRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
 
 
 class ParticipationServiceServicer:
@@ -102,6 +107,13 @@ class ParticipationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def TrackModes(self, request, context):
+        """Follows modes through the variants of a sweep by their shapes, for the SQL view `root_loci`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ParticipationServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -128,6 +140,11 @@ def add_ParticipationServiceServicer_to_server(servicer, server):
             'TuneController': grpc.unary_stream_rpc_method_handler(
                     servicer.TuneController,
                     request_deserializer=gridmodes_dot_v1_dot_participation__pb2.TuneControllerRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'TrackModes': grpc.unary_stream_rpc_method_handler(
+                    servicer.TrackModes,
+                    request_deserializer=gridmodes_dot_v1_dot_participation__pb2.TrackModesRequest.FromString,
                     response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
             ),
     }
@@ -266,6 +283,33 @@ class ParticipationService:
             target,
             '/gridmodes.v1.ParticipationService/TuneController',
             gridmodes_dot_v1_dot_participation__pb2.TuneControllerRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def TrackModes(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.ParticipationService/TrackModes',
+            gridmodes_dot_v1_dot_participation__pb2.TrackModesRequest.SerializeToString,
             gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
             options,
             channel_credentials,

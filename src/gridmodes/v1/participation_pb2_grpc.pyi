@@ -44,6 +44,8 @@ class ParticipationServiceStub:
     """Transfer functions along the imaginary axis."""
     TuneController: _grpc.UnaryStreamMultiCallable[_participation_pb2.TuneControllerRequest, _stage_pb2.StageUpdate]
     """Proposes a damping controller for one mode, and checks what it does to the others."""
+    TrackModes: _grpc.UnaryStreamMultiCallable[_participation_pb2.TrackModesRequest, _stage_pb2.StageUpdate]
+    """Follows modes through the variants of a sweep by their shapes, for the SQL view `root_loci`."""
 
 @_typing.type_check_only
 class ParticipationServiceAsyncStub(ParticipationServiceStub):
@@ -60,6 +62,8 @@ class ParticipationServiceAsyncStub(ParticipationServiceStub):
     """Transfer functions along the imaginary axis."""
     TuneController: _aio.UnaryStreamMultiCallable[_participation_pb2.TuneControllerRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
     """Proposes a damping controller for one mode, and checks what it does to the others."""
+    TrackModes: _aio.UnaryStreamMultiCallable[_participation_pb2.TrackModesRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """Follows modes through the variants of a sweep by their shapes, for the SQL view `root_loci`."""
 
 class ParticipationServiceServicer(metaclass=_abc_1.ABCMeta):
     """Tells which variables take part in each mode, and what could move it."""
@@ -103,5 +107,13 @@ class ParticipationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
         """Proposes a damping controller for one mode, and checks what it does to the others."""
+
+    @_abc_1.abstractmethod
+    def TrackModes(
+        self,
+        request: _participation_pb2.TrackModesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """Follows modes through the variants of a sweep by their shapes, for the SQL view `root_loci`."""
 
 def add_ParticipationServiceServicer_to_server(servicer: ParticipationServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -31,19 +31,27 @@ class StageContext(_message.Message):
 
     STUDY_ID_FIELD_NUMBER: _builtins.int
     FRESH_FIELD_NUMBER: _builtins.int
+    BULK_FIELD_NUMBER: _builtins.int
+    PART_FIELD_NUMBER: _builtins.int
     study_id: _builtins.int
     """The study whose SQL views show the result; 0 for none."""
     fresh: _builtins.bool
     """Compute the result even if it is stored. Earlier studies keep theirs."""
+    bulk: _builtins.bool
+    """It is one of many: run it in a worker process, on one core."""
+    part: _builtins.int
+    """A study shows one result for each call and part."""
     def __init__(
         self,
         *,
         study_id: _builtins.int = ...,
         fresh: _builtins.bool = ...,
+        bulk: _builtins.bool = ...,
+        part: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fresh", b"fresh", "study_id", b"study_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bulk", b"bulk", "fresh", b"fresh", "part", b"part", "study_id", b"study_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

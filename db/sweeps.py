@@ -1,0 +1,115 @@
+"""The children of a sweep, and the tracks of their modes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from gridmodes.db import results
+from gridmodes.db.bulk import storable
+from gridmodes.db.connection import Connection
+from gridmodes.db.schema import INTEGERS, REALS, metadata, result_table
+
+variants = sa.Table(
+    "variants",
+    metadata,
+    sa.Column("study_id", sa.ForeignKey("store.studies.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("position", sa.Integer, nullable=False),  # in its sweep, from 1
+    sa.Column("outage", sa.Text),
+    sa.Column("value", sa.Double),
+)
+tracks = result_table("tracks", key=("position",), position=sa.Integer, mode=INTEGERS, track=INTEGERS, similarity=REALS)
+
+_CREATE = sa.text("""
+    with given as (
+        select nextval(pg_get_serial_sequence('store.studies', 'id')) as id, *
+        from unnest(cast(:label as text[]), cast(:spec as text[]), cast(:outage as text[]), cast(:value as float8[]))
+            with ordinality as given(label, spec, outage, value, position)
+    ), children as (
+        insert into store.studies (id, name, spec, file_name, fresh, parent_id, variant)
+        select given.id, p.name || ': ' || label, given.spec, p.file_name, p.fresh, p.id, label
+        from given, store.studies p where p.id = :id
+    ), shared_inputs as (
+        insert into store.inputs (study_id, reference, file, sha256)
+        select given.id, reference, file, sha256 from given, store.inputs where study_id = :id
+    ), shared_source as (
+        insert into store.links (study_id, step, service, result_id, seconds, reused)
+        select given.id, step, service, result_id, 0, true from given, store.links
+        where study_id = :id and service = 'ingestion'
+    )
+    insert into store.variants (study_id, position, outage, value) select id, position, outage, value from given
+""")
+_ADVANCE = sa.text("""
+    update store.studies child
+    set status = :status, error = :error, error_reason = :error_reason,
+        flow_run_id = coalesce(:flow_run_id, child.flow_run_id), finished_at = case when :ends then now() end
+    from store.studies parent
+    where child.id = :id and child.status in ('queued', 'running')
+        and parent.id = child.parent_id and parent.attempts = :attempt
+    returning child.spec
+""")
+_SPECTRA = sa.text("""
+    select v.position, v.outage, max(l.result_id) as spectrum_id
+    from store.studies s
+        left join store.variants v on v.study_id = s.id
+        join store.links l on l.study_id = s.id
+        join store.objects o on o.result_id = l.result_id and o.name = 'Spectrum' and o.part = 0
+    where s.id = :id or (s.parent_id = :id and s.status = 'done')
+    group by v.position, v.outage
+    order by v.position nulls first
+""")
+
+
+class Child(NamedTuple):
+    label: str
+    spec: str
+    outage: str | None
+    value: float | None
+
+
+def create(connection: Connection, parent_id: int, children: Sequence[Child]) -> None:
+    """Queue the children with their parent's files and its case as read, unless it has ended or has some already."""
+    held = "select status = 'running' from store.studies where id = :id for update"
+    if connection.scalar(sa.text(held), {"id": parent_id}) and not count(connection, parent_id)[1]:
+        columns = {name: [_stored(getattr(child, name)) for child in children] for name in Child._fields}
+        connection.execute(_CREATE, {"id": parent_id, **columns})
+
+
+def count(connection: Connection, parent_id: int) -> tuple[int, int]:
+    """How many of a study's children have ended, and how many it has."""
+    query = "select count(finished_at), count(*) from store.studies where parent_id = :id"
+    ended, every = connection.execute(sa.text(query), {"id": parent_id}).one()
+    return ended, every
+
+
+def unfinished(connection: Connection, parent_id: int) -> list[int]:
+    query = "select id from store.studies where parent_id = :id and finished_at is null order by id"
+    return list(connection.scalars(sa.text(query), {"id": parent_id}))
+
+
+def advance(connection: Connection, child_id: int, attempt: int, status: str, **values: str) -> str | None:
+    """Change a child and return its study file, unless it has ended or its parent is in a later attempt."""
+    given = {name: _stored(values.get(name)) for name in ("error", "error_reason", "flow_run_id")}
+    state = {"id": child_id, "attempt": attempt, "status": status, "ends": status != "running"}
+    spec: str | None = connection.scalar(_ADVANCE, given | state)
+    return spec
+
+
+def source_of(connection: Connection, study_id: int) -> int:
+    """The case or system that a study read."""
+    query = sa.select(results.links.c.result_id).filter_by(study_id=study_id, service="ingestion")
+    return int(connection.execute(query).scalar_one())
+
+
+def latest_of(connection: Connection, study_id: int) -> int:
+    return max(results.of_study(connection, study_id).values())
+
+
+def spectra(connection: Connection, parent_id: int) -> tuple[int | None, list[sa.Row[Any]]]:
+    """The id of a study's spectrum, and the position, outage and spectrum_id of each child that is done."""
+    rows = list(connection.execute(_SPECTRA, {"id": parent_id}))
+    return (rows[0].spectrum_id, rows[1:]) if rows and rows[0].position is None else (None, [])
+
+
+def _stored(value: object) -> object:
+    return storable(value) if isinstance(value, str) else value

@@ -1,0 +1,131 @@
+"""`[sweep]`: a child study for each variant, the tracks of the modes through them, and their ranking."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import groupby
+from typing import Any, TypeAlias
+
+from gridmodes.db import sweeps
+from gridmodes.orchestration.fan_out import Deputy, retried, spread, stored
+from gridmodes.orchestration.outcome import Outcome
+from gridmodes.orchestration.run import Run
+from gridmodes.orchestration.study_file import StudyFile
+from gridmodes.orchestration.study_file.source import Source
+from gridmodes.orchestration.study_file.sweep import SweepSection
+from gridmodes.orchestration.text import counted, printable, table
+from gridmodes.orchestration.variants import Variant, variants_of
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.runtime import errors
+from gridmodes.v1.linearization_pb2 import FindNamesRequest
+from gridmodes.v1.participation_pb2 import SpectrumChain, TrackModesRequest
+from gridmodes.v1.stage_pb2 import StageResult
+
+Analyse: TypeAlias = Callable[[Run, StudyFile], None]
+
+MOST_PRINTED = 15
+FAILURES_PRINTED = 5
+MOST_DETAILED = 1000
+
+
+def run_variants(run: Run, study: StudyFile, sweep: SweepSection, analyse: Analyse) -> None:
+    """Do for each variant what `analyse` has done for the study. After an interruption, only for those still due."""
+    if not stored(sweeps.count, run.study_id)[1]:
+        tables = run.source.data
+        if "complete" in run.findings and study.is_bare_sweep:
+            tables = tables | {"modes": {}}
+        children = [sweeps.Child(v.label, v.study_file(tables), v.outage, v.value) for v in _variants(run, sweep)]
+        stored(sweeps.create, run.study_id, children)
+    source = StageResult(
+        id=stored(sweeps.source_of, run.study_id), findings={"devices": run.findings.get("devices", 0)}
+    )
+    due = stored(sweeps.unfinished, run.study_id)
+    spread(run, partial(_run_child, analyse, source), due, "sweep", partial(_progress, run.study_id))
+    _track_modes(run)
+
+
+def _variants(run: Run, sweep: SweepSection) -> list[Variant]:
+    """A name that fits nothing is refused here, once, rather than by every variant."""
+    patterns = [name for entry in sweep.contingencies for name in ([entry] if isinstance(entry, str) else entry)]
+    request = FindNamesRequest(
+        result_id=stored(sweeps.latest_of, run.study_id),
+        elements=patterns,
+        scaled=sweep.scaled,
+        parameters=[sweep.parameter] if sweep.parameter else [],
+    )
+    try:
+        found = retried(partial(run.remote.call, request)).elements
+        return variants_of(sweep, {pattern: fits.names for pattern, fits in zip(patterns, found, strict=True)})
+    except InputError as error:
+        raise InputError(error.message, run.source.blame(error.message, "sweep")) from None
+
+
+def _progress(study_id: int) -> tuple[float, str]:
+    ended, count = stored(sweeps.count, study_id)
+    return ended / max(count, 1), f"{ended:,} of {counted(count, 'variant')}"
+
+
+def _run_child(analyse: Analyse, source: StageResult, deputy: Deputy, child_id: int) -> None:
+    advance = partial(stored, sweeps.advance, child_id, deputy.attempt)
+    if (spec := advance("running", flow_run_id=deputy.flow_run_id)) is None:
+        return
+    deputy.turn_to(child_id, source)
+    try:
+        analyse(deputy, Source(spec).parse())
+    except errors.UnreachableError:
+        raise  # every other variant would wait as long, in vain
+    except Exception as error:
+        advance("failed", error=errors.describe(error), error_reason=errors.reason(error))
+    else:
+        advance("done")
+
+
+def _track_modes(run: Run) -> None:
+    """Each outage's variants form a chain, in the order of their values."""
+    base_id, children = stored(sweeps.spectra, run.study_id)
+    if base_id and children:
+        chains = (list(chain) for _, chain in groupby(children, lambda child: child.outage))
+        linked = [
+            SpectrumChain(spectrum_ids=[c.spectrum_id for c in chain], positions=[c.position for c in chain])
+            for chain in chains
+        ]
+        run.stage(TrackModesRequest(base_id=base_id, chains=linked), "sweep")
+
+
+def summarize(outcome: Outcome) -> Iterator[str]:
+    rows = outcome.rows("contingencies", order_by="rank, position")
+    if not rows:
+        return
+    outcome.details["variants"] = rows[:MOST_DETAILED]
+    done, failed = ([row for row in rows if row["status"] == status] for status in ("done", "failed"))
+    counts = {
+        "UNSTABLE": sum(row["stable"] is False for row in done),
+        "with an INCOMPLETE search": sum(row["complete"] is False for row in done),
+        "failed": len(failed),
+        "not finished": len(rows) - len(done) - len(failed),
+    }
+    remarks = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
+    yield f"Sweep of {counted(len(rows), 'variant')}{remarks}." + (f" The worst first:\n{_table(done)}" if done else "")
+    if failed:
+        lines = [printable(f"{row['variant']} (study {row['variant_id']}): {row['error']}") for row in failed]
+        yield "Failed:\n" + "\n".join(lines[:FAILURES_PRINTED]) + _rest(len(failed) - FAILURES_PRINTED)
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "variant_id": ("study", str),
+        "variant": ("variant", str),
+        "stable": ("stable", lambda stable: "yes" if stable else "NO"),
+        "damping": ("least damping", lambda ratio: f"{100 * ratio:.2f} %"),
+        "frequency_hz": ("at (Hz)", "{:.4f}".format),
+        "abscissa": ("largest real part (1/s)", "{:+.5f}".format),
+        "min_voltage": ("lowest voltage (pu)", "{:.4f}".format),
+    }
+    shown = {key: column for key, column in columns.items() if any(row[key] is not None for row in rows)}
+    cells = [
+        ["-" if row[key] is None else text(row[key]) for key, (_, text) in shown.items()] for row in rows[:MOST_PRINTED]
+    ]
+    return table([heading for heading, _ in shown.values()], cells) + _rest(len(rows) - MOST_PRINTED)
+
+
+def _rest(count: int) -> str:
+    return f"\n... and {count:,} more in the view `contingencies`." if count > 0 else ""

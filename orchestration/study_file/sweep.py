@@ -1,0 +1,51 @@
+"""`[sweep]`: the variants of a study."""
+
+import math
+from typing import Annotated
+
+from msgspec import Meta, field
+
+from gridmodes.orchestration.study_file.section import Section, require
+
+MOST_VARIANTS = 20_000
+
+_EVERY = {"branches": "branch.*", "units": "gen.*"}
+
+
+class Steps(Section, frozen=True):
+    start: float = field(name="from")
+    to: float
+    points: Annotated[int, Meta(ge=2, le=MOST_VARIANTS)]
+
+
+class SweepSection(Section, frozen=True):
+    outages: str | tuple[str | tuple[str, ...], ...] | None = None
+    parameter: str = ""
+    scale: str | tuple[str, ...] = ()
+    values: tuple[float, ...] | Steps = ()
+
+    def __post_init__(self) -> None:
+        varies = self.parameter or self.scale
+        require(self.outages is None or (self.outages and all(self.outages)), "outages", "must not be empty")
+        require(self.outages or varies, "outages", "or `parameter` or `scale` is needed")
+        require(not (self.parameter and self.scale), "scale", "and `parameter` cannot both be swept")
+        require(bool(varies) == bool(self.values), "values", "and either `parameter` or `scale` need each other")
+        require(all(map(math.isfinite, self.points)), "values", "must be finite")
+        require(not self.scale or min(self.points) >= 0, "values", "must not be negative, being factors")
+
+    @property
+    def points(self) -> list[float]:
+        if isinstance(steps := self.values, tuple):
+            return list(steps)
+        shares = (index / (steps.points - 1) for index in range(steps.points))
+        return [float(f"{steps.start * (1 - share) + steps.to * share:.14g}") for share in shares]
+
+    @property
+    def scaled(self) -> list[str]:
+        return [self.scale] if isinstance(self.scale, str) else list(self.scale)
+
+    @property
+    def contingencies(self) -> list[str | tuple[str, ...]]:
+        """A pattern stands for each element that fits it, alone; a tuple for all that fit its patterns, together."""
+        listed = [self.outages] if isinstance(self.outages, str) else self.outages or ()
+        return [_EVERY.get(entry.lower(), entry) if isinstance(entry, str) else entry for entry in listed]

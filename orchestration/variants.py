@@ -1,0 +1,69 @@
+"""The variants that a `[sweep]` stands for, each with a study file of its own."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from msgspec import toml
+
+from gridmodes.orchestration.study_file.sweep import MOST_VARIANTS, SweepSection
+from gridmodes.services.core.diagnostics import InputError
+
+_WINDING = re.compile(r"(branch\.\d+-\d+-\d+:.*):w\d")
+
+
+@dataclass(frozen=True)
+class Variant:
+    sweep: SweepSection
+    outages: tuple[str, ...]
+    value: float | None
+
+    @property
+    def outage(self) -> str | None:
+        return " + ".join(self.outages) or None
+
+    @property
+    def label(self) -> str:
+        if self.value is None:
+            return self.outage or ""
+        subject = f"{self.sweep.parameter} =" if self.sweep.parameter else f"{' and '.join(self.sweep.scaled)} ×"
+        return ", ".join(filter(None, [self.outage, f"{subject} {self.value:.14g}"]))
+
+    def study_file(self, parent: Mapping[str, Any]) -> str:
+        """The parent's tables with this variant's changes, and with no sweep."""
+        section = "case" if "case" in parent else "system"
+        source = dict(parent[section])
+        if self.outages:
+            source["outages"] = [*source.get("outages", ()), *self.outages]
+        if self.value is not None:
+            key, names = ("set", [self.sweep.parameter]) if self.sweep.parameter else ("scale", self.sweep.scaled)
+            earlier = {name: value for name, value in source.get(key, {}).items() if name not in names}
+            source[key] = earlier | dict.fromkeys(names, self.value)  # the later of two holds
+        rest = {key: value for key, value in parent.items() if key != "sweep"}
+        return toml.encode(rest | {section: source}).decode()
+
+
+def variants_of(sweep: SweepSection, fitting: Mapping[str, Sequence[str]]) -> list[Variant]:
+    """Each outage with each value. `fitting` has the elements in service that fit each pattern."""
+    outages = list(dict.fromkeys(_outages(sweep, fitting))) or [()]
+    values: Sequence[float | None] = sweep.points or [None]
+    if (count := len(outages) * len(values)) > MOST_VARIANTS:
+        raise InputError(f"a sweep may have {MOST_VARIANTS:,} variants, and this one has {count:,}")
+    return [Variant(sweep, outage, value) for outage, value in product(outages, values)]
+
+
+def _outages(sweep: SweepSection, fitting: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, ...]]:
+    for entry in sweep.contingencies:
+        if isinstance(entry, str):
+            yield from ((name,) for name in _whole(entry, fitting[entry]))
+        else:
+            yield tuple(dict.fromkeys(name for pattern in entry for name in _whole(pattern, fitting[pattern])))
+
+
+def _whole(pattern: str, names: Sequence[str]) -> Sequence[str]:
+    """The windings of a transformer go out together, unless the pattern asks for windings."""
+    if ":w" in pattern.lower():
+        return names
+    return [found[1] if (found := _WINDING.fullmatch(name)) else name for name in names]
