@@ -22,6 +22,7 @@ from tests.eigen.systems import modes
 BLOCKS = (Washout(T=10), LeadLag(T1=0.1, T2=0.1), Pid(Kp=1))
 PSS = Controller(name="pss", input="coi.1.omega", output="exciter.1:1.vref", gain=5, blocks=BLOCKS)
 IDLE = Controller(name="idle", input="bus.8.frequency", output="load.7:1.q", gain=0)
+ROOT = -0.3181315052 + 1.3372357014j
 
 
 def computed(case, patterns, controllers=(), notes=None):
@@ -80,6 +81,13 @@ def test_a_delay_from_zero_is_like_a_lag():
     assert found.slopes[:, 0] == pytest.approx(found.slopes[:, 1] * (1 + 0.1 * values), rel=1e-5, abs=1e-7)
 
 
+def test_a_blocks_order_from_one():
+    """With x = s^γ, a lead-lag's derivative by γ is x ln(s) (T1 − T2) / (1 + x T2)², and by T1 it is x / (1 + x T2)."""
+    lead = Controller(name="k", input=PSS.input, output=PSS.output, blocks=(LeadLag(T1=0.5, T2=0.1),))
+    values, found = computed(two_area(), ["controller.k.1.order", "controller.k.1.T1"], (lead,))
+    assert found.slopes[:, 0] == pytest.approx(found.slopes[:, 1] * np.log(values) * 0.4 / (1 + 0.1 * values), rel=1e-5)
+
+
 def test_the_delay_and_gain_of_a_system():
     """x' = −x(t − 1), whose roots solve λ + g e^(−λτ) = 0."""
     model, root = checked_system([[0]], delayed=[DelayedTerm("d", sparse.csc_array([[-1.0]]), 1.0)]), ROOT
@@ -87,9 +95,6 @@ def test_the_delay_and_gain_of_a_system():
     spectrum = Spectrum(values=np.array([root]), **vectors, kinds=(), residuals=(), method="", complete=1, stable=1)
     found = sensitivities(Blueprint(model), model, spectrum, ["system.d.tau", "system.d.gain"], [])
     assert found.slopes[0] == pytest.approx([-(root**2) / (1 + root), root / (1 + root)], rel=1e-7)
-
-
-ROOT = -0.3181315052 + 1.3372357014j
 
 
 def test_a_jump_gives_no_number():

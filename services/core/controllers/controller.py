@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from msgspec import Struct, structs, to_builtins
+from msgspec import Struct, structs
 
 from gridmodes.services.core import names
 from gridmodes.services.core.arrays import Complexes
@@ -64,9 +64,8 @@ class Controller(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     def toml(self) -> str:
         """As a study file has it."""
-        fields = {key: value for key, value in to_builtins(self).items() if key != "delay" or value}
-        blocks = "".join(f"  {{ {', '.join(_assignments(block))} }},\n" for block in fields.pop("blocks"))
-        return "\n".join(["[[controller]]", *_assignments(fields), f"blocks = [\n{blocks}]"])
+        blocks = "".join(f"  {{ {', '.join(_assignments(block, type=block.kind))} }},\n" for block in self.blocks)
+        return "\n".join(["[[controller]]", *_assignments(structs.replace(self, blocks=())), f"blocks = [\n{blocks}]"])
 
     def _problems(self) -> Iterator[str]:
         if not re.fullmatch(r"[\w-]+", self.name):
@@ -82,8 +81,10 @@ class Controller(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             yield from (f"block {k} ({block.kind}): {problem}" for problem in block.problems())
 
 
-def _assignments(fields: Mapping[str, object]) -> list[str]:
-    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in fields.items()]
+def _assignments(struct: Struct, **first: str) -> list[str]:
+    """Of the fields that differ from their defaults."""
+    given = {f.name: value for f in structs.fields(struct) if (value := getattr(struct, f.name)) != f.default}
+    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in (first | given).items()]
 
 
 def is_controller(name: str) -> bool:
