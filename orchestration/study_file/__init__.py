@@ -5,6 +5,7 @@ from gridmodes.orchestration.study_file.check import CheckSection
 from gridmodes.orchestration.study_file.controller import ControllerSection
 from gridmodes.orchestration.study_file.design import ResponseSection, SensitivitySection, TuningSection
 from gridmodes.orchestration.study_file.device import DeviceSection
+from gridmodes.orchestration.study_file.fractional import FractionalSection
 from gridmodes.orchestration.study_file.modes import CompareSection, ModesSection
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require
@@ -29,6 +30,7 @@ class StudyFile(Section, frozen=True):
     sensitivity: SensitivitySection | None = None
     response: ResponseSection | None = None
     tuning: TuningSection | None = None
+    fractional: FractionalSection | None = None
     simulation: SimulationSection | None = None
     sweep: SweepSection | None = None
 

@@ -1,5 +1,7 @@
 """`[simulation]`: a run in time, its events, and what is drawn from it."""
 
+from typing import Literal
+
 from gridmodes.orchestration.study_file.section import Section, require
 
 
@@ -30,6 +32,7 @@ class SimulationSection(Section, frozen=True):
     step: float | None = None
     tolerance: float | None = None
     method: str = ""
+    fractional: Literal["caputo", "oustaloup"] | None = None
     record: tuple[str, ...] = ()
     events: tuple[EventSection, ...] = ()
     estimate_modes: bool | tuple[float, float] = False

@@ -15,6 +15,7 @@ from gridmodes.services.core.dae.retuning import retuned
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.devices.static import VoltageSource
 from gridmodes.services.core.diagnostics import InputError, Note
+from gridmodes.services.core.fractional.schemes import Scheme
 from gridmodes.services.core.modeling.equations import VARIABLES, Kind
 from gridmodes.services.core.network import JUMPER_X
 from gridmodes.services.core.symbolic.calculus import symbols
@@ -36,7 +37,8 @@ class Configuration(NamedTuple):
 class Plant:
     """Holds the values `z`. An event may replace both the model and `z`."""
 
-    def __init__(self, dae: Dae, notes: list[Note]) -> None:
+    def __init__(self, dae: Dae, notes: list[Note], scheme: Scheme | None = None) -> None:
+        self._scheme = scheme
         self.dae, self.z, self._notes = dae, dae.z.copy(), notes
         self._case = dae.layout.backbone.case
         self._faults: list[Shunt] = []
@@ -144,7 +146,7 @@ class Plant:
         if settings := _among(new, network):
             self._case = edit.apply(self._grid("set"), (), settings, self._notes)
         if settings := _among(new, parameters):
-            self.dae = retuned(self.dae, self.z, settings, self._notes)
+            self.dae = retuned(self.dae, self.z, settings, self._notes, self._scheme)
             self.z = self.dae.z.copy()
 
     def _network_values(self) -> dict[str, float]:

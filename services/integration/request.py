@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from gridmodes.services.core import names
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.fractional.schemes import Scheme
 
 METHODS = ("trapezoidal", "bdf2", "backward-euler")
 MOST_STEPS = 10_000_000
@@ -51,6 +52,7 @@ class SimulationRequest:
     method: str = "trapezoidal"
     tolerance: float = 1e-6
     events: tuple[Event, ...] = ()
+    scheme: Scheme | None = None  # for fractional derivatives; None for Caputo in a system and Oustaloup in a grid
 
     def __post_init__(self) -> None:
         if not 0 < self.until < math.inf:

@@ -7,8 +7,10 @@ from contextlib import suppress
 from gridmodes.services.core.blueprint import Blueprint
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.fractional.schemes import Caputo, Scheme
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.integration.request import Change, Event, Fault, SimulationRequest, Trip
+from gridmodes.services.runtime.blueprints import approximation_of
 from gridmodes.v1 import integration_pb2 as proto
 
 
@@ -19,7 +21,17 @@ def request_of(scenario: proto.Scenario) -> SimulationRequest:
         tolerance=scenario.tolerance if scenario.HasField("tolerance") else SimulationRequest.tolerance,
         method=scenario.method or SimulationRequest.method,
         events=tuple(map(_event, scenario.events)),
+        scheme=_scheme(scenario),
     )
+
+
+def _scheme(scenario: proto.Scenario) -> Scheme | None:
+    match scenario.WhichOneof("fractional"):
+        case "oustaloup":
+            return approximation_of(scenario.oustaloup)
+        case "caputo" if scenario.caputo:
+            return Caputo()
+    return None
 
 
 def _event(event: proto.Event) -> Event:

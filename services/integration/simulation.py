@@ -7,8 +7,10 @@ import numpy as np
 
 from gridmodes.services.core.arrays import Reals
 from gridmodes.services.core.dae.system import Dae
-from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, listing, no_progress
+from gridmodes.services.core.diagnostics import Note, Progress, StudyError, listing, no_progress
+from gridmodes.services.integration.caputo import Memory
 from gridmodes.services.integration.delays import longest_delays, with_delay_devices
+from gridmodes.services.integration.fractions import scheme_findings, usual_scheme, written_out
 from gridmodes.services.integration.history import SAME_TIME, History
 from gridmodes.services.integration.index import with_index_one
 from gridmodes.services.integration.noise import Noise
@@ -34,13 +36,14 @@ class Simulation:
     """One run, which `chunks` or `times` carries out."""
 
     def __init__(self, dae: Dae, request: SimulationRequest, notes: list[Note]) -> None:
-        _refuse_memory(dae)
-        dae = with_delay_devices(with_index_one(dae))
+        self._scheme = request.scheme or usual_scheme(dae)
+        dae = with_delay_devices(written_out(with_index_one(dae), self._scheme))
         self._request, self._notes = request, notes
         self._instants = [instant for instant in schedule(dae, request.events) if instant.t < request.until]
         if late := [f"{event.at:g} s" for event in request.events if event.at >= request.until]:
             notes.append(Note(f"the simulation ends at {request.until:g} s, before its events at {listing(late)}"))
-        self._plant, self._pace = Plant(dae, notes), _pace(dae, request)
+        self._plant, self._pace = Plant(dae, notes, self._scheme), _pace(dae, request)
+        self._memory = Memory(request.until, None if request.step else request.tolerance, _unit(dae))
         self._history, self._noise = History(longest_delays(dae, self._instants)), Noise(dae, dae.z)
         self._held_steps = self._jumps = 0
         self._islands: tuple[int, set[int]] | None = None
@@ -69,6 +72,7 @@ class Simulation:
     def findings(self) -> dict[str, float]:
         effort = self.effort
         return self.synchronism.findings() | {
+            **scheme_findings(self._plant.dae, self._scheme),
             "simulated_s": self.t,
             "steps": effort.steps,
             "rejected_steps": effort.rejected,
@@ -117,6 +121,7 @@ class Simulation:
         now = self._plant.configure()
         self._note_islands(now)
         self.synchronism.follow(self._plant, now.island)
+        self._memory.hold(now.dae, self._plant.z)
         stepper = Stepper(now.dae, now.frozen, self._plant.z, self._request.method, self.effort)
         if not stepper.settle():
             raise StudyError(
@@ -142,6 +147,8 @@ class Simulation:
         pace = self._pace
         if stepper.held:
             pace.shorten(SHORT_STEP)
+        if self._memory:
+            pace.shorten(self._memory.longest_step())
         while True:
             end = pace.next_time(self.t, stop if self._request.step else min(stop, self._noise.next_sample(self.t)))
             h = end - self.t
@@ -154,6 +161,8 @@ class Simulation:
                 pace.shorten(h / 4)
             elif pace.judge(stepper, h, self._plant.z):
                 stepper.accept(h)
+                if self._memory:
+                    self._memory.add(h, self._plant.z)
                 if self._history:
                     self._history.add(end, self._plant.z)
                 return end
@@ -164,6 +173,8 @@ class Simulation:
         end, z = self.t + h, self._plant.z
         self._noise.write(end, z)
         self._history.write(end, z)
+        if self._memory:
+            self._memory.write(h, z)
         for _ in range(_MOST_REPEATS):
             if not stepper.attempt(h):
                 return False
@@ -204,11 +215,11 @@ def _pace(dae: Dae, request: SimulationRequest) -> FixedPace | ControlledPace:
         return FixedPace(request.step)
     longest = request.until / 100
     if dae.layout.backbone.case is None:
-        return ControlledPace(request.tolerance, 0, longest, unit=float(np.abs(dae.z[: dae.size]).max()) or 1)
+        return ControlledPace(request.tolerance, 0, longest, unit=_unit(dae))
     shortest = math.sqrt(request.tolerance)  # a limit is met at most times, with an error that goes as the step squared
     return ControlledPace(request.tolerance, shortest, min(longest, _LONGEST_GRID_STEP), unit=1)
 
 
-def _refuse_memory(dae: Dae) -> None:
-    if holders := [term.name for term in dae.layout.backbone.fractional]:
-        raise InputError(f"fractional orders cannot be simulated: {listing(holders)}")
+def _unit(dae: Dae) -> float:
+    """The size of the signals, as far as the start shows it."""
+    return float(np.abs(dae.z[: dae.size]).max()) or 1

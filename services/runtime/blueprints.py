@@ -5,9 +5,11 @@ from contextlib import suppress
 from gridmodes.services.core.assembly import ModelOptions
 from gridmodes.services.core.blueprint import Blueprint, OpenSystem
 from gridmodes.services.core.diagnostics import NotFoundError
+from gridmodes.services.core.fractional.schemes import Oustaloup
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.operating_point import OperatingPoint
 from gridmodes.services.runtime.job import Job
+from gridmodes.v1.fractional_pb2 import Approximation
 
 
 def load_blueprint(job: Job, result_id: int) -> Blueprint:
@@ -19,3 +21,9 @@ def load_blueprint(job: Job, result_id: int) -> Blueprint:
     with suppress(NotFoundError):
         return Blueprint(job.load(result_id, OpenSystem).model, options)
     return Blueprint(job.load(result_id, OperatingPoint), options)
+
+
+def approximation_of(message: Approximation) -> Oustaloup:
+    return Oustaloup.chosen(
+        message.band_rad_per_s, message.section_count if message.HasField("section_count") else None
+    )

@@ -1,6 +1,7 @@
 """The two ways to simulate a fractional derivative. The study file is made of these, so NumPy stays out."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -25,16 +26,20 @@ class Oustaloup:
         least, most = _WIDEST_BAND
         if not least <= self.low < self.high <= most:
             raise InputError(
-                f"the band is [{self.low:g}, {self.high:g}] rad/s, and must rise from a lower to a higher frequency, "
+                f"band is [{self.low:g}, {self.high:g}] rad/s, and must rise from a lower to a higher frequency, "
                 f"both between {least:g} and {most:g}"
             )
         if not 1 <= self.N <= MOST_SECTIONS:
-            raise InputError(f"N, the number of sections, is {self.N}, and must lie between 1 and {MOST_SECTIONS}")
+            raise InputError(f"N is {self.N}, and must be from 1 to {MOST_SECTIONS} sections")
 
     @classmethod
-    def by_rule(cls, low: float, high: float) -> "Oustaloup":
-        """With a section for each decade of the band, and at least four."""
-        return cls(low, high, max(math.ceil(cls(low, high).decades - 1e-9), 4))
+    def chosen(cls, band: Sequence[float], N: int | None) -> "Oustaloup":
+        """From what a user gave. A band alone gets the thesis's rule: a section a decade, and at least four."""
+        if len(band) not in (0, 2):
+            raise InputError(f"band needs a lowest and a highest frequency, and has {len(band)} values")
+        given = cls(band[0], band[1]) if band else cls()
+        usual = max(math.ceil(given.decades - 1e-9), 4) if band else given.N
+        return cls(given.low, given.high, usual if N is None else N)
 
     @property
     def decades(self) -> float:
@@ -49,9 +54,6 @@ class Oustaloup:
     def centres(self) -> list[float]:
         """Each ωₖ, from the lowest up."""
         return [self.low * self.ratio ** (2 * k + 1) for k in range(self.N)]
-
-    def __str__(self) -> str:
-        return f"Oustaloup's approximation on [{self.low:g}, {self.high:g}] rad/s with N = {self.N}"
 
 
 @dataclass(frozen=True)

@@ -22,36 +22,37 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from gridmodes.v1 import fractional_pb2 as gridmodes_dot_v1_dot_fractional__pb2
 from gridmodes.v1 import stage_pb2 as gridmodes_dot_v1_dot_stage__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1egridmodes/v1/integration.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/stage.proto\"\xa4\x01\n\x0fSimulateRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12(\n\x08scenario\x18\x02 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\x12\x0e\n\x06record\x18\x03 \x03(\t\x12*\n\x08ringdown\x18\x04 \x01(\x0b\x32\x18.gridmodes.v1.TimeWindow\"A\n\x15ReadTrajectoryRequest\x12\x15\n\rtrajectory_id\x18\x01 \x01(\x03\x12\x11\n\tvariables\x18\x02 \x03(\t\"S\n\x17StreamSimulationRequest\x12(\n\x08scenario\x18\x01 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\x12\x0e\n\x06record\x18\x02 \x03(\t\"p\n\x17\x46indClearingTimeRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12(\n\x08scenario\x18\x02 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\"\xb4\x01\n\x08Scenario\x12\x10\n\x08model_id\x18\x01 \x01(\x03\x12\x0f\n\x07until_s\x18\x02 \x01(\x01\x12\x13\n\x06step_s\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\ttolerance\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06method\x18\x05 \x01(\t\x12#\n\x06\x65vents\x18\x06 \x03(\x0b\x32\x13.gridmodes.v1.Event\x12\n\n\x02x0\x18\x07 \x03(\x01\x42\t\n\x07_step_sB\x0c\n\n_tolerance\"\x9f\x01\n\x05\x45vent\x12\x0c\n\x04\x61t_s\x18\x01 \x01(\x01\x12\x14\n\x07until_s\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12$\n\x05\x66\x61ult\x18\x03 \x01(\x0b\x32\x13.gridmodes.v1.FaultH\x00\x12\x0e\n\x04trip\x18\x04 \x01(\tH\x00\x12&\n\x06\x63hange\x18\x05 \x01(\x0b\x32\x14.gridmodes.v1.ChangeH\x00\x42\x08\n\x06\x61\x63tionB\n\n\x08_until_s\"*\n\x05\x46\x61ult\x12\x0b\n\x03\x62us\x18\x01 \x01(\t\x12\t\n\x01r\x18\x02 \x01(\x01\x12\t\n\x01x\x18\x03 \x01(\x01\"7\n\x06\x43hange\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x10\n\x08relative\x18\x03 \x01(\x08\",\n\nTimeWindow\x12\x0f\n\x07start_s\x18\x01 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x02 \x01(\x01\"n\n\x0fTrajectoryChunk\x12\x11\n\tvariables\x18\x01 \x03(\t\x12\x0f\n\x07times_s\x18\x02 \x03(\x01\x12\x0e\n\x06values\x18\x03 \x03(\x01\x12\'\n\x08warnings\x18\x04 \x03(\x0b\x32\x15.gridmodes.v1.Warning2\xe8\x02\n\x12IntegrationService\x12\x46\n\x08Simulate\x12\x1d.gridmodes.v1.SimulateRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12V\n\x0eReadTrajectory\x12#.gridmodes.v1.ReadTrajectoryRequest\x1a\x1d.gridmodes.v1.TrajectoryChunk0\x01\x12Z\n\x10StreamSimulation\x12%.gridmodes.v1.StreamSimulationRequest\x1a\x1d.gridmodes.v1.TrajectoryChunk0\x01\x12V\n\x10\x46indClearingTime\x12%.gridmodes.v1.FindClearingTimeRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1egridmodes/v1/integration.proto\x12\x0cgridmodes.v1\x1a\x1dgridmodes/v1/fractional.proto\x1a\x18gridmodes/v1/stage.proto\"\xa4\x01\n\x0fSimulateRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12(\n\x08scenario\x18\x02 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\x12\x0e\n\x06record\x18\x03 \x03(\t\x12*\n\x08ringdown\x18\x04 \x01(\x0b\x32\x18.gridmodes.v1.TimeWindow\"A\n\x15ReadTrajectoryRequest\x12\x15\n\rtrajectory_id\x18\x01 \x01(\x03\x12\x11\n\tvariables\x18\x02 \x03(\t\"S\n\x17StreamSimulationRequest\x12(\n\x08scenario\x18\x01 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\x12\x0e\n\x06record\x18\x02 \x03(\t\"p\n\x17\x46indClearingTimeRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12(\n\x08scenario\x18\x02 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\"\x86\x02\n\x08Scenario\x12\x10\n\x08model_id\x18\x01 \x01(\x03\x12\x0f\n\x07until_s\x18\x02 \x01(\x01\x12\x13\n\x06step_s\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\ttolerance\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x0e\n\x06method\x18\x05 \x01(\t\x12#\n\x06\x65vents\x18\x06 \x03(\x0b\x32\x13.gridmodes.v1.Event\x12\n\n\x02x0\x18\x07 \x03(\x01\x12\x10\n\x06\x63\x61puto\x18\x14 \x01(\x08H\x00\x12\x30\n\toustaloup\x18\x15 \x01(\x0b\x32\x1b.gridmodes.v1.ApproximationH\x00\x42\x0c\n\nfractionalB\t\n\x07_step_sB\x0c\n\n_tolerance\"\x9f\x01\n\x05\x45vent\x12\x0c\n\x04\x61t_s\x18\x01 \x01(\x01\x12\x14\n\x07until_s\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12$\n\x05\x66\x61ult\x18\x03 \x01(\x0b\x32\x13.gridmodes.v1.FaultH\x00\x12\x0e\n\x04trip\x18\x04 \x01(\tH\x00\x12&\n\x06\x63hange\x18\x05 \x01(\x0b\x32\x14.gridmodes.v1.ChangeH\x00\x42\x08\n\x06\x61\x63tionB\n\n\x08_until_s\"*\n\x05\x46\x61ult\x12\x0b\n\x03\x62us\x18\x01 \x01(\t\x12\t\n\x01r\x18\x02 \x01(\x01\x12\t\n\x01x\x18\x03 \x01(\x01\"7\n\x06\x43hange\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x10\n\x08relative\x18\x03 \x01(\x08\",\n\nTimeWindow\x12\x0f\n\x07start_s\x18\x01 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x02 \x01(\x01\"n\n\x0fTrajectoryChunk\x12\x11\n\tvariables\x18\x01 \x03(\t\x12\x0f\n\x07times_s\x18\x02 \x03(\x01\x12\x0e\n\x06values\x18\x03 \x03(\x01\x12\'\n\x08warnings\x18\x04 \x03(\x0b\x32\x15.gridmodes.v1.Warning2\xe8\x02\n\x12IntegrationService\x12\x46\n\x08Simulate\x12\x1d.gridmodes.v1.SimulateRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12V\n\x0eReadTrajectory\x12#.gridmodes.v1.ReadTrajectoryRequest\x1a\x1d.gridmodes.v1.TrajectoryChunk0\x01\x12Z\n\x10StreamSimulation\x12%.gridmodes.v1.StreamSimulationRequest\x1a\x1d.gridmodes.v1.TrajectoryChunk0\x01\x12V\n\x10\x46indClearingTime\x12%.gridmodes.v1.FindClearingTimeRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'gridmodes.v1.integration_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SIMULATEREQUEST']._serialized_start=75
-  _globals['_SIMULATEREQUEST']._serialized_end=239
-  _globals['_READTRAJECTORYREQUEST']._serialized_start=241
-  _globals['_READTRAJECTORYREQUEST']._serialized_end=306
-  _globals['_STREAMSIMULATIONREQUEST']._serialized_start=308
-  _globals['_STREAMSIMULATIONREQUEST']._serialized_end=391
-  _globals['_FINDCLEARINGTIMEREQUEST']._serialized_start=393
-  _globals['_FINDCLEARINGTIMEREQUEST']._serialized_end=505
-  _globals['_SCENARIO']._serialized_start=508
-  _globals['_SCENARIO']._serialized_end=688
-  _globals['_EVENT']._serialized_start=691
-  _globals['_EVENT']._serialized_end=850
-  _globals['_FAULT']._serialized_start=852
-  _globals['_FAULT']._serialized_end=894
-  _globals['_CHANGE']._serialized_start=896
-  _globals['_CHANGE']._serialized_end=951
-  _globals['_TIMEWINDOW']._serialized_start=953
-  _globals['_TIMEWINDOW']._serialized_end=997
-  _globals['_TRAJECTORYCHUNK']._serialized_start=999
-  _globals['_TRAJECTORYCHUNK']._serialized_end=1109
-  _globals['_INTEGRATIONSERVICE']._serialized_start=1112
-  _globals['_INTEGRATIONSERVICE']._serialized_end=1472
+  _globals['_SIMULATEREQUEST']._serialized_start=106
+  _globals['_SIMULATEREQUEST']._serialized_end=270
+  _globals['_READTRAJECTORYREQUEST']._serialized_start=272
+  _globals['_READTRAJECTORYREQUEST']._serialized_end=337
+  _globals['_STREAMSIMULATIONREQUEST']._serialized_start=339
+  _globals['_STREAMSIMULATIONREQUEST']._serialized_end=422
+  _globals['_FINDCLEARINGTIMEREQUEST']._serialized_start=424
+  _globals['_FINDCLEARINGTIMEREQUEST']._serialized_end=536
+  _globals['_SCENARIO']._serialized_start=539
+  _globals['_SCENARIO']._serialized_end=801
+  _globals['_EVENT']._serialized_start=804
+  _globals['_EVENT']._serialized_end=963
+  _globals['_FAULT']._serialized_start=965
+  _globals['_FAULT']._serialized_end=1007
+  _globals['_CHANGE']._serialized_start=1009
+  _globals['_CHANGE']._serialized_end=1064
+  _globals['_TIMEWINDOW']._serialized_start=1066
+  _globals['_TIMEWINDOW']._serialized_end=1110
+  _globals['_TRAJECTORYCHUNK']._serialized_start=1112
+  _globals['_TRAJECTORYCHUNK']._serialized_end=1222
+  _globals['_INTEGRATIONSERVICE']._serialized_start=1225
+  _globals['_INTEGRATIONSERVICE']._serialized_end=1585
 # @@protoc_insertion_point(module_scope)

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from gridmodes.v1 import fractional_pb2 as _fractional_pb2
 from gridmodes.v1 import stage_pb2 as _stage_pb2
 import builtins as _builtins
 import sys
@@ -141,6 +142,8 @@ class Scenario(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     EVENTS_FIELD_NUMBER: _builtins.int
     X0_FIELD_NUMBER: _builtins.int
+    CAPUTO_FIELD_NUMBER: _builtins.int
+    OUSTALOUP_FIELD_NUMBER: _builtins.int
     model_id: _builtins.int
     until_s: _builtins.float
     step_s: _builtins.float
@@ -149,12 +152,16 @@ class Scenario(_message.Message):
     """Of each step's error; 1e-6 if absent."""
     method: _builtins.str
     """`trapezoidal` if empty, `bdf2` or `backward-euler`."""
+    caputo: _builtins.bool
+    """The direct scheme."""
     @_builtins.property
     def events(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]: ...
     @_builtins.property
     def x0(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The start of a system of matrices; zero if empty."""
 
+    @_builtins.property
+    def oustaloup(self) -> _fractional_pb2.Approximation: ...
     def __init__(
         self,
         *,
@@ -165,19 +172,25 @@ class Scenario(_message.Message):
         method: _builtins.str = ...,
         events: _abc.Iterable[Global___Event] | None = ...,
         x0: _abc.Iterable[_builtins.float] | None = ...,
+        caputo: _builtins.bool = ...,
+        oustaloup: _fractional_pb2.Approximation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_step_s", b"_step_s", "_tolerance", b"_tolerance", "step_s", b"step_s", "tolerance", b"tolerance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_step_s", b"_step_s", "_tolerance", b"_tolerance", "caputo", b"caputo", "fractional", b"fractional", "oustaloup", b"oustaloup", "step_s", b"step_s", "tolerance", b"tolerance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_step_s", b"_step_s", "_tolerance", b"_tolerance", "events", b"events", "method", b"method", "model_id", b"model_id", "step_s", b"step_s", "tolerance", b"tolerance", "until_s", b"until_s", "x0", b"x0"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_step_s", b"_step_s", "_tolerance", b"_tolerance", "caputo", b"caputo", "events", b"events", "fractional", b"fractional", "method", b"method", "model_id", b"model_id", "oustaloup", b"oustaloup", "step_s", b"step_s", "tolerance", b"tolerance", "until_s", b"until_s", "x0", b"x0"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__step_s: _TypeAlias = _typing.Literal["step_s"]  # noqa: Y015
     _WhichOneofArgType__step_s: _TypeAlias = _typing.Literal["_step_s", b"_step_s"]  # noqa: Y015
     _WhichOneofReturnType__tolerance: _TypeAlias = _typing.Literal["tolerance"]  # noqa: Y015
     _WhichOneofArgType__tolerance: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance"]  # noqa: Y015
+    _WhichOneofReturnType_fractional: _TypeAlias = _typing.Literal["caputo", "oustaloup"]  # noqa: Y015
+    _WhichOneofArgType_fractional: _TypeAlias = _typing.Literal["fractional", b"fractional"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__step_s) -> _WhichOneofReturnType__step_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__tolerance) -> _WhichOneofReturnType__tolerance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_fractional) -> _WhichOneofReturnType_fractional | None: ...
 
 Global___Scenario: _TypeAlias = Scenario  # noqa: Y015
 

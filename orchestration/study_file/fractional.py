@@ -1,0 +1,17 @@
+"""`[fractional]`: Oustaloup's approximation, how good it is, and the margins of each controller's loop."""
+
+from gridmodes.orchestration.study_file.section import Section, require
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.fractional.schemes import Oustaloup
+
+
+class FractionalSection(Section, frozen=True):
+    band: tuple[float, float] | None = None
+    N: int | None = None
+
+    def __post_init__(self) -> None:
+        for key, count in (("band", None), ("N", self.N)):
+            try:
+                Oustaloup.chosen(self.band or (), count)
+            except InputError as error:
+                require(False, key, error.message.removeprefix(key).strip())
