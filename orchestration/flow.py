@@ -6,6 +6,7 @@ from prefect.states import Cancelled
 from gridmodes.orchestration.analyses import (
     compare,
     design,
+    fractional,
     grid,
     linear_model,
     modes,
@@ -30,7 +31,14 @@ def run_stages(run: Run, study: StudyFile) -> None:
         model_id = linear_model.linearize(run, system.read_system(run, study.system), study)
     if study.compare:
         compare.compare_methods(run, model_id, study.compare, study.modes)
-    if study.modes or study.participation or study.sensitivity or study.tuning or study.is_bare_sweep:
+    if (
+        study.modes
+        or study.participation
+        or study.sensitivity
+        or study.tuning
+        or study.fractional
+        or study.is_bare_sweep
+    ):
         spectrum_id = modes.find_modes(run, model_id, study.modes)
     if study.participation:
         participation.compute(run, spectrum_id, study.participation)
@@ -40,8 +48,10 @@ def run_stages(run: Run, study: StudyFile) -> None:
         design.compute_response(run, model_id, study.response)
     if study.tuning:
         design.tune(run, spectrum_id, study.tuning)
+    if study.fractional:
+        fractional.assess(run, spectrum_id, study.fractional)
     if study.simulation:
-        simulation.simulate(run, model_id, study.simulation, study.system.x0 if study.system else None)
+        simulation.simulate(run, model_id, study.simulation, study)
 
 
 @flow(name="study", persist_result=False, validate_parameters=False)

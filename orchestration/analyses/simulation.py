@@ -1,10 +1,12 @@
 """`[simulation]`: the run in time, the critical clearing time, and the modes that the trajectory shows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
+from gridmodes.orchestration.analyses.fractional import approximation
 from gridmodes.orchestration.outcome import Outcome
 from gridmodes.orchestration.run import Run
+from gridmodes.orchestration.study_file import StudyFile
 from gridmodes.orchestration.study_file.simulation import EventSection, SimulationSection
 from gridmodes.orchestration.text import counted, table
 from gridmodes.v1 import integration_pb2 as proto
@@ -14,7 +16,7 @@ MOST_PRINTED = 12
 _PRINTED_OF_A_KIND = 4
 
 
-def simulate(run: Run, model_id: int, section: SimulationSection, x0: Sequence[float] | None) -> None:
+def simulate(run: Run, model_id: int, section: SimulationSection, study: StudyFile) -> None:
     scenario = proto.Scenario(
         model_id=model_id,
         until_s=section.until,
@@ -22,8 +24,12 @@ def simulate(run: Run, model_id: int, section: SimulationSection, x0: Sequence[f
         tolerance=section.tolerance,
         method=section.method,
         events=[message for event in section.events for message in _events(event)],
-        x0=x0,
+        x0=study.system.x0 if study.system else None,
     )
+    if section.fractional == "caputo":
+        scenario.caputo = True
+    elif section.fractional or (study.case and study.fractional):
+        scenario.oustaloup.CopyFrom(approximation(study.fractional))
     request = proto.SimulateRequest(scenario=scenario, record=section.record)
     if isinstance(section.estimate_modes, tuple):
         request.ringdown.start_s, request.ringdown.end_s = section.estimate_modes
@@ -51,6 +57,9 @@ def summarize(outcome: Outcome) -> Iterator[str]:
     if "simulated_s" not in findings:
         return
     sentences = [f"Simulated {findings['simulated_s']:g} s in {counted(findings['steps'], 'step')}."]
+    if "simulated_sections" in findings:
+        band = "[{simulated_band_low:g}, {simulated_band_high:g}] rad/s with N = {simulated_sections:g}"
+        sentences.append(f"Fractional orders are approximated on {band.format_map(findings)}.")
     if "synchronism_lost_s" in findings:
         sentences.append(f"SYNCHRONISM IS LOST at {findings['synchronism_lost_s']:.4g} s.")
     elif "synchronous" in findings:

@@ -25,7 +25,7 @@ def linearize(dae: Dae, notes: list[Note], inputs: Sequence[str] = ()) -> Linear
     model = _exact(dae, names.select(inputs, dae.layout.inputs, "input"))
     buses = np.array([k for k, name in enumerate(dae.variables) if name.startswith("bus.") and name.endswith(".v_re")])
     if not buses.size:
-        return _without_first_orders(model)
+        return model
     model = replace(model, rotations=_rotations(dae, model, buses))
     return with_shares_held(_without_inert_states(_in_polar_form(dae, model, buses), notes), notes)
 
@@ -66,12 +66,6 @@ def _fractional_terms(dae: Dae) -> list[FractionalTerm]:
             FractionalTerm(device, sparse.csc_array((np.ones(len(places)), np.transpose(places)), shape), order)
         )
     return terms
-
-
-def _without_first_orders(model: LinearModel) -> LinearModel:
-    """A fractional term of order 1 is a part of E."""
-    E = sum((term.E for term in model.fractional if term.order == 1), model.E)
-    return replace(model, E=E, fractional=tuple(term for term in model.fractional if term.order != 1))
 
 
 def _nonzero(matrix: Sparse) -> Sparse:

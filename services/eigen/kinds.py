@@ -37,7 +37,7 @@ def state_shares(model: LinearModel, values: Complexes, right: Complexes, left: 
     alone = np.setdiff1d(np.arange(len(values)), np.concatenate([[], *groups.values()]))
     for modes in [*alone[:, None], *groups.values()]:
         factors = np.abs(sum((mass @ left[k]) * right[k, model.states] for k in modes))
-        shares[modes] = factors / factors.sum()
+        shares[modes] = factors / (factors.sum() or 1)  # a model of fractional orders alone has no E
     return shares
 
 

@@ -18,6 +18,7 @@ from gridmodes.services.core.spectral.polygons import Polygon
 from gridmodes.services.core.spectral.region import FLARE, Region
 from gridmodes.services.core.spectral.region_search import MARGIN
 from gridmodes.services.stability.delays import Ports, Tail, longest_delay
+from gridmodes.services.stability.fractional.extremes import farthest, nearest
 
 HORIZON = 2e7  # rad/s, or further if a root is known to lie near that
 RIPPLE_FROM, RIPPLE_TO = 20.0, 60.0  # the |sτ| between which a delay's ripple begins to be smoothed
@@ -32,7 +33,7 @@ def missing_roots(
     """
     known = with_conjugates(found.values)
     zeros = found.errors[np.abs(found.values) < MARGIN]
-    horizon = max(HORIZON, 20 * np.abs(known).max(initial=0))
+    horizon = max(HORIZON, 20 * np.abs(known).max(initial=0), 2 * farthest(model) if model.fractional else 0)
     polygon = outline(model, region, max(MARGIN, 10 * zeros.max(initial=0)), horizon)
     clearance = polygon[2].real - tail.abscissa  # of the top left corner from a neutral system's roots
     echo = math.exp(-clearance * min(term.tau for term in model.delayed)) if 0 < clearance < math.inf else 0.0
@@ -60,7 +61,11 @@ def outline(model: LinearModel, region: Region, margin: float, horizon: float) -
     if not model.fractional or foot.imag or foot.real > 0:
         return polygon
     lift = margin / 100
-    return *others, complex(foot.real, lift), complex(lift, lift), complex(lift)
+    inner = nearest(model)
+    around = (
+        [complex(-lift, lift), complex(-inner, inner), complex(inner, inner)] if inner < 1e-8 else [lift + lift * 1j]
+    )
+    return *others, complex(foot.real, lift), *around, complex(around[-1].real)
 
 
 class _Determinant:

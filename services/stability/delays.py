@@ -20,10 +20,12 @@ PHASE_TRIALS = 200
 
 
 def folded(model: LinearModel) -> LinearModel:
-    """The same system, in which every delayed term that is left delays something."""
+    """The same system, in which every delayed term that is left delays something, and no order is 1."""
     instant = (term.gain * term.A for term in model.delayed if term.tau == 0)
     delayed = tuple(term for term in model.delayed if term.tau and term.gain and term.A.count_nonzero())
-    return replace(model, A=sparse.csc_array(sum(instant, model.A)), delayed=delayed)
+    E = sum((term.E for term in model.fractional if term.order == 1), model.E)
+    fractional = tuple(term for term in model.fractional if term.order != 1 and term.E.count_nonzero())
+    return replace(model, E=E, A=sparse.csc_array(sum(instant, model.A)), delayed=delayed, fractional=fractional)
 
 
 def longest_delay(model: LinearModel) -> float:

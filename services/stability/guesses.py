@@ -1,5 +1,6 @@
 """Where to start looking for the roots: at the eigenvalues of a pencil that stands in for the model."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +15,13 @@ from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import Region
 from gridmodes.services.core.spectral.region_search import RegionSearch
 from gridmodes.services.stability.delays import longest_delay
+from gridmodes.services.stability.fractional import guesses as fractional
+from gridmodes.services.stability.fractional.extremes import remote_real_roots
 from gridmodes.services.stability.surrogate import MOST_ORDER, chebyshev_nodes, chebyshev_pencil, pade_pencil
 
 METHODS = ("auto", "chebyshev", "pade", "qr", "qz", "sparse")
 LARGEST_DENSE = 900  # states; above that, the sparse search is faster
+FIRST_RADIUS = 16.0  # rad/s; each doubling beyond that also refines the stand-in for a fractional order
 SLACK = 0.02  # of |s|: how far outside the region a guess may be, and its root inside
 SPARE = 3  # rightmost guesses beyond those asked for
 
@@ -41,6 +45,13 @@ def starting_guesses(
     model: LinearModel, wanted: Region | int, method: Method, radius: float, progress: Progress
 ) -> Complexes:
     """For the roots in a region, or for so many rightmost ones, with Im ≥ 0. They are good where |s| < `radius`."""
+    if model.fractional:
+        effort = min(max(round(math.log2(radius / FIRST_RADIUS)), 0), 3)
+        if method.name != "sparse" and fractional.needs_whole_sheet(model, wanted):
+            values = fractional.upper_eigenvalues(*_stand_in(fractional.turned_stand_in(model, effort), method, radius))
+            values = np.concatenate([values, remote_real_roots(model)])
+            return values if isinstance(wanted, int) and not model.delayed else _near(values, wanted, method)
+        model = fractional.real_stand_in(model, effort)
     E, A = _stand_in(model, method, radius)
     added = (f"the past of a delayed signal ({k + 1})" for k in range(A.shape[0] - model.size))
     pencil = Pencil(E, A, [*model.variables, *added])
@@ -49,7 +60,10 @@ def starting_guesses(
         return (search.rightmost(wanted + 1) if isinstance(wanted, int) else search.within(wanted)).pairs.values
     progress(0, "solving for every eigenvalue of the discretized system")
     values = solve_qz(pencil).values if method.name == "qz" else eigenvalues(pencil)
-    values = values[values.imag >= 0]
+    return _near(values[values.imag >= 0], wanted, method)
+
+
+def _near(values: Complexes, wanted: Region | int, method: Method) -> Complexes:
     slack = SLACK * np.abs(values) + 1e-3
     if isinstance(wanted, int):
         return values[values.real + slack >= np.sort(values.real)[-wanted - SPARE :].min(initial=np.inf)]
@@ -57,8 +71,6 @@ def starting_guesses(
 
 
 def _stand_in(model: LinearModel, method: Method, radius: float) -> tuple[Sparse, Sparse]:
-    if model.fractional:
-        raise InputError("the roots of a model with fractional orders cannot be found")
     if method.name == "chebyshev":
         return chebyshev_pencil(model, method.order or chebyshev_nodes(radius * longest_delay(model)))
     return pade_pencil(model, radius, method.order)

@@ -11,6 +11,7 @@ from gridmodes.services.eigen.request import ModeRequest
 from gridmodes.services.runtime import host
 from gridmodes.services.runtime.stage import Job, stage
 from gridmodes.services.stability import roots
+from gridmodes.services.stability.fractional.stages import add_heuristic, assess_fractional
 from gridmodes.services.stability.guesses import Method
 from gridmodes.v1 import stability_pb2 as proto
 
@@ -27,7 +28,8 @@ def find_roots(request: proto.FindRootsRequest, job: Job) -> None:
         all=search.all,
         rightmost=search.rightmost_count if search.HasField("rightmost_count") else None,
     )
-    found = roots.find_roots(job.load(search.model_id, LinearModel), wanted, job.notes, job.progress, method)
+    model = job.load(search.model_id, LinearModel)
+    found = roots.find_roots(model, wanted, job.notes, job.progress, method)
     job.keep(found.spectrum)
     job.write(eigen.modes, eigen.mode_rows(found.spectrum))
     job.findings.update(complete=found.spectrum.complete, discretization_error=found.discretization_error)
@@ -35,6 +37,7 @@ def find_roots(request: proto.FindRootsRequest, job: Job) -> None:
         job.findings["stable"] = found.spectrum.stable
     if found.tail.abscissa > -math.inf:
         job.findings["essential_abscissa"] = found.tail.abscissa
+    add_heuristic(job, model, found.spectrum)
 
 
 def warm_up() -> None:
@@ -45,4 +48,4 @@ def warm_up() -> None:
 
 
 def serve() -> None:
-    host.serve(proto, find_roots, warm_up=warm_up)
+    host.serve(proto, find_roots, assess_fractional, warm_up=warm_up)

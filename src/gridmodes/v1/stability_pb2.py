@@ -23,18 +23,21 @@ _sym_db = _symbol_database.Default()
 
 
 from gridmodes.v1 import eigen_pb2 as gridmodes_dot_v1_dot_eigen__pb2
+from gridmodes.v1 import fractional_pb2 as gridmodes_dot_v1_dot_fractional__pb2
 from gridmodes.v1 import stage_pb2 as gridmodes_dot_v1_dot_stage__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cgridmodes/v1/stability.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/eigen.proto\x1a\x18gridmodes/v1/stage.proto\"\x8d\x01\n\x10\x46indRootsRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12.\n\x06search\x18\x02 \x01(\x0b\x32\x1e.gridmodes.v1.FindModesRequest\x12\x12\n\x05order\x18\x03 \x01(\x05H\x00\x88\x01\x01\x42\x08\n\x06_order2\\\n\x10StabilityService\x12H\n\tFindRoots\x12\x1e.gridmodes.v1.FindRootsRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cgridmodes/v1/stability.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/eigen.proto\x1a\x1dgridmodes/v1/fractional.proto\x1a\x18gridmodes/v1/stage.proto\"\x8d\x01\n\x10\x46indRootsRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12.\n\x06search\x18\x02 \x01(\x0b\x32\x1e.gridmodes.v1.FindModesRequest\x12\x12\n\x05order\x18\x03 \x01(\x05H\x00\x88\x01\x01\x42\x08\n\x06_order\"\x8f\x01\n\x17\x41ssessFractionalRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x13\n\x0bspectrum_id\x18\x02 \x01(\x03\x12\x32\n\rapproximation\x18\x03 \x01(\x0b\x32\x1b.gridmodes.v1.Approximation2\xb4\x01\n\x10StabilityService\x12H\n\tFindRoots\x12\x1e.gridmodes.v1.FindRootsRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12V\n\x10\x41ssessFractional\x12%.gridmodes.v1.AssessFractionalRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'gridmodes.v1.stability_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_FINDROOTSREQUEST']._serialized_start=99
-  _globals['_FINDROOTSREQUEST']._serialized_end=240
-  _globals['_STABILITYSERVICE']._serialized_start=242
-  _globals['_STABILITYSERVICE']._serialized_end=334
+  _globals['_FINDROOTSREQUEST']._serialized_start=130
+  _globals['_FINDROOTSREQUEST']._serialized_end=271
+  _globals['_ASSESSFRACTIONALREQUEST']._serialized_start=274
+  _globals['_ASSESSFRACTIONALREQUEST']._serialized_end=417
+  _globals['_STABILITYSERVICE']._serialized_start=420
+  _globals['_STABILITYSERVICE']._serialized_end=600
 # @@protoc_insertion_point(module_scope)

@@ -6,15 +6,16 @@ isort:skip_file
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from gridmodes.v1 import eigen_pb2 as _eigen_pb2
+from gridmodes.v1 import fractional_pb2 as _fractional_pb2
 from gridmodes.v1 import stage_pb2 as _stage_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
 
-if sys.version_info >= (3, 10):
-    from typing import TypeAlias as _TypeAlias
+if sys.version_info >= (3, 11):
+    from typing import TypeAlias as _TypeAlias, Never as _Never
 else:
-    from typing_extensions import TypeAlias as _TypeAlias
+    from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -49,3 +50,30 @@ class FindRootsRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__order) -> _WhichOneofReturnType__order | None: ...
 
 Global___FindRootsRequest: _TypeAlias = FindRootsRequest  # noqa: Y015
+
+@_typing.final
+class AssessFractionalRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    SPECTRUM_ID_FIELD_NUMBER: _builtins.int
+    APPROXIMATION_FIELD_NUMBER: _builtins.int
+    spectrum_id: _builtins.int
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def approximation(self) -> _fractional_pb2.Approximation: ...
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        spectrum_id: _builtins.int = ...,
+        approximation: _fractional_pb2.Approximation | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["approximation", b"approximation", "context", b"context"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["approximation", b"approximation", "context", b"context", "spectrum_id", b"spectrum_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AssessFractionalRequest: _TypeAlias = AssessFractionalRequest  # noqa: Y015

@@ -41,6 +41,11 @@ class StabilityServiceStub:
                 request_serializer=gridmodes_dot_v1_dot_stability__pb2.FindRootsRequest.SerializeToString,
                 response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
                 _registered_method=True)
+        self.AssessFractional = channel.unary_stream(
+                '/gridmodes.v1.StabilityService/AssessFractional',
+                request_serializer=gridmodes_dot_v1_dot_stability__pb2.AssessFractionalRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
 
 
 class StabilityServiceServicer:
@@ -54,12 +59,24 @@ class StabilityServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def AssessFractional(self, request, context):
+        """How well Oustaloup's approximation serves a model and its roots, and the crossovers of each controller's loop.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_StabilityServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
             'FindRoots': grpc.unary_stream_rpc_method_handler(
                     servicer.FindRoots,
                     request_deserializer=gridmodes_dot_v1_dot_stability__pb2.FindRootsRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'AssessFractional': grpc.unary_stream_rpc_method_handler(
+                    servicer.AssessFractional,
+                    request_deserializer=gridmodes_dot_v1_dot_stability__pb2.AssessFractionalRequest.FromString,
                     response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
             ),
     }
@@ -90,6 +107,33 @@ class StabilityService:
             target,
             '/gridmodes.v1.StabilityService/FindRoots',
             gridmodes_dot_v1_dot_stability__pb2.FindRootsRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AssessFractional(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.StabilityService/AssessFractional',
+            gridmodes_dot_v1_dot_stability__pb2.AssessFractionalRequest.SerializeToString,
             gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
             options,
             channel_credentials,

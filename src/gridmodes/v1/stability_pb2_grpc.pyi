@@ -36,6 +36,8 @@ class StabilityServiceStub:
     def __new__(cls, channel: _aio.Channel) -> StabilityServiceAsyncStub: ...
     FindRoots: _grpc.UnaryStreamMultiCallable[_stability_pb2.FindRootsRequest, _stage_pb2.StageUpdate]
     """The exact characteristic roots. The result is a `spectrum_id`, as that of `EigenService.FindModes`."""
+    AssessFractional: _grpc.UnaryStreamMultiCallable[_stability_pb2.AssessFractionalRequest, _stage_pb2.StageUpdate]
+    """How well Oustaloup's approximation serves a model and its roots, and the crossovers of each controller's loop."""
 
 @_typing.type_check_only
 class StabilityServiceAsyncStub(StabilityServiceStub):
@@ -44,6 +46,8 @@ class StabilityServiceAsyncStub(StabilityServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     FindRoots: _aio.UnaryStreamMultiCallable[_stability_pb2.FindRootsRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
     """The exact characteristic roots. The result is a `spectrum_id`, as that of `EigenService.FindModes`."""
+    AssessFractional: _aio.UnaryStreamMultiCallable[_stability_pb2.AssessFractionalRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """How well Oustaloup's approximation serves a model and its roots, and the crossovers of each controller's loop."""
 
 class StabilityServiceServicer(metaclass=_abc_1.ABCMeta):
     """Judges systems with delays or fractional orders, and how stability depends on parameters."""
@@ -55,5 +59,13 @@ class StabilityServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
         """The exact characteristic roots. The result is a `spectrum_id`, as that of `EigenService.FindModes`."""
+
+    @_abc_1.abstractmethod
+    def AssessFractional(
+        self,
+        request: _stability_pb2.AssessFractionalRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """How well Oustaloup's approximation serves a model and its roots, and the crossovers of each controller's loop."""
 
 def add_StabilityServiceServicer_to_server(servicer: StabilityServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

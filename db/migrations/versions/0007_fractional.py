@@ -1,0 +1,26 @@
+"""Checks of fractional designs."""
+
+import sqlalchemy as sa
+
+from gridmodes.db.migrations import create_result_table
+from gridmodes.db.schema import REALS
+
+revision = "0007"
+down_revision = "0006"
+
+
+def upgrade() -> None:
+    create_result_table(
+        "operators", key=("place",), place=sa.Integer, element=sa.Text, gamma=sa.Double,
+        band_low=sa.Double, band_high=sa.Double, sections=sa.Integer, step_error=sa.Double,
+        explicit_nonzeros=sa.Integer, semi_implicit_nonzeros=sa.Integer,
+        rad_per_s=REALS, gain_db=REALS, phase_deg=REALS,
+    )  # fmt: skip
+    create_result_table(
+        "shifts", key=("mode",), mode=sa.Integer, exact_re=sa.Double, exact_im=sa.Double, re=sa.Double, im=sa.Double
+    )
+    create_result_table(
+        "crossovers", key=("controller", "rad_per_s"), controller=sa.Text, rad_per_s=sa.Double,
+        phase_margin_deg=sa.Double, phase_slope=sa.Double,
+    )  # fmt: skip
+    create_result_table("doubled", re=REALS, im=REALS)

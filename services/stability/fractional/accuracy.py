@@ -1,0 +1,45 @@
+"""What Oustaloup's approximation costs: in the steady state, along the frequency axis, and at each root."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes, Reals
+from gridmodes.services.core.fractional import realization
+from gridmodes.services.core.fractional.schemes import Oustaloup
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.stability.refine import refined
+
+_POINTS_A_DECADE = 20
+
+
+@dataclass(frozen=True)
+class BodeError:
+    """The approximation of s^order over the ideal, across its band."""
+
+    rad_per_s: Reals
+    gain_db: Reals
+    phase_deg: Reals
+
+
+def bode_error(band: Oustaloup, order: float) -> BodeError:
+    omega = np.geomspace(band.low, band.high, math.ceil(_POINTS_A_DECADE * band.decades - 1e-9) + 1)
+    s = np.asarray(1j * omega, complex)
+    ratio = realization.response(band, order, s) / s**order
+    return BodeError(omega, 20 * np.log10(np.abs(ratio)), np.degrees(np.angle(ratio)))
+
+
+def step_error(band: Oustaloup, order: float, gain: float = 1.0) -> float:
+    """What remains of a unit step with gain · s^order in unity feedback. An ideal integral leaves nothing."""
+    if abs(order) >= 1:
+        return float(order > 0)
+    return 1 / (1 + gain * math.pow(band.low, order))
+
+
+def moved_roots(model: LinearModel, band: Oustaloup, roots: Complexes, tick: Callable[[], None]) -> Complexes:
+    """The root of the approximated model to which each exact one leads. NaN where it leads to none."""
+    stand_in = realization.approximated(model, band)
+    found = (refined(stand_in, np.array([root]), tick).values for root in roots)
+    return np.array([values[0] if len(values) else complex(math.nan, math.nan) for values in found], complex)

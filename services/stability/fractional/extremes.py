@@ -1,0 +1,80 @@
+"""How near to zero, and how far out, a fractional model's roots can lie.
+
+A low order stretches the scale: D^0.1 x = 10 x has its root at 10¹⁰, and D^0.1 x = 0.1 x at 10⁻¹⁰. Towards either end
+the determinant tends to one power of s, and from where it has come close to that, it has no root.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy import optimize, sparse
+from scipy.sparse.csgraph import structural_rank
+
+from gridmodes.services.core.arrays import Reals, Sparse
+from gridmodes.services.core.characteristic import Characteristic
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.sparse_lu import SingularMatrixError
+
+_DECADES = np.geomspace(7, 140, 11)  # from 1 rad/s
+_CLOSE = 0.1
+_LARGEST_DENSE = 300
+
+
+def nearest(model: LinearModel) -> float:
+    """A modulus below which there is no root, or 1e-7 if rounding hides what lies below that."""
+    static = sum((term.gain * term.A for term in model.delayed), model.A)
+    return _settled(model, 10**-_DECADES, [static] if model.rotations is None else [])
+
+
+def farthest(model: LinearModel) -> float:
+    """One beyond which there is none, or 1e7 if rounding hides what lies beyond that."""
+    return _settled(model, 10**_DECADES, [model.E, *(term.E for term in model.fractional)])
+
+
+def remote_real_roots(model: LinearModel) -> Reals:
+    """The positive roots that lie beyond the band of any approximation, from the determinant's changes of sign."""
+    logarithm, roots = partial(_log_determinant, Characteristic(model)), []
+    for ends in ((nearest(model), 1e-7), (1e7, farthest(model))):
+        if ends[0] < ends[1]:
+            roots += _sign_changes(logarithm, np.arange(math.log(ends[0]) - 3, math.log(ends[1]) + 3))
+    return np.exp(roots)
+
+
+def _sign_changes(logarithm: Callable[[float], complex], nodes: Reals) -> list[float]:
+    def sign(node: float) -> float:
+        return math.cos(logarithm(math.exp(node)).imag)
+
+    signs = np.array([sign(node) for node in nodes])
+    return [optimize.bisect(sign, *nodes[k : k + 2], xtol=1e-14) for k in np.flatnonzero(signs[1:] * signs[:-1] < 0)]
+
+
+def _settled(model: LinearModel, points: Reals, leading: Sequence[Sparse]) -> float:
+    """The first of the points from which on log det Δ is a straight line in log s."""
+    if not leading or not all(map(_hides_nothing, leading)):
+        return float(points[0])
+    delta, nodes = Characteristic(model), np.log(points)
+    logs = np.array([_log_determinant(delta, s) for s in points.tolist()])
+    if not np.isfinite(logs).all():
+        return float(points[0])
+    slope = (logs[-1] - logs[-2]).real / (nodes[-1] - nodes[-2])
+    misses = logs - logs[-1] - slope * (nodes - nodes[-1])
+    unsettled = np.flatnonzero((np.abs(misses.real) > _CLOSE) | (np.cos(misses.imag) < 0))
+    return float(points[unsettled.max(initial=-1) + 1])
+
+
+def _log_determinant(delta: Characteristic, s: float) -> complex:
+    try:
+        return delta.factor(s).log_determinant()
+    except SingularMatrixError:
+        return complex(-math.inf)
+
+
+def _hides_nothing(matrix: Sparse) -> bool:
+    """Whether its rank shows in its pattern. If not, its rounding errors would outweigh the other matrices."""
+    rows, columns = matrix.nonzero()
+    if len(set(rows.tolist())) == len(rows):
+        return True
+    block = sparse.csr_array(matrix[np.unique(rows)][:, np.unique(columns)])
+    return max(block.shape) <= _LARGEST_DENSE and bool(np.linalg.matrix_rank(block.toarray()) == structural_rank(block))

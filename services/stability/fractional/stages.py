@@ -1,0 +1,79 @@
+"""The stability service's calls for fractional models."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gridmodes.db import fractional as tables
+from gridmodes.services.core.diagnostics import Note
+from gridmodes.services.core.fractional import realization
+from gridmodes.services.core.fractional.schemes import Oustaloup
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.spectrum import Spectrum
+from gridmodes.services.runtime.blueprints import approximation_of, load_blueprint
+from gridmodes.services.runtime.stage import Job, stage
+from gridmodes.services.stability.delays import folded
+from gridmodes.services.stability.fractional import accuracy, loops
+from gridmodes.services.stability.fractional.heuristic import argument_test
+from gridmodes.v1 import stability_pb2 as proto
+
+MOST_ROOTS = 100
+
+
+def add_heuristic(job: Job, model: LinearModel, spectrum: Spectrum) -> None:
+    """Store the thesis's test beside the exact roots, where it applies."""
+    if test := argument_test(folded(model)):
+        job.write(tables.doubled, [{"re": test.values.real, "im": test.values.imag}])
+        job.findings.update(
+            heuristic_stable=test.passes, heuristic_least_arg=test.least_argument, heuristic_bound=test.bound
+        )
+        job.notes += test.disagreement(spectrum.stable)
+
+
+@stage
+def assess_fractional(request: proto.AssessFractionalRequest, job: Job) -> None:
+    band, spectrum = approximation_of(request.approximation), job.load(request.spectrum_id, Spectrum)
+    model, blueprint = folded(job.load(request.spectrum_id, LinearModel)), load_blueprint(job, request.spectrum_id)
+    job.findings["approximated_terms"] = len(model.fractional)
+    job.write(tables.operators, list(_operator_rows(model, band)))
+    if model.fractional:
+        _add_shifts(job, model, band, spectrum)
+    controllers = blueprint.options.controllers
+    for k, controller in enumerate(controllers):
+        tick = partial(job.progress, 0.3 + 0.7 * k / len(controllers), "following each loop")
+        found = loops.crossovers(loops.open_loop(blueprint, controller), spectrum.values.imag, tick)
+        job.write(tables.crossovers, [{"controller": controller.element, **point._asdict()} for point in found])
+
+
+def _operator_rows(model: LinearModel, band: Oustaloup) -> Iterator[dict[str, Any]]:
+    for place, term in enumerate(model.fractional):
+        error, part = accuracy.bode_error(band, term.order), term.order % 1
+        yield {
+            "place": place,
+            "element": term.name,
+            "gamma": term.order,
+            "band_low": band.low,
+            "band_high": band.high,
+            "sections": band.N,
+            "step_error": accuracy.step_error(band, -term.order),
+            "explicit_nonzeros": realization.nonzeros(realization.explicit(band, part)),
+            "semi_implicit_nonzeros": realization.nonzeros(realization.semi_implicit(band, part)),
+            **vars(error),
+        }
+
+
+def _add_shifts(job: Job, model: LinearModel, band: Oustaloup, spectrum: Spectrum) -> None:
+    modes = np.flatnonzero(spectrum.values)
+    if len(modes) > MOST_ROOTS:
+        job.notes.append(Note(f"the approximation's shift is given for the {MOST_ROOTS} least damped roots alone"))
+    modes = modes[:MOST_ROOTS]
+    exact = spectrum.values[modes]
+    moved = accuracy.moved_roots(model, band, exact, partial(job.progress, 0.1, "moving the roots"))
+    pairs = zip((modes + 1).tolist(), exact.tolist(), moved.tolist(), strict=True)
+    rows = [{"mode": k, "exact_re": s.real, "exact_im": s.imag, "re": to.real, "im": to.imag} for k, s, to in pairs]
+    job.write(tables.shifts, rows)
+    if len(crossing := modes[exact.real * moved.real < 0]):
+        message = f"the approximation moves mode {crossing[0] + 1} across the imaginary axis; widen band or raise N"
+        job.notes.append(Note(message))
