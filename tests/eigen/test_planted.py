@@ -95,6 +95,12 @@ def test_a_band_with_no_limit_of_damping(seed):
     assert_finds(planted(rng, values), values[np.abs(values.imag / (2 * np.pi) - 0.7) < 0.2], frequency_hz=(0.5, 0.9))
 
 
+def test_undamped_modes_far_above_the_swings_are_found_and_marginal():
+    rng = np.random.default_rng(0)
+    values = 1j * rng.uniform(1, 200, 40)
+    assert assert_finds(planted(rng, list(values)), values).stable
+
+
 @seeds
 def test_the_rightmost(seed):
     rng = np.random.default_rng(seed)

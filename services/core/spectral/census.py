@@ -15,6 +15,7 @@ from gridmodes.services.core.spectral.polygons import Polygon
 from gridmodes.services.core.spectral.probe import Probe
 
 QUIET = 1e-5  # the most rounding in log det that a count can work with
+AS_GOOD_AS_INFINITE = 1e10
 HORIZONS = (1e3, 1e4, 1e6, 1e8, 1e10, 1e12, 1e14)  # rad/s
 
 
@@ -71,7 +72,7 @@ class Census:
             if abs(power - self._degree) < 0.2 and _is_quiet(probe, s):
                 return 20 * s, True
         reached = max(takewhile(partial(_is_quiet, probe), HORIZONS), default=1e2)
-        return reached, reached == HORIZONS[-1]
+        return reached, reached >= AS_GOOD_AS_INFINITE
 
 
 def _is_quiet(probe: Probe, s: float) -> bool:

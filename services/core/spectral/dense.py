@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import psutil
-from scipy import linalg
 
 from gridmodes.services.core.arrays import Complexes, Mask, Reals, Sparse
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
 from gridmodes.services.core.spectral.eigenpairs import EPSILON, Eigenpairs, settle
+from gridmodes.services.core.spectral.lapack import qr_algorithm, qz_algorithm
 from gridmodes.services.core.spectral.pencil import Pencil
 
-BYTES_PER_ENTRY = 80  # the matrix, LAPACK's copy, and both sets of vectors as real and as complex numbers
+BYTES_PER_ENTRY = 80  # the matrices, LAPACK's copies and room, and both sets of vectors
 LARGEST_ORDER = 20_000
 ELIMINATION_GROWTH = 1e11
 STIFFEST = 1e11  # 1/s: rounding in an eigenvalue this large drowns the slow ones
@@ -88,11 +88,14 @@ def solve_qr(pencil: Pencil) -> DenseSpectrum:
     except SingularMatrixError:
         return solve_qz(pencil)
     require_dense(len(pencil.states))
-    values, left, right = linalg.eig(reduced.dense(), left=True, overwrite_a=True)
-    if np.abs(values).max() > STIFFEST:
+    matrix = reduced.dense()
+    if not np.isfinite(matrix).all() or np.abs((found := qr_algorithm(matrix)).values).max() > STIFFEST:
         return solve_qz(pencil)
     return DenseSpectrum(
-        "qr", pencil, values, lambda k: (reduced.right_vectors(right[:, k]), reduced.left_vectors(left[:, k].conj()))
+        "qr",
+        pencil,
+        found.values,
+        lambda k: (reduced.right_vectors(found.right(k)), reduced.left_vectors(found.left(k))),
     )
 
 
@@ -109,8 +112,8 @@ def solve_qz(pencil: Pencil) -> DenseSpectrum:
         )
     if not columns.size:
         return DenseSpectrum("qz", pencil, np.empty(0, complex), lambda _: (np.empty(0, complex),) * 2)
-    values, left, right = linalg.eig(rows.T @ A @ columns, rows.T @ E @ columns, left=True)
-    return DenseSpectrum("qz", pencil, values, lambda k: ((columns @ right[:, k]).T, (rows @ left[:, k].conj()).T))
+    found = qz_algorithm(rows.T @ E @ columns, rows.T @ A @ columns)
+    return DenseSpectrum("qz", pencil, found.values, lambda k: ((columns @ found.right(k)).T, (rows @ found.left(k)).T))
 
 
 def dense_order(pencil: Pencil) -> int:
@@ -156,12 +159,12 @@ def _finite_subspace(E: Reals, A: Reals) -> Reals:
     basis = np.eye(len(E))
     negligible = 4 * len(E) * EPSILON * np.abs(E).max()
     while len(E):
-        combinations, sizes, _ = linalg.svd(E)
+        combinations, sizes, _ = np.linalg.svd(E)
         rank = int((sizes > negligible).sum())
         if rank == len(E):
             break
         constraints = combinations[:, rank:].T @ A
-        _, strengths, directions = linalg.svd(constraints)
+        _, strengths, directions = np.linalg.svd(constraints)
         allowed = directions[len(constraints) :].T
         # Rounding tilts both subspaces, by more where a gap is small, and the next rank must allow for that.
         tilt = np.abs(A).max() / max(strengths[-1], EPSILON) * (sizes[0] / sizes[rank - 1] if rank else 1)

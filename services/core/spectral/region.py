@@ -64,11 +64,11 @@ class Region:
         ]
         return complex(horizon, heights[0]), complex(horizon, heights[-1]), *reversed(left)
 
-    def landmarks(self) -> Complexes:
+    def landmarks(self, ceiling: float = LIKELY_HEIGHT) -> Complexes:
         """Points where modes are likely, from the lowest up: those between the region's edge and the imaginary axis."""
         rows = []
         for band in self.bands:
-            top = min(band.high, max(LIKELY_HEIGHT, 2 * band.low))
+            top = min(band.high, max(ceiling, 2 * band.low))
             heights = np.geomspace(max(band.low, min(1e-2, top / 10)), top, 200)
             if band.low == 0:
                 heights = np.concatenate([np.linspace(1e-6, heights[0], 4, endpoint=False), heights])

@@ -24,7 +24,7 @@ from gridmodes.services.core.spectral.findings import Doubt, Findings
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.polygons import Polygon
 from gridmodes.services.core.spectral.probe import BLURRED, KRYLOV_STEPS, Probe
-from gridmodes.services.core.spectral.region import Band, Region
+from gridmodes.services.core.spectral.region import LIKELY_HEIGHT, Band, Region
 
 MARGIN = 1e-4  # rad/s by which the count's outline stands outside the region
 MOST_MODES = 3000
@@ -80,12 +80,19 @@ class RegionSearch:
     def within(self, region: Region) -> Findings:
         """The eigenvalues in a region, which reaches to infinity on the right."""
         self._bulletin.activity = "searching"
-        self._sweep(region, LEADS[0], lambda: False)
+        floor, ceiling = 0.0, LIKELY_HEIGHT
+        while True:  # the sweep goes higher for as long as it meets modes near its top
+            landmarks = region.landmarks(ceiling)
+            self._sweep(region, landmarks[landmarks.imag > floor], LEADS[0], lambda: False)
+            found = self._catalog.values
+            if ceiling >= region.bands[-1].high or not (found[region.holds(found)].imag > 0.7 * ceiling).any():
+                break
+            floor, ceiling = ceiling, 2 * ceiling
         self._bulletin.fraction, self._bulletin.activity = 0.6, "counting the modes in the region"
         outline = self._outline(region)
         if not self._lacking([outline]):
             return self._findings([])
-        self._sweep(region, LEADS[1], lambda: self._missing(outline) == 0)  # it costs less than halving
+        self._sweep(region, landmarks, LEADS[1], lambda: self._missing(outline) == 0)  # it costs less than halving
         return self._findings(self._narrowed(outline))
 
     def rightmost(self, count: int) -> Findings:
@@ -114,10 +121,12 @@ class RegionSearch:
         doubts = [Doubt(*polygons.bounds(cell), self._missing(cell)) for cell in suspects if self._missing(cell) != 0]
         return Findings(self._catalog.eigenpairs(), tuple(doubts), self._census.blind_beyond)
 
-    def _sweep(self, region: Region, lead: complex, done: Callable[[], bool]) -> None:
-        """Cover the region's landmarks with discs. Each disc's size suggests where to put the next."""
-        landmarks = region.landmarks()
+    def _sweep(self, region: Region, landmarks: Complexes, lead: complex, done: Callable[[], bool]) -> None:
+        """Cover landmarks with discs. Each disc's size suggests where to put the next."""
         uncovered = np.ones(len(landmarks), bool)
+
+        def wanted(values: Complexes, slack: Reals) -> Mask:
+            return region.holds(values, slack + MARGIN)
 
         def walk(probe: Probe, route: Indices) -> None:
             ahead = lead if landmarks[route[0]].imag <= landmarks[route[-1]].imag else lead.conjugate()
@@ -125,9 +134,7 @@ class RegionSearch:
             while len(route := route[uncovered[route]]) and not done():
                 shift = complex(landmarks[route[0]] + radius * ahead)
                 shift = complex(shift.real, abs(shift.imag))
-                reach = TRUSTED * self._explore(
-                    probe, shift, lambda values, slack: region.holds(values, slack + MARGIN)
-                )
+                reach = TRUSTED * self._explore(probe, shift, wanted)
                 uncovered[np.abs(landmarks - shift) <= reach] = False
                 if radius <= 1e-3 * abs(shift):
                     uncovered[route[0]] = False
@@ -156,10 +163,8 @@ class RegionSearch:
             precise = upper & ~chosen & (seen.errors < 1e-4 * distances)
             self._catalog.sight(seen.values[precise], seen.errors[precise])
             for guess, error in zip(seen.values[chosen].tolist(), seen.errors[chosen], strict=True):
-                if (
-                    abs(guess - shift) + error > around
-                    and (np.abs(self._catalog.values - guess) < 2 * error + 1e-7).any()
-                ):
+                deflated = abs(guess - shift) + error <= around
+                if not deflated and (np.abs(self._catalog.values - guess) < 2 * error + 1e-7).any():
                     continue
                 gap = self._isolate(probe, guess)
                 crowded = gap < CROWDED * abs(guess - shift) + 2 * error
@@ -242,4 +247,4 @@ def _routes(landmarks: Complexes, threads: int) -> list[Indices]:
     routes = []
     for stretch in np.array_split(np.arange(len(landmarks)), (threads + 1) // 2):
         routes += [stretch, stretch[np.lexsort((landmarks[stretch].real, -landmarks[stretch].imag))]]
-    return routes[:threads]
+    return [route for route in routes[:threads] if len(route)]
