@@ -51,7 +51,7 @@ def qz_algorithm(E: Reals, A: Reals) -> Decomposition:
     n = len(A)
     (real, imaginary, scale), left, right = np.empty((3, n)), np.empty((n, n), order="F"), np.empty((n, n), order="F")
     _drive("dggev", n, np.array(A, order="F"), n, np.array(E, order="F"), n, real, imaginary, scale, left, n, right, n)
-    return Decomposition((real + 1j * imaginary) / scale, right, left)
+    return Decomposition(np.asarray((real + 1j * imaginary) / scale, complex), right, left)
 
 
 def _drive(name: str, *arguments: int | NDArray[Any]) -> None:
