@@ -5,6 +5,7 @@ from prefect.states import Cancelled
 
 from gridmodes.orchestration.analyses import (
     compare,
+    decoupling,
     design,
     fractional,
     grid,
@@ -50,7 +51,9 @@ def run_stages(run: Run, study: StudyFile) -> None:
         design.tune(run, spectrum_id, study.tuning)
     if study.fractional:
         fractional.assess(run, spectrum_id, study.fractional)
-    if study.simulation:
+    if study.decoupling:
+        decoupling.decouple(run, model_id, study.decoupling, study)
+    elif study.simulation:
         simulation.simulate(run, model_id, study.simulation, study)
 
 

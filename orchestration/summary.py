@@ -3,7 +3,7 @@
 from gridmodes.db import results, views
 from gridmodes.db.connection import Connection
 from gridmodes.db.studies import UNFINISHED, StudyRow
-from gridmodes.orchestration.analyses import compare, design, fractional, grid, modes, participation, simulation, sweep
+from gridmodes.orchestration.analyses import compare, decoupling, design, fractional, grid, modes, participation, simulation, sweep
 from gridmodes.orchestration.outcome import Outcome
 from gridmodes.v1 import stage_pb2, study_pb2
 
@@ -13,6 +13,7 @@ PARTS = (
     participation.summarize,
     design.summarize,
     fractional.summarize,
+    decoupling.summarize,
     simulation.summarize,
     grid.summarize,
     sweep.summarize,

@@ -18,6 +18,7 @@ def linearize(run: Run, source_id: int, study: StudyFile) -> int:
         request.point_id = source_id
         request.loads.impedance, request.loads.current, request.loads.power = case.load_shares
         request.units_as_sources = case.units_without_models == "source"
+        request.coi_reference = case.angle_reference == "coi"
         request.settings.extend(proto.Setting(name=k, value=value) for k, value in case.set.items() if is_controller(k))
     elif study.system and (study.system.set or request.controllers or request.inputs or request.outputs):
         request.system_id = source_id

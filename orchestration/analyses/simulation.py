@@ -16,7 +16,7 @@ MOST_PRINTED = 12
 _PRINTED_OF_A_KIND = 4
 
 
-def simulate(run: Run, model_id: int, section: SimulationSection, study: StudyFile) -> None:
+def simulate(run: Run, model_id: int, section: SimulationSection, study: StudyFile, decoupling_id: int | None = None) -> None:
     scenario = proto.Scenario(
         model_id=model_id,
         until_s=section.until,
@@ -30,7 +30,8 @@ def simulate(run: Run, model_id: int, section: SimulationSection, study: StudyFi
         scenario.caputo = True
     elif section.fractional or (study.case and study.fractional):
         scenario.oustaloup.CopyFrom(approximation(study.fractional))
-    request = proto.SimulateRequest(scenario=scenario, record=section.record)
+    request = proto.SimulateRequest(scenario=scenario, record=section.record, decoupling_id=decoupling_id)
+    request.compare = bool(study.decoupling and study.decoupling.compare)
     if isinstance(section.estimate_modes, tuple):
         request.ringdown.start_s, request.ringdown.end_s = section.estimate_modes
     elif section.estimate_modes:

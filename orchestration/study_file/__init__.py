@@ -3,6 +3,7 @@
 from gridmodes.orchestration.study_file.case import CaseSection
 from gridmodes.orchestration.study_file.check import CheckSection
 from gridmodes.orchestration.study_file.controller import ControllerSection
+from gridmodes.orchestration.study_file.decoupling import DecouplingSection
 from gridmodes.orchestration.study_file.design import ResponseSection, SensitivitySection, TuningSection
 from gridmodes.orchestration.study_file.device import DeviceSection
 from gridmodes.orchestration.study_file.fractional import FractionalSection
@@ -32,6 +33,7 @@ class StudyFile(Section, frozen=True):
     tuning: TuningSection | None = None
     fractional: FractionalSection | None = None
     simulation: SimulationSection | None = None
+    decoupling: DecouplingSection | None = None
     sweep: SweepSection | None = None
 
     def __post_init__(self) -> None:
@@ -42,6 +44,10 @@ class StudyFile(Section, frozen=True):
             "sweep",
             "of outages or scales needs a [case]",
         )
+        if self.decoupling and self.simulation:
+            steps = {self.decoupling.step, self.simulation.step} - {None}
+            require(len(steps) < 2, "decoupling", "has a `step` other than the simulation's; give only one")
+            require(not self.simulation.tolerance, "decoupling", "needs a fixed `step` in place of `tolerance`")
 
     @property
     def files(self) -> list[str]:

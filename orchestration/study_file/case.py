@@ -24,6 +24,7 @@ class CaseSection(Section, frozen=True):
     scale: dict[str, float] = field(default_factory=dict)
     unknown_models: Literal["error", "skip"] = "error"
     units_without_models: Literal["load", "source"] = "load"
+    angle_reference: Literal["nominal", "coi"] = "nominal"
 
     def __post_init__(self) -> None:
         require(bool(self.files) != bool(self.example), "files", "or `example` is needed, but not both")

@@ -1,6 +1,7 @@
 """From a solved case, or a system of matrices, to its dynamic model."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +12,7 @@ from gridmodes.services.core.dae.initialization import initialize
 from gridmodes.services.core.dae.instruments import GridInstruments
 from gridmodes.services.core.dae.placement import ModelOptions, placements
 from gridmodes.services.core.dae.system import Dae, build
-from gridmodes.services.core.diagnostics import Note
+from gridmodes.services.core.diagnostics import InputError, Note, listing
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.modeling.equations import INPUTS
 from gridmodes.services.core.network import admittance_matrix, real_form, with_step_ups
@@ -24,7 +25,11 @@ def assemble(point: OperatingPoint, notes: list[Note], options: ModelOptions, ou
     """The grid's model, at rest on its power flow. `outputs` are patterns of the signals to observe."""
     point = with_step_ups(point)
     groups = _connected(grouped(placements(point, options, notes)), notes)
-    dae = build(_network(point, [device for group in groups for device in group.devices]), groups, outputs)
+    network = _network(point, [device for group in groups for device in group.devices])
+    if options.angle_reference == "coi":
+        _refuse_fixed_angles(groups)
+        network = replace(network, frame="coi.omega")
+    dae = build(network, groups, outputs)
     initialize(dae, notes)
     return dae
 
@@ -61,6 +66,14 @@ def _network(point: OperatingPoint, devices: Sequence[Placement]) -> Backbone:
         instruments=GridInstruments(point.case, devices),
         case=point.case,
     )
+
+
+def _refuse_fixed_angles(groups: Sequence[Group]) -> None:
+    units = [device for group in groups if group.model.role == "gen" for device in group.devices]
+    if fixed := [unit.name for unit in units if unit.parameters.get("H") == 0]:
+        raise InputError(f'angle_reference cannot be "coi": the infinite bus {listing(fixed)} is the reference already')
+    if not any(unit.parameters.get("H") for unit in units):
+        raise InputError('angle_reference cannot be "coi": no running unit has inertia')
 
 
 def _connected(groups: list[Group], notes: list[Note]) -> list[Group]:

@@ -34,7 +34,8 @@ class Symbolic(ctypes.Structure):
         *_fields(c_double, "symmetry est_flops lnz unz"),
         ("Lnz", c_void_p),
         *_fields(c_int32, "n nz"),
-        *_fields(POINTER(c_int32), "P Q"),
+        *_fields(POINTER(c_int32), "P Q R"),
+        ("nzoff", c_int32),
     )
 
 

@@ -22,7 +22,7 @@ def linearize(dae: Dae, notes: list[Note], inputs: Sequence[str] = ()) -> Linear
 
     A grid's buses get the variables `v` and `angle`, and it loses the states that cannot take part in any mode.
     """
-    model = _exact(dae, names.select(inputs, dae.layout.inputs, "input"))
+    model = linearize_as_assembled(dae, names.select(inputs, dae.layout.inputs, "input"))
     buses = np.array([k for k, name in enumerate(dae.variables) if name.startswith("bus.") and name.endswith(".v_re")])
     if not buses.size:
         return model
@@ -30,7 +30,8 @@ def linearize(dae: Dae, notes: list[Note], inputs: Sequence[str] = ()) -> Linear
     return with_shares_held(_without_inert_states(_in_polar_form(dae, model, buses), notes), notes)
 
 
-def _exact(dae: Dae, inputs: Sequence[str]) -> LinearModel:
+def linearize_as_assembled(dae: Dae, inputs: Sequence[str] = ()) -> LinearModel:
+    """In the model's own variables, all of them, from the inputs with these names."""
     layout, n = dae.layout, dae.size
     f, g = (_nonzero(function.jacobian(layout.changing)(dae.z)) for function in (dae.f, dae.outputs))
     if not np.isfinite(f.data).all():

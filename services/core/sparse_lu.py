@@ -106,6 +106,16 @@ class SparseLU:
         self._call("flops", *self.handle[:POINTERS].tolist())
         return float(self._common.flops)
 
+    def nonzeros(self) -> int:
+        """How many entries a solve reads: those of the blocks' factors, and those between the blocks."""
+        numeric = klu.Numeric.from_address(int(self.handle[NUMERIC]))
+        between = klu.Symbolic.from_address(int(self.handle[SYMBOLIC])).nzoff
+        return int(numeric.lnz + numeric.unz - self._order + between)
+
+    def blocks(self) -> int:
+        """The number of diagonal blocks in the block triangular form. Each is factored on its own."""
+        return int(klu.Numeric.from_address(int(self.handle[NUMERIC])).nblocks)
+
     def _view(self, pointer: Any, width: int = 1) -> NDArray[Any]:
         return np.ctypeslib.as_array(pointer, (width * self._order,))
 

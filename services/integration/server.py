@@ -11,6 +11,7 @@ from gridmodes.services.core import names
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.diagnostics import InputError, Note, StudyError, no_progress
 from gridmodes.services.integration.clearing import critical_clearing
+from gridmodes.services.integration.decoupling.stage import decouple, decoupled_run
 from gridmodes.services.integration.ringdown import Ringdown, usual_window
 from gridmodes.services.integration.scenario import request_of, started
 from gridmodes.services.integration.simulation import Simulation
@@ -33,13 +34,19 @@ def simulate(request: proto.SimulateRequest, job: Job) -> None:
         raise InputError(f"record asks for {count:,.0f} values, and {MOST_STORED:,} may be stored; name fewer signals")
     window = (request.ringdown.start_s, request.ringdown.end_s)
     ringdown = Ringdown(wanted, window if any(window) else usual_window(wanted))
-    run = Simulation(dae, wanted, job.notes)
+    if request.HasField("decoupling_id"):
+        run, chunks = decoupled_run(request, job, dae, wanted)
+    else:
+        run = Simulation(dae, wanted, job.notes)
+        chunks = run.chunks(job.progress)
     try:
-        for chunk in _stored(job, run.chunks(job.progress)):
+        for chunk in _stored(job, chunks):
             if request.HasField("ringdown"):
                 ringdown.add(chunk)
     finally:
         job.findings.update(run.findings())
+        if request.HasField("decoupling_id"):
+            del job.findings["jacobian_nonzeros"]  # the decoupling has given it, before and after
     if request.HasField("ringdown") and (found := ringdown.estimate(job.notes)):
         job.write(tables.estimates, tables.estimate_rows(found.values, found.shares))
         job.findings["estimate_misfit"] = found.misfit
@@ -110,4 +117,4 @@ def _messages(chunks: Iterable[Trajectory]) -> Iterator[proto.TrajectoryChunk]:
 
 
 def serve() -> None:
-    host.serve(proto, simulate, read_trajectory, stream_simulation, find_clearing_time, warm_up=warm_up)
+    host.serve(proto, simulate, read_trajectory, stream_simulation, find_clearing_time, decouple, warm_up=warm_up)

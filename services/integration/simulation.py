@@ -1,7 +1,7 @@
 """Runs a model through its events."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -35,10 +35,10 @@ def simulate(dae: Dae, request: SimulationRequest, notes: list[Note]) -> Traject
 class Simulation:
     """One run, which `chunks` or `times` carries out."""
 
-    def __init__(self, dae: Dae, request: SimulationRequest, notes: list[Note]) -> None:
+    def __init__(self, dae: Dae, request: SimulationRequest, notes: list[Note], stepper: Callable[..., Stepper] = Stepper) -> None:
         self._scheme = request.scheme or usual_scheme(dae)
         dae = with_delay_devices(written_out(with_index_one(dae), self._scheme))
-        self._request, self._notes = request, notes
+        self._request, self._notes, self._stepper = request, notes, stepper
         self._instants = [instant for instant in schedule(dae, request.events) if instant.t < request.until]
         if late := [f"{event.at:g} s" for event in request.events if event.at >= request.until]:
             notes.append(Note(f"the simulation ends at {request.until:g} s, before its events at {listing(late)}"))
@@ -122,7 +122,7 @@ class Simulation:
         self._note_islands(now)
         self.synchronism.follow(self._plant, now.island)
         self._memory.hold(now.dae, self._plant.z)
-        stepper = Stepper(now.dae, now.frozen, self._plant.z, self._request.method, self.effort)
+        stepper = self._stepper(now.dae, now.frozen, self._plant.z, self._request.method, self.effort)
         if not stepper.settle():
             raise StudyError(
                 f"no solution of the algebraic equations is found at t = {self.t:g} s; "

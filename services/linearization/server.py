@@ -50,6 +50,7 @@ def linearize(request: proto.LinearizeRequest, job: Job) -> None:
         loads=(shares.impedance, shares.current, shares.power),
         units_without_models="source" if request.units_as_sources else "load",
         controllers=tuple(map(_controller, request.controllers)),
+        angle_reference="coi" if request.coi_reference else "nominal",
     )
     settings = {setting.name: setting.value for setting in request.settings}
     if request.HasField("system_id"):

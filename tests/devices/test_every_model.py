@@ -33,7 +33,7 @@ def with_companions(text, record):
 
 
 def started(text, record, notes):
-    is_compensator = "SV" in record.model
+    is_compensator = "SV" in record.model and record.model != "SVR"
     return dae_of(small_case(with_companions(text, record), p_mw=0 if is_compensator else 160), notes, ["*.1:1.*"])
 
 

@@ -40,3 +40,4 @@ class Backbone:
     fractional: tuple[FractionalTerm, ...] = ()
     instruments: Instruments
     case: Case | None = None  # the grid, if this is its network
+    frame: str = ""  # the speed, in pu, at which that network's frame turns, unless it is the nominal one

@@ -31,6 +31,7 @@ class Placement(NamedTuple):
     links: Mapping[str, str]  # what its templates are filled with: `bus`, `unit` and its text fields
     site: Site[float] = NOWHERE
     origin: Origin | None = None
+    sums: Mapping[str, Mapping[str, float]] = {}  # signals of its own that weigh those of many devices
 
     def __str__(self) -> str:
         return f"{self.name} ({self.model.model})" if self.model.model else self.name

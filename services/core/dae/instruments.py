@@ -1,6 +1,6 @@
 """The signals of a grid that belong to no device: those of buses and branches, and centres of inertia."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 from gridmodes.services.core.arrays import Sparse
@@ -45,6 +45,8 @@ class GridInstruments:
                 provided[key] = Relation(key, {key: -1.0, f"{self._reversed[element]}.{signal}_to": 1.0})
             elif key in self._centres:
                 provided[key] = self._centre_of_inertia(key)
+            elif key in self._sums:
+                provided[key] = self._sum(*self._sums[key])
         if any(key.endswith(".frequency") and key in self._frequencies for key in wanted):
             return [*provided.values(), *self._frequencies.values()]  # each depends on all the others
         return provided.values()
@@ -52,6 +54,21 @@ class GridInstruments:
     @cached_property
     def _frequencies(self) -> dict[str, Relation]:
         return bus_frequencies(self._case, self._devices)
+
+    @cached_property
+    def _sums(self) -> dict[str, tuple[str, Mapping[str, float]]]:
+        sums = ((f"{d.name}.{signal}", weights) for d in self._devices for signal, weights in d.sums.items())
+        return {name.lower(): (name, weights) for name, weights in sums}
+
+    @cached_property
+    def _present(self) -> set[str]:
+        return {device.name for device in self._devices}
+
+    def _sum(self, name: str, weights: Mapping[str, float]) -> Relation:
+        """Over the devices that run."""
+        return Relation(
+            name, {name: -1.0} | {k: w for k, w in weights.items() if k.rpartition(".")[0] in self._present}
+        )
 
     @cached_property
     def _buses(self) -> dict[str, int]:

@@ -13,6 +13,7 @@ from gridmodes.services.core.dae.groups import Placement
 from gridmodes.services.core.devices.frequency.agc import agc_shares
 from gridmodes.services.core.devices.machines.gencls import Gencls
 from gridmodes.services.core.devices.static import NegativeLoad, VoltageSource, ZipLoad
+from gridmodes.services.core.devices.voltage.svr import unit_regulators
 from gridmodes.services.core.diagnostics import InputError, Note, listing
 from gridmodes.services.core.modeling.model import Site
 from gridmodes.services.core.operating_point import OperatingPoint
@@ -23,6 +24,7 @@ class ModelOptions:
     loads: tuple[float, float, float] = (1.0, 0.0, 0.0)  # shares of constant impedance, current and power
     units_without_models: Literal["load", "source"] = "load"
     controllers: tuple[Controller, ...] = ()
+    angle_reference: Literal["nominal", "coi"] = "nominal"  # at whose speed the network's frame turns
 
 
 def placements(point: OperatingPoint, options: ModelOptions, notes: list[Note]) -> list[Placement]:
@@ -33,7 +35,7 @@ def placements(point: OperatingPoint, options: ModelOptions, notes: list[Note]) 
     bare = [unit for unit in point.case.generators if unit.name not in modelled]
     placed += _stand_ins(bare, point, sites, options, notes)
     _check_sources(point, placed)
-    placed += list(agc_shares(point.case, placed))
+    placed += [*agc_shares(point.case, placed), *unit_regulators(point.case, placed)]
     placed += controller_placements(options.controllers)
     shares = _shares(options.loads)
     loads = [load for load in point.case.loads if load.name not in modelled]

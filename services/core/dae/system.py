@@ -15,7 +15,7 @@ from gridmodes.services.core.dae.groups import Group, grouped
 from gridmodes.services.core.dae.layout import Directory, Layout, Member, readings, signal_names
 from gridmodes.services.core.modeling.equations import CHANGING, Kind
 from gridmodes.services.core.symbolic.calculus import evaluate
-from gridmodes.services.core.symbolic.expression import Expr
+from gridmodes.services.core.symbolic.expression import Expr, Symbol
 
 
 class DelayLine(NamedTuple):
@@ -78,14 +78,16 @@ def join(backbone: Backbone, groups: Sequence[Group], output_names: Sequence[str
 
     E = _derivatives(layout)
     bounded, bounds = _bounds(layout)
+    angles = np.sort(_joined(places[x] for group, places in layout.places.items() for x in group.equations.angles))
+    terms = [*_device_terms(layout), *_member_terms(layout, layout.promoted), *_frame_terms(layout, angles)]
     return Dae(
         layout=layout,
         z=z,
         E=E + padded(backbone.E, E.shape),
-        f=VectorFunction(_linear_part(layout), [*_device_terms(layout), *_member_terms(layout, layout.promoted)]),
+        f=VectorFunction(_linear_part(layout), terms),
         bounded=bounded,
         bounds=bounds,
-        angles=np.sort(_joined(places[x] for group, places in layout.places.items() for x in group.equations.angles)),
+        angles=angles,
         delays=list(_delay_lines(layout)),
         fractions=list(_fraction_lines(layout)),
         output_names=output_names,
@@ -126,7 +128,7 @@ def _instrumented(
     """The groups, with the meters and relations for whatever is read and no device has."""
     all_groups, relations = list(groups), dict[str, Relation]()
     directory, known = Directory(groups), {name.lower() for name in (*backbone.variables, *backbone.inputs)}
-    wanted = readings(groups, ()) | dict.fromkeys(name.lower() for name in outputs)
+    wanted = readings(groups, ()) | dict.fromkeys(name.lower() for name in (*outputs, backbone.frame) if name)
     while missing := [key for key in wanted if key not in known and not directory.find(key)]:
         provided = list(backbone.instruments.provide(missing))
         meters = grouped(item for item in provided if not isinstance(item, Relation))
@@ -180,6 +182,15 @@ def _device_terms(layout: Layout) -> Iterable[Terms]:
         rows += [(value, layout.rows(group, target)) for target, value in group.equations.contributions]
         if rows:
             yield _terms(layout, group, rows)
+
+
+def _frame_terms(layout: Layout, angles: Indices) -> Iterable[Terms]:
+    """Every angle falls behind by what the frame gains on the nominal speed."""
+    backbone = layout.backbone
+    if backbone.case and backbone.frame:
+        speed = Symbol(backbone.frame)
+        places = {speed: np.full(len(angles), layout.place(backbone.frame))}
+        yield Terms(((1 - speed) * (2 * np.pi * backbone.case.frequency_hz),), angles[None], places, (speed,))
 
 
 def _member_terms(layout: Layout, members: dict[int, Member]) -> list[Terms]:

@@ -53,8 +53,8 @@ class StateMatrix:
         self._y, self._g = (np.setdiff1d(np.arange(pencil.size), used) for used in (self._x, self._f))
         top, bottom = pencil.A[self._f], pencil.A[self._g]
         self._fx, self._fy, self._gx = top[:, self._x], top[:, self._y], bottom[:, self._x]
-        self._mass = _invertible(pencil.E[self._f][:, self._x])
-        self._network = _invertible(bottom[:, self._y]) if len(self._y) else None
+        self._mass = invertible(pencil.E[self._f][:, self._x])
+        self._network = invertible(bottom[:, self._y]) if len(self._y) else None
 
     def dense(self) -> Reals:
         reduced = self._fx.toarray()
@@ -174,7 +174,7 @@ def _finite_subspace(E: Reals, A: Reals) -> Reals:
     return basis
 
 
-def _invertible(matrix: Sparse) -> SparseLU:
+def invertible(matrix: Sparse) -> SparseLU:
     """The factors of a block that is not singular, even to rounding."""
     lu = SparseLU(matrix.tocsc())
     trial = np.random.default_rng(0).standard_normal(matrix.shape[0])

@@ -26,7 +26,7 @@ from gridmodes.v1 import fractional_pb2 as gridmodes_dot_v1_dot_fractional__pb2
 from gridmodes.v1 import stage_pb2 as gridmodes_dot_v1_dot_stage__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1egridmodes/v1/integration.proto\x12\x0cgridmodes.v1\x1a\x1dgridmodes/v1/fractional.proto\x1a\x18gridmodes/v1/stage.proto\"\xa4\x01\n\x0fSimulateRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12(\n\x08scenario\x18\x02 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\x12\x0e\n\x06record\x18\x03 \x03(\t\x12*\n\x08ringdown\x18\x04 \x01(\x0b\x32\x18.gridmodes.v1.TimeWindow\"A\n\x15ReadTrajectoryRequest\x12\x15\n\rtrajectory_id\x18\x01 \x01(\x03\x12\x11\n\tvariables\x18\x02 \x03(\t\"S\n\x17StreamSimulationRequest\x12(\n\x08scenario\x18\x01 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\x12\x0e\n\x06record\x18\x02 \x03(\t\"p\n\x17\x46indClearingTimeRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12(\n\x08scenario\x18\x02 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\"\x86\x02\n\x08Scenario\x12\x10\n\x08model_id\x18\x01 \x01(\x03\x12\x0f\n\x07until_s\x18\x02 \x01(\x01\x12\x13\n\x06step_s\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\ttolerance\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x0e\n\x06method\x18\x05 \x01(\t\x12#\n\x06\x65vents\x18\x06 \x03(\x0b\x32\x13.gridmodes.v1.Event\x12\n\n\x02x0\x18\x07 \x03(\x01\x12\x10\n\x06\x63\x61puto\x18\x14 \x01(\x08H\x00\x12\x30\n\toustaloup\x18\x15 \x01(\x0b\x32\x1b.gridmodes.v1.ApproximationH\x00\x42\x0c\n\nfractionalB\t\n\x07_step_sB\x0c\n\n_tolerance\"\x9f\x01\n\x05\x45vent\x12\x0c\n\x04\x61t_s\x18\x01 \x01(\x01\x12\x14\n\x07until_s\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12$\n\x05\x66\x61ult\x18\x03 \x01(\x0b\x32\x13.gridmodes.v1.FaultH\x00\x12\x0e\n\x04trip\x18\x04 \x01(\tH\x00\x12&\n\x06\x63hange\x18\x05 \x01(\x0b\x32\x14.gridmodes.v1.ChangeH\x00\x42\x08\n\x06\x61\x63tionB\n\n\x08_until_s\"*\n\x05\x46\x61ult\x12\x0b\n\x03\x62us\x18\x01 \x01(\t\x12\t\n\x01r\x18\x02 \x01(\x01\x12\t\n\x01x\x18\x03 \x01(\x01\"7\n\x06\x43hange\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x10\n\x08relative\x18\x03 \x01(\x08\",\n\nTimeWindow\x12\x0f\n\x07start_s\x18\x01 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x02 \x01(\x01\"n\n\x0fTrajectoryChunk\x12\x11\n\tvariables\x18\x01 \x03(\t\x12\x0f\n\x07times_s\x18\x02 \x03(\x01\x12\x0e\n\x06values\x18\x03 \x03(\x01\x12\'\n\x08warnings\x18\x04 \x03(\x0b\x32\x15.gridmodes.v1.Warning2\xe8\x02\n\x12IntegrationService\x12\x46\n\x08Simulate\x12\x1d.gridmodes.v1.SimulateRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12V\n\x0eReadTrajectory\x12#.gridmodes.v1.ReadTrajectoryRequest\x1a\x1d.gridmodes.v1.TrajectoryChunk0\x01\x12Z\n\x10StreamSimulation\x12%.gridmodes.v1.StreamSimulationRequest\x1a\x1d.gridmodes.v1.TrajectoryChunk0\x01\x12V\n\x10\x46indClearingTime\x12%.gridmodes.v1.FindClearingTimeRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1egridmodes/v1/integration.proto\x12\x0cgridmodes.v1\x1a\x1dgridmodes/v1/fractional.proto\x1a\x18gridmodes/v1/stage.proto\"\xe3\x01\n\x0fSimulateRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12(\n\x08scenario\x18\x02 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\x12\x0e\n\x06record\x18\x03 \x03(\t\x12*\n\x08ringdown\x18\x04 \x01(\x0b\x32\x18.gridmodes.v1.TimeWindow\x12\x1a\n\rdecoupling_id\x18\x0f \x01(\x03H\x00\x88\x01\x01\x12\x0f\n\x07\x63ompare\x18\x10 \x01(\x08\x42\x10\n\x0e_decoupling_id\"\xab\x02\n\x0f\x44\x65\x63oupleRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x10\n\x08model_id\x18\x02 \x01(\x03\x12\x16\n\tmax_error\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06step_s\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12.\n\x07\x65ntries\x18\x05 \x03(\x0b\x32\x1d.gridmodes.v1.JacobianEntries\x12\x16\n\tthreshold\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x0f\n\x07measure\x18\x07 \x01(\t\x12\x1a\n\rdamping_below\x18\x08 \x01(\x01H\x03\x88\x01\x01\x42\x0c\n\n_max_errorB\t\n\x07_step_sB\x0c\n\n_thresholdB\x10\n\x0e_damping_below\"5\n\x0fJacobianEntries\x12\x10\n\x08\x65quation\x18\x01 \x01(\t\x12\x10\n\x08variable\x18\x02 \x01(\t\"A\n\x15ReadTrajectoryRequest\x12\x15\n\rtrajectory_id\x18\x01 \x01(\x03\x12\x11\n\tvariables\x18\x02 \x03(\t\"S\n\x17StreamSimulationRequest\x12(\n\x08scenario\x18\x01 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\x12\x0e\n\x06record\x18\x02 \x03(\t\"p\n\x17\x46indClearingTimeRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12(\n\x08scenario\x18\x02 \x01(\x0b\x32\x16.gridmodes.v1.Scenario\"\x86\x02\n\x08Scenario\x12\x10\n\x08model_id\x18\x01 \x01(\x03\x12\x0f\n\x07until_s\x18\x02 \x01(\x01\x12\x13\n\x06step_s\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\ttolerance\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x0e\n\x06method\x18\x05 \x01(\t\x12#\n\x06\x65vents\x18\x06 \x03(\x0b\x32\x13.gridmodes.v1.Event\x12\n\n\x02x0\x18\x07 \x03(\x01\x12\x10\n\x06\x63\x61puto\x18\x14 \x01(\x08H\x00\x12\x30\n\toustaloup\x18\x15 \x01(\x0b\x32\x1b.gridmodes.v1.ApproximationH\x00\x42\x0c\n\nfractionalB\t\n\x07_step_sB\x0c\n\n_tolerance\"\x9f\x01\n\x05\x45vent\x12\x0c\n\x04\x61t_s\x18\x01 \x01(\x01\x12\x14\n\x07until_s\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12$\n\x05\x66\x61ult\x18\x03 \x01(\x0b\x32\x13.gridmodes.v1.FaultH\x00\x12\x0e\n\x04trip\x18\x04 \x01(\tH\x00\x12&\n\x06\x63hange\x18\x05 \x01(\x0b\x32\x14.gridmodes.v1.ChangeH\x00\x42\x08\n\x06\x61\x63tionB\n\n\x08_until_s\"*\n\x05\x46\x61ult\x12\x0b\n\x03\x62us\x18\x01 \x01(\t\x12\t\n\x01r\x18\x02 \x01(\x01\x12\t\n\x01x\x18\x03 \x01(\x01\"7\n\x06\x43hange\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x10\n\x08relative\x18\x03 \x01(\x08\",\n\nTimeWindow\x12\x0f\n\x07start_s\x18\x01 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x02 \x01(\x01\"n\n\x0fTrajectoryChunk\x12\x11\n\tvariables\x18\x01 \x03(\t\x12\x0f\n\x07times_s\x18\x02 \x03(\x01\x12\x0e\n\x06values\x18\x03 \x03(\x01\x12\'\n\x08warnings\x18\x04 \x03(\x0b\x32\x15.gridmodes.v1.Warning2\xb0\x03\n\x12IntegrationService\x12\x46\n\x08Simulate\x12\x1d.gridmodes.v1.SimulateRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12V\n\x0eReadTrajectory\x12#.gridmodes.v1.ReadTrajectoryRequest\x1a\x1d.gridmodes.v1.TrajectoryChunk0\x01\x12Z\n\x10StreamSimulation\x12%.gridmodes.v1.StreamSimulationRequest\x1a\x1d.gridmodes.v1.TrajectoryChunk0\x01\x12V\n\x10\x46indClearingTime\x12%.gridmodes.v1.FindClearingTimeRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12\x46\n\x08\x44\x65\x63ouple\x12\x1d.gridmodes.v1.DecoupleRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,25 +34,29 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'gridmodes.v1.integration_pb
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SIMULATEREQUEST']._serialized_start=106
-  _globals['_SIMULATEREQUEST']._serialized_end=270
-  _globals['_READTRAJECTORYREQUEST']._serialized_start=272
-  _globals['_READTRAJECTORYREQUEST']._serialized_end=337
-  _globals['_STREAMSIMULATIONREQUEST']._serialized_start=339
-  _globals['_STREAMSIMULATIONREQUEST']._serialized_end=422
-  _globals['_FINDCLEARINGTIMEREQUEST']._serialized_start=424
-  _globals['_FINDCLEARINGTIMEREQUEST']._serialized_end=536
-  _globals['_SCENARIO']._serialized_start=539
-  _globals['_SCENARIO']._serialized_end=801
-  _globals['_EVENT']._serialized_start=804
-  _globals['_EVENT']._serialized_end=963
-  _globals['_FAULT']._serialized_start=965
-  _globals['_FAULT']._serialized_end=1007
-  _globals['_CHANGE']._serialized_start=1009
-  _globals['_CHANGE']._serialized_end=1064
-  _globals['_TIMEWINDOW']._serialized_start=1066
-  _globals['_TIMEWINDOW']._serialized_end=1110
-  _globals['_TRAJECTORYCHUNK']._serialized_start=1112
-  _globals['_TRAJECTORYCHUNK']._serialized_end=1222
-  _globals['_INTEGRATIONSERVICE']._serialized_start=1225
-  _globals['_INTEGRATIONSERVICE']._serialized_end=1585
+  _globals['_SIMULATEREQUEST']._serialized_end=333
+  _globals['_DECOUPLEREQUEST']._serialized_start=336
+  _globals['_DECOUPLEREQUEST']._serialized_end=635
+  _globals['_JACOBIANENTRIES']._serialized_start=637
+  _globals['_JACOBIANENTRIES']._serialized_end=690
+  _globals['_READTRAJECTORYREQUEST']._serialized_start=692
+  _globals['_READTRAJECTORYREQUEST']._serialized_end=757
+  _globals['_STREAMSIMULATIONREQUEST']._serialized_start=759
+  _globals['_STREAMSIMULATIONREQUEST']._serialized_end=842
+  _globals['_FINDCLEARINGTIMEREQUEST']._serialized_start=844
+  _globals['_FINDCLEARINGTIMEREQUEST']._serialized_end=956
+  _globals['_SCENARIO']._serialized_start=959
+  _globals['_SCENARIO']._serialized_end=1221
+  _globals['_EVENT']._serialized_start=1224
+  _globals['_EVENT']._serialized_end=1383
+  _globals['_FAULT']._serialized_start=1385
+  _globals['_FAULT']._serialized_end=1427
+  _globals['_CHANGE']._serialized_start=1429
+  _globals['_CHANGE']._serialized_end=1484
+  _globals['_TIMEWINDOW']._serialized_start=1486
+  _globals['_TIMEWINDOW']._serialized_end=1530
+  _globals['_TRAJECTORYCHUNK']._serialized_start=1532
+  _globals['_TRAJECTORYCHUNK']._serialized_end=1642
+  _globals['_INTEGRATIONSERVICE']._serialized_start=1645
+  _globals['_INTEGRATIONSERVICE']._serialized_end=2077
 # @@protoc_insertion_point(module_scope)

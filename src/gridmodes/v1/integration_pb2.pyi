@@ -28,6 +28,12 @@ class SimulateRequest(_message.Message):
     SCENARIO_FIELD_NUMBER: _builtins.int
     RECORD_FIELD_NUMBER: _builtins.int
     RINGDOWN_FIELD_NUMBER: _builtins.int
+    DECOUPLING_ID_FIELD_NUMBER: _builtins.int
+    COMPARE_FIELD_NUMBER: _builtins.int
+    decoupling_id: _builtins.int
+    """If present, the entries that this result chose are delayed. The scenario then needs a step."""
+    compare: _builtins.bool
+    """Run the exact equations too, and store how the two runs differ. It needs `decoupling_id`."""
     @_builtins.property
     def context(self) -> _stage_pb2.StageContext: ...
     @_builtins.property
@@ -47,14 +53,106 @@ class SimulateRequest(_message.Message):
         scenario: Global___Scenario | None = ...,
         record: _abc.Iterable[_builtins.str] | None = ...,
         ringdown: Global___TimeWindow | None = ...,
+        decoupling_id: _builtins.int | None = ...,
+        compare: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "ringdown", b"ringdown", "scenario", b"scenario"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_decoupling_id", b"_decoupling_id", "context", b"context", "decoupling_id", b"decoupling_id", "ringdown", b"ringdown", "scenario", b"scenario"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "record", b"record", "ringdown", b"ringdown", "scenario", b"scenario"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decoupling_id", b"_decoupling_id", "compare", b"compare", "context", b"context", "decoupling_id", b"decoupling_id", "record", b"record", "ringdown", b"ringdown", "scenario", b"scenario"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__decoupling_id: _TypeAlias = _typing.Literal["decoupling_id"]  # noqa: Y015
+    _WhichOneofArgType__decoupling_id: _TypeAlias = _typing.Literal["_decoupling_id", b"_decoupling_id"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__decoupling_id) -> _WhichOneofReturnType__decoupling_id | None: ...
+
+Global___SimulateRequest: _TypeAlias = SimulateRequest  # noqa: Y015
+
+@_typing.final
+class DecoupleRequest(_message.Message):
+    """Entries are chosen by `entries` and `threshold` together; with neither, from `max_error`; or else not at all."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    MODEL_ID_FIELD_NUMBER: _builtins.int
+    MAX_ERROR_FIELD_NUMBER: _builtins.int
+    STEP_S_FIELD_NUMBER: _builtins.int
+    ENTRIES_FIELD_NUMBER: _builtins.int
+    THRESHOLD_FIELD_NUMBER: _builtins.int
+    MEASURE_FIELD_NUMBER: _builtins.int
+    DAMPING_BELOW_FIELD_NUMBER: _builtins.int
+    model_id: _builtins.int
+    max_error: _builtins.float
+    """The largest shift of a mode of 0.1-2 Hz, over its modulus; 0.01 if absent."""
+    step_s: _builtins.float
+    """Refused if it is not admissible. If absent: 0.02 s, or less if that is not."""
+    threshold: _builtins.float
+    """Take the entries whose measure is below this."""
+    measure: _builtins.str
+    """`shift` if empty, or `gco`."""
+    damping_below: _builtins.float
+    """Only modes that are damped less count. If absent, it follows from the model's size."""
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def entries(self) -> _containers.RepeatedCompositeFieldContainer[Global___JacobianEntries]: ...
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        model_id: _builtins.int = ...,
+        max_error: _builtins.float | None = ...,
+        step_s: _builtins.float | None = ...,
+        entries: _abc.Iterable[Global___JacobianEntries] | None = ...,
+        threshold: _builtins.float | None = ...,
+        measure: _builtins.str = ...,
+        damping_below: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_max_error", b"_max_error", "_step_s", b"_step_s", "_threshold", b"_threshold", "context", b"context", "damping_below", b"damping_below", "max_error", b"max_error", "step_s", b"step_s", "threshold", b"threshold"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_max_error", b"_max_error", "_step_s", b"_step_s", "_threshold", b"_threshold", "context", b"context", "damping_below", b"damping_below", "entries", b"entries", "max_error", b"max_error", "measure", b"measure", "model_id", b"model_id", "step_s", b"step_s", "threshold", b"threshold"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__damping_below: _TypeAlias = _typing.Literal["damping_below"]  # noqa: Y015
+    _WhichOneofArgType__damping_below: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below"]  # noqa: Y015
+    _WhichOneofReturnType__max_error: _TypeAlias = _typing.Literal["max_error"]  # noqa: Y015
+    _WhichOneofArgType__max_error: _TypeAlias = _typing.Literal["_max_error", b"_max_error"]  # noqa: Y015
+    _WhichOneofReturnType__step_s: _TypeAlias = _typing.Literal["step_s"]  # noqa: Y015
+    _WhichOneofArgType__step_s: _TypeAlias = _typing.Literal["_step_s", b"_step_s"]  # noqa: Y015
+    _WhichOneofReturnType__threshold: _TypeAlias = _typing.Literal["threshold"]  # noqa: Y015
+    _WhichOneofArgType__threshold: _TypeAlias = _typing.Literal["_threshold", b"_threshold"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__damping_below) -> _WhichOneofReturnType__damping_below | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_error) -> _WhichOneofReturnType__max_error | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__step_s) -> _WhichOneofReturnType__step_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__threshold) -> _WhichOneofReturnType__threshold | None: ...
+
+Global___DecoupleRequest: _TypeAlias = DecoupleRequest  # noqa: Y015
+
+@_typing.final
+class JacobianEntries(_message.Message):
+    """Both are names of variables, with `*` as a wildcard. An equation goes by the name of its variable."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EQUATION_FIELD_NUMBER: _builtins.int
+    VARIABLE_FIELD_NUMBER: _builtins.int
+    equation: _builtins.str
+    variable: _builtins.str
+    def __init__(
+        self,
+        *,
+        equation: _builtins.str = ...,
+        variable: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["equation", b"equation", "variable", b"variable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___SimulateRequest: _TypeAlias = SimulateRequest  # noqa: Y015
+Global___JacobianEntries: _TypeAlias = JacobianEntries  # noqa: Y015
 
 @_typing.final
 class ReadTrajectoryRequest(_message.Message):

@@ -56,6 +56,11 @@ class IntegrationServiceStub:
                 request_serializer=gridmodes_dot_v1_dot_integration__pb2.FindClearingTimeRequest.SerializeToString,
                 response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
                 _registered_method=True)
+        self.Decouple = channel.unary_stream(
+                '/gridmodes.v1.IntegrationService/Decouple',
+                request_serializer=gridmodes_dot_v1_dot_integration__pb2.DecoupleRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
 
 
 class IntegrationServiceServicer:
@@ -90,6 +95,14 @@ class IntegrationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Decouple(self, request, context):
+        """Ranks the Jacobian's entries, and chooses those that a simulation is to read one step late. The result is a
+        `decoupling_id`, with the findings `max_step_s` and `decoupling_step_s`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_IntegrationServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -111,6 +124,11 @@ def add_IntegrationServiceServicer_to_server(servicer, server):
             'FindClearingTime': grpc.unary_stream_rpc_method_handler(
                     servicer.FindClearingTime,
                     request_deserializer=gridmodes_dot_v1_dot_integration__pb2.FindClearingTimeRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'Decouple': grpc.unary_stream_rpc_method_handler(
+                    servicer.Decouple,
+                    request_deserializer=gridmodes_dot_v1_dot_integration__pb2.DecoupleRequest.FromString,
                     response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
             ),
     }
@@ -222,6 +240,33 @@ class IntegrationService:
             target,
             '/gridmodes.v1.IntegrationService/FindClearingTime',
             gridmodes_dot_v1_dot_integration__pb2.FindClearingTimeRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Decouple(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.IntegrationService/Decouple',
+            gridmodes_dot_v1_dot_integration__pb2.DecoupleRequest.SerializeToString,
             gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
             options,
             channel_credentials,

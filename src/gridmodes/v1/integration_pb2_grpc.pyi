@@ -42,6 +42,10 @@ class IntegrationServiceStub:
     """Sends the trajectory as it is computed, and stores nothing. The run waits for a slow reader."""
     FindClearingTime: _grpc.UnaryStreamMultiCallable[_integration_pb2.FindClearingTimeRequest, _stage_pb2.StageUpdate]
     """Bisects for the longest that the scenario's one fault may last. The result has the finding `critical_clearing_s`."""
+    Decouple: _grpc.UnaryStreamMultiCallable[_integration_pb2.DecoupleRequest, _stage_pb2.StageUpdate]
+    """Ranks the Jacobian's entries, and chooses those that a simulation is to read one step late. The result is a
+    `decoupling_id`, with the findings `max_step_s` and `decoupling_step_s`.
+    """
 
 @_typing.type_check_only
 class IntegrationServiceAsyncStub(IntegrationServiceStub):
@@ -56,6 +60,10 @@ class IntegrationServiceAsyncStub(IntegrationServiceStub):
     """Sends the trajectory as it is computed, and stores nothing. The run waits for a slow reader."""
     FindClearingTime: _aio.UnaryStreamMultiCallable[_integration_pb2.FindClearingTimeRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
     """Bisects for the longest that the scenario's one fault may last. The result has the finding `critical_clearing_s`."""
+    Decouple: _aio.UnaryStreamMultiCallable[_integration_pb2.DecoupleRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """Ranks the Jacobian's entries, and chooses those that a simulation is to read one step late. The result is a
+    `decoupling_id`, with the findings `max_step_s` and `decoupling_step_s`.
+    """
 
 class IntegrationServiceServicer(metaclass=_abc_1.ABCMeta):
     """Simulates the equations behind a linear model, in their full nonlinear form."""
@@ -91,5 +99,15 @@ class IntegrationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
         """Bisects for the longest that the scenario's one fault may last. The result has the finding `critical_clearing_s`."""
+
+    @_abc_1.abstractmethod
+    def Decouple(
+        self,
+        request: _integration_pb2.DecoupleRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """Ranks the Jacobian's entries, and chooses those that a simulation is to read one step late. The result is a
+        `decoupling_id`, with the findings `max_step_s` and `decoupling_step_s`.
+        """
 
 def add_IntegrationServiceServicer_to_server(servicer: IntegrationServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from gridmodes.v1 import stage_pb2 as gridmodes_dot_v1_dot_stage__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n gridmodes/v1/linearization.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/stage.proto\"\xfd\x01\n\x15SolvePowerFlowRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x0f\n\x07\x63\x61se_id\x18\x02 \x01(\x03\x12\x0f\n\x07outages\x18\x03 \x03(\t\x12\'\n\x08settings\x18\x04 \x03(\x0b\x32\x15.gridmodes.v1.Setting\x12\x1e\n\x16ignore_reactive_limits\x18\x05 \x01(\x08\x12%\n\x07\x64\x65vices\x18\x06 \x03(\x0b\x32\x14.gridmodes.v1.Device\x12%\n\x06scales\x18\x07 \x03(\x0b\x32\x15.gridmodes.v1.Setting\"\xfc\x01\n\x06\x44\x65vice\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05model\x18\x02 \x01(\t\x12\n\n\x02\x61t\x18\x03 \x01(\t\x12\x38\n\nparameters\x18\x04 \x03(\x0b\x32$.gridmodes.v1.Device.ParametersEntry\x12.\n\x05links\x18\x05 \x03(\x0b\x32\x1f.gridmodes.v1.Device.LinksEntry\x1a\x31\n\x0fParametersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a,\n\nLinksEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"&\n\x07Setting\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\"\xae\x02\n\x10LinearizeRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x12\n\x08point_id\x18\x02 \x01(\x03H\x00\x12\x13\n\tsystem_id\x18\x05 \x01(\x03H\x00\x12\'\n\x05loads\x18\x03 \x01(\x0b\x32\x18.gridmodes.v1.LoadShares\x12\x18\n\x10units_as_sources\x18\x04 \x01(\x08\x12-\n\x0b\x63ontrollers\x18\x06 \x03(\x0b\x32\x18.gridmodes.v1.Controller\x12\'\n\x08settings\x18\x07 \x03(\x0b\x32\x15.gridmodes.v1.Setting\x12\x0e\n\x06inputs\x18\x08 \x03(\t\x12\x0f\n\x07outputs\x18\t \x03(\tB\x08\n\x06source\"\x8b\x01\n\nController\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05input\x18\x02 \x01(\t\x12\x0e\n\x06output\x18\x03 \x01(\t\x12\x11\n\x04gain\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07\x64\x65lay_s\x18\x05 \x01(\x01\x12#\n\x06\x62locks\x18\x06 \x03(\x0b\x32\x13.gridmodes.v1.BlockB\x07\n\x05_gain\"u\n\x05\x42lock\x12\x0c\n\x04type\x18\x01 \x01(\t\x12/\n\x06\x66ields\x18\x02 \x03(\x0b\x32\x1f.gridmodes.v1.Block.FieldsEntry\x1a-\n\x0b\x46ieldsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"?\n\nLoadShares\x12\x11\n\timpedance\x18\x01 \x01(\x01\x12\x0f\n\x07\x63urrent\x18\x02 \x01(\x01\x12\r\n\x05power\x18\x03 \x01(\x01\"[\n\x10\x46indNamesRequest\x12\x11\n\tresult_id\x18\x01 \x01(\x03\x12\x10\n\x08\x65lements\x18\x02 \x03(\t\x12\x0e\n\x06scaled\x18\x03 \x03(\t\x12\x12\n\nparameters\x18\x04 \x03(\t\"\x88\x01\n\x11\x46indNamesResponse\x12%\n\x08\x65lements\x18\x01 \x03(\x0b\x32\x13.gridmodes.v1.Names\x12#\n\x06scaled\x18\x02 \x03(\x0b\x32\x13.gridmodes.v1.Names\x12\'\n\nparameters\x18\x03 \x03(\x0b\x32\x13.gridmodes.v1.Names\"\x16\n\x05Names\x12\r\n\x05names\x18\x01 \x03(\t2\x82\x02\n\x14LinearizationService\x12R\n\x0eSolvePowerFlow\x12#.gridmodes.v1.SolvePowerFlowRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12H\n\tLinearize\x12\x1e.gridmodes.v1.LinearizeRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12L\n\tFindNames\x12\x1e.gridmodes.v1.FindNamesRequest\x1a\x1f.gridmodes.v1.FindNamesResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n gridmodes/v1/linearization.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/stage.proto\"\xfd\x01\n\x15SolvePowerFlowRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x0f\n\x07\x63\x61se_id\x18\x02 \x01(\x03\x12\x0f\n\x07outages\x18\x03 \x03(\t\x12\'\n\x08settings\x18\x04 \x03(\x0b\x32\x15.gridmodes.v1.Setting\x12\x1e\n\x16ignore_reactive_limits\x18\x05 \x01(\x08\x12%\n\x07\x64\x65vices\x18\x06 \x03(\x0b\x32\x14.gridmodes.v1.Device\x12%\n\x06scales\x18\x07 \x03(\x0b\x32\x15.gridmodes.v1.Setting\"\xfc\x01\n\x06\x44\x65vice\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05model\x18\x02 \x01(\t\x12\n\n\x02\x61t\x18\x03 \x01(\t\x12\x38\n\nparameters\x18\x04 \x03(\x0b\x32$.gridmodes.v1.Device.ParametersEntry\x12.\n\x05links\x18\x05 \x03(\x0b\x32\x1f.gridmodes.v1.Device.LinksEntry\x1a\x31\n\x0fParametersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a,\n\nLinksEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"&\n\x07Setting\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\"\xc5\x02\n\x10LinearizeRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x12\n\x08point_id\x18\x02 \x01(\x03H\x00\x12\x13\n\tsystem_id\x18\x05 \x01(\x03H\x00\x12\'\n\x05loads\x18\x03 \x01(\x0b\x32\x18.gridmodes.v1.LoadShares\x12\x18\n\x10units_as_sources\x18\x04 \x01(\x08\x12-\n\x0b\x63ontrollers\x18\x06 \x03(\x0b\x32\x18.gridmodes.v1.Controller\x12\'\n\x08settings\x18\x07 \x03(\x0b\x32\x15.gridmodes.v1.Setting\x12\x0e\n\x06inputs\x18\x08 \x03(\t\x12\x0f\n\x07outputs\x18\t \x03(\t\x12\x15\n\rcoi_reference\x18\n \x01(\x08\x42\x08\n\x06source\"\x8b\x01\n\nController\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05input\x18\x02 \x01(\t\x12\x0e\n\x06output\x18\x03 \x01(\t\x12\x11\n\x04gain\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07\x64\x65lay_s\x18\x05 \x01(\x01\x12#\n\x06\x62locks\x18\x06 \x03(\x0b\x32\x13.gridmodes.v1.BlockB\x07\n\x05_gain\"u\n\x05\x42lock\x12\x0c\n\x04type\x18\x01 \x01(\t\x12/\n\x06\x66ields\x18\x02 \x03(\x0b\x32\x1f.gridmodes.v1.Block.FieldsEntry\x1a-\n\x0b\x46ieldsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"?\n\nLoadShares\x12\x11\n\timpedance\x18\x01 \x01(\x01\x12\x0f\n\x07\x63urrent\x18\x02 \x01(\x01\x12\r\n\x05power\x18\x03 \x01(\x01\"[\n\x10\x46indNamesRequest\x12\x11\n\tresult_id\x18\x01 \x01(\x03\x12\x10\n\x08\x65lements\x18\x02 \x03(\t\x12\x0e\n\x06scaled\x18\x03 \x03(\t\x12\x12\n\nparameters\x18\x04 \x03(\t\"\x88\x01\n\x11\x46indNamesResponse\x12%\n\x08\x65lements\x18\x01 \x03(\x0b\x32\x13.gridmodes.v1.Names\x12#\n\x06scaled\x18\x02 \x03(\x0b\x32\x13.gridmodes.v1.Names\x12\'\n\nparameters\x18\x03 \x03(\x0b\x32\x13.gridmodes.v1.Names\"\x16\n\x05Names\x12\r\n\x05names\x18\x01 \x03(\t2\x82\x02\n\x14LinearizationService\x12R\n\x0eSolvePowerFlow\x12#.gridmodes.v1.SolvePowerFlowRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12H\n\tLinearize\x12\x1e.gridmodes.v1.LinearizeRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12L\n\tFindNames\x12\x1e.gridmodes.v1.FindNamesRequest\x1a\x1f.gridmodes.v1.FindNamesResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -49,21 +49,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SETTING']._serialized_start=587
   _globals['_SETTING']._serialized_end=625
   _globals['_LINEARIZEREQUEST']._serialized_start=628
-  _globals['_LINEARIZEREQUEST']._serialized_end=930
-  _globals['_CONTROLLER']._serialized_start=933
-  _globals['_CONTROLLER']._serialized_end=1072
-  _globals['_BLOCK']._serialized_start=1074
-  _globals['_BLOCK']._serialized_end=1191
-  _globals['_BLOCK_FIELDSENTRY']._serialized_start=1146
-  _globals['_BLOCK_FIELDSENTRY']._serialized_end=1191
-  _globals['_LOADSHARES']._serialized_start=1193
-  _globals['_LOADSHARES']._serialized_end=1256
-  _globals['_FINDNAMESREQUEST']._serialized_start=1258
-  _globals['_FINDNAMESREQUEST']._serialized_end=1349
-  _globals['_FINDNAMESRESPONSE']._serialized_start=1352
-  _globals['_FINDNAMESRESPONSE']._serialized_end=1488
-  _globals['_NAMES']._serialized_start=1490
-  _globals['_NAMES']._serialized_end=1512
-  _globals['_LINEARIZATIONSERVICE']._serialized_start=1515
-  _globals['_LINEARIZATIONSERVICE']._serialized_end=1773
+  _globals['_LINEARIZEREQUEST']._serialized_end=953
+  _globals['_CONTROLLER']._serialized_start=956
+  _globals['_CONTROLLER']._serialized_end=1095
+  _globals['_BLOCK']._serialized_start=1097
+  _globals['_BLOCK']._serialized_end=1214
+  _globals['_BLOCK_FIELDSENTRY']._serialized_start=1169
+  _globals['_BLOCK_FIELDSENTRY']._serialized_end=1214
+  _globals['_LOADSHARES']._serialized_start=1216
+  _globals['_LOADSHARES']._serialized_end=1279
+  _globals['_FINDNAMESREQUEST']._serialized_start=1281
+  _globals['_FINDNAMESREQUEST']._serialized_end=1372
+  _globals['_FINDNAMESRESPONSE']._serialized_start=1375
+  _globals['_FINDNAMESRESPONSE']._serialized_end=1511
+  _globals['_NAMES']._serialized_start=1513
+  _globals['_NAMES']._serialized_end=1535
+  _globals['_LINEARIZATIONSERVICE']._serialized_start=1538
+  _globals['_LINEARIZATIONSERVICE']._serialized_end=1796
 # @@protoc_insertion_point(module_scope)

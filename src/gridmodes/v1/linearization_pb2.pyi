@@ -183,11 +183,14 @@ class LinearizeRequest(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     INPUTS_FIELD_NUMBER: _builtins.int
     OUTPUTS_FIELD_NUMBER: _builtins.int
+    COI_REFERENCE_FIELD_NUMBER: _builtins.int
     point_id: _builtins.int
     system_id: _builtins.int
     """A system of matrices, to which controllers are to be attached."""
     units_as_sources: _builtins.bool
     """A unit with no machine model holds its voltage and power, rather than become a negative load."""
+    coi_reference: _builtins.bool
+    """Angles are measured in a frame that turns with the centre of inertia, rather than at the nominal speed."""
     @_builtins.property
     def context(self) -> _stage_pb2.StageContext: ...
     @_builtins.property
@@ -220,10 +223,11 @@ class LinearizeRequest(_message.Message):
         settings: _abc.Iterable[Global___Setting] | None = ...,
         inputs: _abc.Iterable[_builtins.str] | None = ...,
         outputs: _abc.Iterable[_builtins.str] | None = ...,
+        coi_reference: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "loads", b"loads", "point_id", b"point_id", "source", b"source", "system_id", b"system_id"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "controllers", b"controllers", "inputs", b"inputs", "loads", b"loads", "outputs", b"outputs", "point_id", b"point_id", "settings", b"settings", "source", b"source", "system_id", b"system_id", "units_as_sources", b"units_as_sources"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["coi_reference", b"coi_reference", "context", b"context", "controllers", b"controllers", "inputs", b"inputs", "loads", b"loads", "outputs", b"outputs", "point_id", b"point_id", "settings", b"settings", "source", b"source", "system_id", b"system_id", "units_as_sources", b"units_as_sources"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["point_id", "system_id"]  # noqa: Y015
     _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015

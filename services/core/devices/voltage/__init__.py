@@ -1,0 +1,1 @@
+"""Controls of the voltage that span several units."""

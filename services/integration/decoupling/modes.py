@@ -1,0 +1,70 @@
+"""The modes that a decoupling must leave in place."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes, Indices
+from gridmodes.services.core.diagnostics import Note, Progress, listing
+from gridmodes.services.core.spectral.dense import solve_qr
+from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
+from gridmodes.services.core.spectral.pencil import Pencil
+from gridmodes.services.core.spectral.region import Band, Region
+from gridmodes.services.core.spectral.region_search import RegionSearch
+
+LOWEST_HZ, HIGHEST_HZ = 0.1, 2.0
+MOST_DENSE_STATES = 1500
+_HUGE = 15_000  # states
+_ZERO = 1e-4  # 1/s
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Eigenvalues, each with a row v in `right` and a row w in `left`, where w E v = 1."""
+
+    values: Complexes
+    right: Complexes
+    left: Complexes
+
+    @classmethod
+    def of(cls, pencil: Pencil, pairs: Eigenpairs) -> "Modes":
+        return cls(pairs.values, pairs.right * pencil.column_scale, pairs.left * pencil.row_scale)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def distinct(self) -> list[Indices]:
+        """The modes of each eigenvalue."""
+        return [np.flatnonzero(self.values == value) for value in np.unique(self.values)]
+
+    def projector(self, members: Indices, rows: Indices, columns: Indices) -> Complexes:
+        """How a multiple eigenvalue's sum follows each of these entries: Σ w[row] v[column]."""
+        return np.asarray(sum(self.left[k][rows] * self.right[k][columns] for k in members))
+
+
+def relevant_modes(pencil: Pencil, damping_below: float | None, notes: list[Note], progress: Progress) -> Modes:
+    """Those of 0.1–2 Hz. In a large model the search stops at a damping ratio; with none in that band, all count."""
+    states = len(pencil.states)
+    damping = damping_below or (1 if states <= MOST_DENSE_STATES else 0.2 if states <= _HUGE else 0.05)
+    band = Region((Band(math.tau * LOWEST_HZ, math.tau * HIGHEST_HZ, damping),))
+    span = f"{LOWEST_HZ:g}–{HIGHEST_HZ:g} Hz"
+    if damping < 1 and damping_below is None:
+        message = f"in a model of this size, max_error is held for the modes of {span} damped below {damping:.0%}"
+        notes.append(Note(f"{message}; raise damping_below to hold it for more"))
+    if states > MOST_DENSE_STATES and damping < 1:
+        found = RegionSearch(pencil, progress).within(band)
+        if found.doubts:
+            notes.append(Note(f"the search for the modes to keep is unconfirmed in: {listing(found.doubts)}"))
+        return Modes.of(pencil, found.pairs[band.holds(found.pairs.values)])
+    whole = solve_qr(pencil)
+    if band.holds(whole.values).any():
+        pairs = whole.eigenpairs(band.holds(whole.values, 1e-2))
+        return Modes.of(pencil, pairs[band.holds(pairs.values)])
+    notes.append(Note(f"no mode lies in {span}, so max_error is held for every eigenvalue but zero"))
+    return Modes.of(pencil, whole.eigenpairs(np.abs(whole.values) > _ZERO))
+
+
+def relative_lag(values: Complexes, step: float) -> Complexes:
+    """(e^(−λh) − 1) / |λ|. Times w a v, it is the relative shift of λ when the entry a is delayed, to first order."""
+    return np.asarray(np.expm1(np.minimum(-values.real * step, 50) - 1j * values.imag * step) / np.abs(values))

@@ -1,0 +1,62 @@
+"""How much each entry of the Jacobian bears on the modes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridmodes.services.core.arrays import Complexes, Reals
+from gridmodes.services.core.sparse_lu import SingularMatrixError
+from gridmodes.services.core.spectral.dense import StateMatrix
+from gridmodes.services.core.spectral.pencil import Pencil
+from gridmodes.services.integration.decoupling.jacobian import Jacobian
+from gridmodes.services.integration.decoupling.modes import MOST_DENSE_STATES, Modes, relative_lag
+
+_PROBES = 128  # they estimate a norm to about 6 %
+_AT_ONCE = 32
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """By entry. Each measure is the largest over the modes."""
+
+    shift: Reals  # of a mode, over its modulus, when the entry alone is delayed by the step: to first order
+    gco: Reals  # the geometric measure of joint controllability and observability
+    frequency_hz: Reals  # of the mode that shifts most
+
+
+def rank(jacobian: Jacobian, pencil: Pencil, modes: Modes, step: float) -> Ranking:
+    rows, columns = jacobian.rows, jacobian.columns
+    shift, gco, frequency = np.zeros((3, len(jacobian)))
+    inputs, outputs = _channel_norms(pencil)
+    for members in modes.distinct():
+        value = modes.values[members[:1]]
+        own = np.abs(modes.projector(members, rows, columns) * jacobian.values * relative_lag(value, step))
+        frequency[own > shift] = value.imag / (2 * np.pi)
+        shift = np.maximum(shift, own)
+    for v, w in zip(modes.right, modes.left, strict=True):
+        controllability = np.abs(w) / (np.linalg.norm(w @ jacobian.exact.E) * inputs)
+        observability = np.abs(v) / (np.linalg.norm(v[pencil.states]) * outputs)
+        gco = np.maximum(gco, controllability[rows] * observability[columns])
+    return Ranking(shift, gco, frequency)
+
+
+def _channel_norms(pencil: Pencil) -> tuple[Reals, Reals]:
+    """In the state-space form, the norms of B's column for each equation, and of C's row for each variable."""
+    try:
+        reduced = StateMatrix(pencil)
+    except SingularMatrixError:  # there is no such form, and the pencil's own channels have unit length
+        return np.ones(pencil.size), np.ones(pencil.size)
+    count, scale = len(pencil.states), pencil.column_scale[pencil.states, None]
+    if count <= MOST_DENSE_STATES:
+        probes = np.eye(count)
+    else:
+        probes = np.random.default_rng(0).standard_normal((count, _PROBES)) / np.sqrt(_PROBES)
+    inputs = _lengths(reduced.left_vectors, probes * scale) * pencil.row_scale
+    outputs = _lengths(reduced.right_vectors, probes / scale) * pencil.column_scale
+    return np.where(inputs > 1e-12, inputs, np.inf), np.where(outputs > 1e-12, outputs, np.inf)
+
+
+def _lengths(extend: Callable[[Complexes], Complexes], probes: Reals) -> Reals:
+    batches = (probes[:, first : first + _AT_ONCE] for first in range(0, probes.shape[1], _AT_ONCE))
+    return np.sqrt(sum((extend(batch.astype(complex)).real ** 2).sum(axis=0) for batch in batches))

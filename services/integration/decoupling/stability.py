@@ -1,0 +1,99 @@
+"""Whether a model can be integrated at all with these entries delayed."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from gridmodes.services.core.arrays import Indices, Mask, Sparse
+from gridmodes.services.core.diagnostics import InputError, Note, Progress, listing
+from gridmodes.services.core.sparse_lu import SingularMatrixError
+from gridmodes.services.core.spectral.dense import invertible, solve_qr
+from gridmodes.services.core.spectral.pencil import Pencil
+from gridmodes.services.core.spectral.region import Band, Region
+from gridmodes.services.core.spectral.region_search import RegionSearch, TooManyModesError
+from gridmodes.services.integration.decoupling.jacobian import Jacobian, Matrices
+from gridmodes.services.integration.decoupling.modes import MOST_DENSE_STATES, Modes
+
+GROWTH = 1e-3  # 1/s: a root to the left of this does no harm within a simulation
+_MOST_ROOTS = 300
+_BLAMED = 0.25  # of the largest effect on a root
+
+
+class Stability:
+    """Finds the roots that a selection makes unstable. Those that are unstable already do not count."""
+
+    def __init__(self, jacobian: Jacobian, notes: list[Note], progress: Progress) -> None:
+        self._jacobian, self._notes, self._progress = jacobian, notes, progress
+
+    def new_roots(self, chosen: Mask, step: float) -> Modes:
+        """The fastest growing first. They are the trapezoidal rule's images of the delayed system's."""
+        try:
+            found = self._unstable(self._jacobian.delayed(chosen, step))
+        except TooManyModesError:
+            raise InputError(
+                f"delaying these entries by {step:g} s makes the system unstable, with over {_MOST_ROOTS} growing roots"
+            ) from None
+        new = np.ones(len(found), bool)
+        for value in self._unstable_already.values if len(found) else ():
+            distances = np.where(new, np.abs(found.values - value), np.inf)
+            new[distances.argmin()] &= distances.min() > 0.2 * abs(value)
+        order = np.flatnonzero(new)[np.argsort(-found.values.real[new])]
+        return Modes(found.values[order], found.right[order], found.left[order])
+
+    def culprits(self, chosen: Mask, roots: Modes) -> Indices:
+        """The chosen entries that bear most on these roots, root by root."""
+        jacobian, entries = self._jacobian, np.flatnonzero(chosen)
+        blamed: dict[int, None] = {}
+        for v, w in zip(roots.right, roots.left, strict=True):
+            effects = np.abs(w[jacobian.rows[entries]] * jacobian.values[entries] * v[jacobian.columns[entries]])
+            order = np.argsort(-effects)[: (effects >= _BLAMED * effects.max()).sum()]
+            blamed |= dict.fromkeys(entries[order].tolist())
+        return np.array(list(blamed), np.intp)
+
+    @cached_property
+    def _unstable_already(self) -> Modes:
+        return self._unstable(self._jacobian.exact)
+
+    def _unstable(self, matrices: Matrices) -> Modes:
+        pencil = Pencil(*matrices)
+        if len(pencil.states) <= MOST_DENSE_STATES:
+            whole = solve_qr(pencil)
+            pairs = whole.eigenpairs(whole.values.real > GROWTH / 2)
+        else:
+            search = RegionSearch(pencil, self._progress, most_modes=_MOST_ROOTS)
+            found = search.within(Region((Band(abscissa=GROWTH),)))
+            doubt = Note("the search for unstable roots of the delayed system could not confirm that it missed none")
+            if found.doubts and doubt not in self._notes:
+                self._notes.append(doubt)
+            pairs = found.pairs
+        return Modes.of(pencil, pairs[pairs.values.real > GROWTH])
+
+
+def refuse_singular(jacobian: Jacobian, chosen: Mask) -> None:
+    """Refuse a selection after which the algebraic equations no longer determine the algebraic variables."""
+    E, A = jacobian.exact
+    rows, columns = (np.flatnonzero(abs(E).sum(axis=axis) == 0) for axis in (1, 0))
+    if not 0 < len(rows) == len(columns):
+        return
+    before, after = (sparse.csc_array(matrix[rows][:, columns]) for matrix in (A, A - jacobian.part(chosen)))
+    after.eliminate_zeros()
+    if _is_singular(after) and not _is_singular(before):
+        loose = columns[maximum_bipartite_matching(after.tocsr()) < 0]
+        inside = chosen & np.isin(jacobian.rows, rows) & np.isin(jacobian.columns, loose if loose.size else columns)
+        what = listing(jacobian.variables[k] for k in loose) or "every algebraic variable"
+        raise InputError(
+            f"delaying these entries makes the algebraic block singular, so that it no longer determines {what}; "
+            f"leave out {jacobian.describe(np.flatnonzero(inside)) or 'those of the algebraic equations'}"
+        )
+
+
+def _is_singular(matrix: Sparse) -> bool:
+    if not matrix.nnz:
+        return True
+    try:
+        invertible(matrix)
+    except SingularMatrixError:
+        return True
+    return False

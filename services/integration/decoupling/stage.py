@@ -1,0 +1,108 @@
+"""The stage `Decouple`, and the decoupled runs of `Simulate`."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridmodes.db import decoupling as tables
+from gridmodes.db.bulk import Row
+from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.integration.decoupling.comparison import Comparison, decoupled
+from gridmodes.services.integration.decoupling.plan import Plan, plan
+from gridmodes.services.integration.decoupling.request import DecouplingRequest, Selection
+from gridmodes.services.integration.request import SimulationRequest
+from gridmodes.services.integration.scenario import started
+from gridmodes.services.integration.simulation import Simulation
+from gridmodes.services.integration.trajectory import Trajectory
+from gridmodes.services.runtime.blueprints import load_blueprint
+from gridmodes.services.runtime.stage import Job, stage
+from gridmodes.v1 import integration_pb2 as proto
+
+_CHUNK = 50_000  # entries in a stored row
+
+
+@stage
+def decouple(request: proto.DecoupleRequest, job: Job) -> None:
+    wanted = DecouplingRequest(
+        max_error=request.max_error if request.HasField("max_error") else None,
+        step=request.step_s if request.HasField("step_s") else None,
+        entries=tuple((entries.equation or "*", entries.variable or "*") for entries in request.entries),
+        threshold=request.threshold if request.HasField("threshold") else None,
+        measure=request.measure or DecouplingRequest.measure,
+        damping_below=request.damping_below if request.HasField("damping_below") else None,
+    )
+    job.progress(0, "starting the dynamic models")
+    found = plan(started(load_blueprint(job, request.model_id), (), ()), wanted, job.notes, job.progress)
+    selection = found.selection()
+    job.keep(selection)
+    job.write(tables.entries, _entry_rows(found))
+    job.write(tables.steps, _step_rows(found))
+    job.write(tables.modes, [_mode_row(found)])
+    job.findings.update(
+        jacobian_nonzeros=selection.exact.nonzeros,
+        decoupled_nonzeros=selection.decoupled.nonzeros,
+        max_step_s=found.longest_step,
+        decoupling_step_s=found.step,
+        kept_modes=len(found.curve.roots.values),
+        mode_shift=found.curve(found.step),
+    )
+
+
+def decoupled_run(
+    request: proto.SimulateRequest, job: Job, dae: Dae, wanted: SimulationRequest
+) -> tuple[Simulation, Iterator[Trajectory]]:
+    """The run, and its chunks. After the last of them the comparison is stored, if it is asked for."""
+    selection = job.load(request.decoupling_id, Selection)
+    run = decoupled(dae, wanted, selection, job.notes)
+    if not request.compare:
+        return run, run.chunks(job.progress)
+    return run, _compared(job, selection, Comparison(Simulation(dae, wanted, []), run, job.notes, job.progress))
+
+
+def _compared(job: Job, selection: Selection, comparison: Comparison) -> Iterator[Trajectory]:
+    yield from comparison.chunks()
+    runs = ("exact", selection.exact, comparison.exact), ("decoupled", selection.decoupled, comparison.decoupled)
+    for name, sparsity, run in runs:
+        work = {"steps": run.effort.steps, "newton_iterations": run.effort.solves, "seconds": run.seconds}
+        job.write(tables.runs, [{"run": name, "factorizations": run.effort.factorizations} | work | sparsity._asdict()])
+    job.write(tables.errors, [{"variable": comparison.names, "error": comparison.errors, "swing": comparison.swings}])
+    job.findings.update(comparison.findings())
+
+
+def _entry_rows(found: Plan) -> Iterator[Row]:
+    jacobian, variables = found.jacobian, np.array(found.jacobian.variables, object)
+    columns = {
+        "row_index": jacobian.rows + 1,
+        "column_index": jacobian.columns + 1,
+        "equation": variables[jacobian.rows],
+        "variable": variables[jacobian.columns],
+        "value": jacobian.values,
+        "delayed": found.chosen,
+        **vars(found.ranking),
+    }
+    for first in range(0, len(jacobian), _CHUNK):
+        yield {"chunk": first} | {name: values[first : first + _CHUNK] for name, values in columns.items()}
+
+
+def _step_rows(found: Plan) -> Iterator[Row]:
+    for step in sorted(found.curve.points):
+        error = found.curve(step)
+        yield {
+            "step_s": step,
+            "error": error if math.isfinite(error) else None,
+            "first_order": found.curve.first_order(step),
+            "admissible": step <= found.longest_step,
+        }
+
+
+def _mode_row(found: Plan) -> Row:
+    roots, row = found.curve.roots, {}
+    kinds = {
+        "": roots.values,
+        "first_order_": roots.first_order(found.step),
+        "delayed_": found.curve.points[found.step],
+    }
+    for prefix, values in kinds.items():
+        row |= {f"{prefix}re": values.real, f"{prefix}im": values.imag}
+    return row
