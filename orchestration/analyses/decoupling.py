@@ -31,7 +31,7 @@ def decouple(run: Run, model_id: int, section: DecouplingSection, study: StudyFi
         step_s=section.step or (study.simulation.step if study.simulation else None),
         entries=[proto.JacobianEntries(equation=e.equation, variable=e.variable) for e in section.entries],
         threshold=section.threshold,
-        measure=section.measure,
+        measure=section.measure or "",
         damping_below=section.damping_below,
     )
     result = run.stage(request, "decoupling")

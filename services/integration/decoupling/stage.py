@@ -97,7 +97,7 @@ def _step_rows(found: Plan) -> Iterator[Row]:
 
 
 def _mode_row(found: Plan) -> Row:
-    roots, row = found.curve.roots, {}
+    roots, row = found.curve.roots, dict[str, object]()
     kinds = {
         "": roots.values,
         "first_order_": roots.first_order(found.step),
