@@ -3,7 +3,17 @@
 from gridmodes.db import results, views
 from gridmodes.db.connection import Connection
 from gridmodes.db.studies import UNFINISHED, StudyRow
-from gridmodes.orchestration.analyses import compare, decoupling, design, fractional, grid, modes, participation, simulation, sweep
+from gridmodes.orchestration.analyses import (
+    compare,
+    decoupling,
+    design,
+    fractional,
+    grid,
+    modes,
+    participation,
+    simulation,
+    sweep,
+)
 from gridmodes.orchestration.outcome import Outcome
 from gridmodes.v1 import stage_pb2, study_pb2
 

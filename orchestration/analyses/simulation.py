@@ -16,7 +16,9 @@ MOST_PRINTED = 12
 _PRINTED_OF_A_KIND = 4
 
 
-def simulate(run: Run, model_id: int, section: SimulationSection, study: StudyFile, decoupling_id: int | None = None) -> None:
+def simulate(
+    run: Run, model_id: int, section: SimulationSection, study: StudyFile, decoupling_id: int | None = None
+) -> None:
     scenario = proto.Scenario(
         model_id=model_id,
         until_s=section.until,

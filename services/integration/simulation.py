@@ -35,7 +35,9 @@ def simulate(dae: Dae, request: SimulationRequest, notes: list[Note]) -> Traject
 class Simulation:
     """One run, which `chunks` or `times` carries out."""
 
-    def __init__(self, dae: Dae, request: SimulationRequest, notes: list[Note], stepper: Callable[..., Stepper] = Stepper) -> None:
+    def __init__(
+        self, dae: Dae, request: SimulationRequest, notes: list[Note], stepper: Callable[..., Stepper] = Stepper
+    ) -> None:
         self._scheme = request.scheme or usual_scheme(dae)
         dae = with_delay_devices(written_out(with_index_one(dae), self._scheme))
         self._request, self._notes, self._stepper = request, notes, stepper

@@ -60,10 +60,7 @@ class Stepper:
             self._x[:] = self.latest
             if not self._rescue():
                 return False
-        self.latest[:] = self._x
-        self._rate = np.where(self._moving, self._dae.f(self._z), 0.0)
-        self._last_sides = self._sides.copy()
-        self._rate[self._dae.bounded[self._last_sides != 0]] = 0
+        self._begin()
         return True
 
     def attempt(self, h: float) -> bool:
@@ -111,6 +108,13 @@ class Stepper:
         newton.residual(self._solver.equations, self._z, self.latest, self._alpha, self._c)
         misses = np.abs(self._solver.equations.residual) / np.where(self._moving, self._alpha, 1)
         return self._dae.variables[int(np.nan_to_num(misses, nan=np.inf).argmax())]
+
+    def _begin(self) -> None:
+        """Make the values in `z` the first point."""
+        self.latest[:] = self._x
+        self._rate = np.where(self._moving, self._dae.f(self._z), 0.0)
+        self._last_sides = self._sides.copy()
+        self._rate[self._dae.bounded[self._last_sides != 0]] = 0
 
     def _formula(self, h: float) -> tuple[float, Reals]:
         """The α and c of a step. BDF2 starts with the trapezoidal rule, which has its order."""

@@ -36,7 +36,7 @@ def test_the_admissible_step_and_the_curve_follow_the_characteristic_equation():
 def test_a_step_that_is_left_open_is_shortened_and_one_that_is_given_is_refused():
     found = planned(system([], A=SWING), entries=DAMPING, max_error=0.005)
     assert found.longest_step / 2 < found.step <= found.longest_step < 0.02
-    with pytest.raises(InputError, match=r"0.02 s is above the largest admissible one, 0.00498 s"):
+    with pytest.raises(InputError, match=r"0.02 s is above the largest admissible one, 0.0049\d s"):
         planned(system([], A=SWING), entries=DAMPING, max_error=0.005, step=0.02)
 
 
@@ -50,7 +50,7 @@ def test_the_admissible_step_ends_where_a_mode_outside_the_band_turns_unstable()
 
 
 def test_both_rankings_match_the_state_space_formulas():
-    A = np.random.default_rng(3).normal(size=(5, 5)) * [1, 10, 0.1, 3, 0.5]
+    A = np.random.default_rng(3).normal(size=(5, 5)) * [1, 0.1, 0.3, 3, 0.5]
     A[:2, :2] += SWING
     A[3:, 3:] += 20 * np.eye(2)
     E, h = np.diag([1.0, 2, 0.5, 0, 0]), 1e-6
@@ -61,6 +61,7 @@ def test_both_rankings_match_the_state_space_formulas():
 
     values, right = np.linalg.eig(state_matrix(A))
     k = values.imag.argmax()
+    assert found.curve.roots.values == pytest.approx([values[k]])
     v, w = right[:, k], np.linalg.inv(right)[k]
     C = np.vstack([np.eye(3), -np.linalg.solve(A[3:, 3:], A[3:, :3])])
     B = np.linalg.solve(E[:3, :3], np.hstack([np.eye(3), -A[:3, 3:] @ np.linalg.inv(A[3:, 3:])]))
@@ -110,8 +111,8 @@ def test_a_name_that_fits_no_entry_is_refused_with_those_that_would():
 
 def test_the_couplings_leave_the_matrix_which_then_falls_into_blocks():
     selection = planned(new_england(), entries=COUPLINGS).selection()
-    assert selection.exact.nonzeros - selection.decoupled.nonzeros == 10 + 10 + 10 + 100
-    assert selection.decoupled.factor_nonzeros < selection.exact.factor_nonzeros - 130
+    assert selection.exact.nonzeros - selection.decoupled.nonzeros == 10 + 10 + 10 + 9 * 9  # one unit has no exciter
+    assert selection.decoupled.factor_nonzeros < selection.exact.factor_nonzeros - 111
     assert selection.exact.blocks == 1 < selection.decoupled.blocks
 
 

@@ -63,7 +63,7 @@ def test_the_delays_outlast_a_step_that_renumbers_the_variables():
     found = planned(new_england(), entries=COUPLINGS)
     events = Change(0.5, {"exciter.*.TR": 0.02}), *FAULT
     _, comparison, _ = compared(new_england(), found, *events, until=4)
-    assert comparison.exact.effort.nonzeros - comparison.decoupled.effort.nonzeros == 130
+    assert comparison.exact.effort.nonzeros - comparison.decoupled.effort.nonzeros == 111
     assert 0 < comparison.findings()["speed_error"] < 2e-5
 
 

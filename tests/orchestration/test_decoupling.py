@@ -1,10 +1,9 @@
 """`[decoupling]` from the study file to the views."""
 
-import math
-
 import pytest
 
 from gridmodes.v1.study_pb2 import STUDY_STATUS_DONE, STUDY_STATUS_FAILED
+from tests.decoupling.test_analysis import MODE, delayed_root
 
 GRID = """
 [case]
@@ -57,11 +56,10 @@ def test_a_grid_is_ranked_thinned_and_compared(run_study, query):
 
 def test_a_system_needs_no_simulation(run_study, query):
     study = run_study(SYSTEM)
-    assert study.findings["max_step_s"] == pytest.approx(0.01, rel=0.01)
+    assert abs(delayed_root(study.findings["max_step_s"]) / MODE - 1) == pytest.approx(0.01, rel=2e-3)
     (mode,) = query("select * from decoupling_modes where study_id = %s", study.id)
     root = complex(mode["delayed_re"], mode["delayed_im"])
-    lag = math.e ** (-root * study.findings["decoupling_step_s"])
-    assert root**2 + 2 * root * lag + 90 == pytest.approx(0, abs=1e-5)
+    assert root == pytest.approx(delayed_root(study.findings["decoupling_step_s"]))
 
 
 def test_a_step_beyond_the_admissible_one_is_refused_at_its_line(run_study):

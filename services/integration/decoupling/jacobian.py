@@ -49,9 +49,6 @@ class Jacobian:
 
     def __init__(self, dae: Dae) -> None:
         model = linearize_as_assembled(dae)
-        if model.fractional:
-            holders = listing(term.name for term in model.fractional)
-            raise InputError(f"a model with an exact fractional order cannot be decoupled: {holders}")
         self.dae, self.size, self.variables = dae, dae.size, dae.variables
         entries = dae.f.jacobian(dae.size, also=abs(dae.E) + sparse.eye_array(dae.size))(dae.z).tocoo()
         self.rows: Indices = entries.row.astype(np.intp)

@@ -8,6 +8,7 @@ import numpy as np
 from gridmodes.services.core.arrays import Mask
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, no_progress
+from gridmodes.services.core.fractional.schemes import Oustaloup
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.integration.decoupling.admissible import ErrorCurve, longest_stable
@@ -18,6 +19,7 @@ from gridmodes.services.integration.decoupling.request import USUAL_STEP, Decoup
 from gridmodes.services.integration.decoupling.roots import Roots
 from gridmodes.services.integration.decoupling.selection import Chooser
 from gridmodes.services.integration.decoupling.stability import Stability, refuse_singular
+from gridmodes.services.integration.fractions import written_out
 from gridmodes.services.integration.index import with_index_one
 
 _MOST_ROUNDS = 20
@@ -46,8 +48,10 @@ class Plan:
 
 def plan(dae: Dae, request: DecouplingRequest, notes: list[Note], progress: Progress = no_progress) -> Plan:
     """Refuses a selection that is singular or unstable, and a step that is asked for but not admissible."""
+    if dae.fractions or dae.layout.backbone.fractional:
+        notes.append(Note("the decoupling is judged on the usual Oustaloup approximation of the fractional orders"))
     with single_threaded_blas():
-        return _Planner(with_index_one(dae), request, notes, progress).plan()
+        return _Planner(written_out(with_index_one(dae), Oustaloup()), request, notes, progress).plan()
 
 
 class _Planner:

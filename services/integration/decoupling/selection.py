@@ -14,6 +14,7 @@ from gridmodes.services.integration.decoupling.modes import Modes, relative_lag
 _SLOW_LOOP = 0.01  # the share of a change that may come back to its source within one step
 _CHEAP = 0.25  # of the budget: the most that one kind may take whole
 _MOST_CANCELLED = 5  # times the budget that the sizes of the shifts may add up to
+_SEEN = 0.5  # of a speed's participation
 _PASSES = 3
 _TURNING = (".v_re", ".v_im", ".i_re", ".i_im", ".angle")
 _AT_ONCE = 1024
@@ -39,6 +40,9 @@ class Chooser:
         self._allowed = np.isin(self._links, self._links[_in_live_loops(jacobian)])
         self.forbid(~jacobian.removable | _in_algebraic_loops(jacobian))
         self.forbid(turning[jacobian.rows] & turning[jacobian.columns])
+        unseen = _of_unseen_units(jacobian, modes)
+        self.forbid(unseen[jacobian.rows] & (unseen | turning)[jacobian.columns])
+        self.forbid(turning[jacobian.rows] & unseen[jacobian.columns])
         self.forbid(_loop_gains(jacobian, self._allowed, self._kinds, step) > _SLOW_LOOP)
 
     def forbid(self, entries: Mask | Indices) -> None:
@@ -105,6 +109,18 @@ def _kinds(jacobian: Jacobian, turning: Mask) -> Indices:
     return np.asarray(
         number[jacobian.rows] * (len(kinds) + 1) + np.where(turning, len(kinds), number)[jacobian.columns]
     )
+
+
+def _of_unseen_units(jacobian: Jacobian, modes: Modes) -> Mask:
+    """The variables of each machine, and of its voltage controls, whose swing is not among the modes.
+
+    It may be too fast for their band, or too well damped for the search. Its links would all look harmless.
+    """
+    owners = [name.split(".")[:2] for name in jacobian.variables]
+    speeds = np.flatnonzero([name.startswith("gen.") and name.endswith(".omega") for name in jacobian.variables])
+    shares = 2 * (modes.left[:, speeds] * modes.right[:, speeds]).sum(axis=0).real  # all modes would give 1
+    unseen = {owners[k][1] for k in speeds[shares < _SEEN]}
+    return np.array([owner[0] in ("gen", "exciter", "pss") and owner[1] in unseen for owner in owners])
 
 
 def _in_live_loops(jacobian: Jacobian) -> Mask:

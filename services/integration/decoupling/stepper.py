@@ -31,7 +31,7 @@ class DelayedStepper(Stepper):
         self._chained = bool((algebraic[0][rows] & algebraic[1][columns]).any())
         self._sources = np.unique(columns)
         delayed = _with_delayed_entries(dae, rows, columns, self._sources)
-        self._shared, self._given = z, slice(dae.size, dae.layout.changing)
+        self._shared, self._given = z, slice(dae.size, len(z) if dae.fractions else dae.layout.changing)
         super().__init__(delayed, frozen, np.concatenate([z, z[self._sources]]), method, effort)
         self._late = self._z[len(z) :]
 
@@ -52,6 +52,10 @@ class DelayedStepper(Stepper):
         converged = super().attempt(h)
         self._shared[: len(self._x)] = self._x
         return converged
+
+    def _begin(self) -> None:
+        self._late[:] = self._x[self._sources]
+        super()._begin()
 
     def _solve(self, tolerance: float) -> bool:
         self._late[:] = self.latest[self._sources]
