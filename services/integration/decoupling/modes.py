@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridmodes.services.core.arrays import Complexes, Indices
+from gridmodes.services.core.arrays import Complexes, Indices, Mask
 from gridmodes.services.core.diagnostics import Note, Progress, listing
 from gridmodes.services.core.spectral.dense import solve_qr
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
@@ -15,6 +15,7 @@ from gridmodes.services.core.spectral.region_search import RegionSearch
 
 LOWEST_HZ, HIGHEST_HZ = 0.1, 2.0
 MOST_DENSE_STATES = 1500
+_WATCHED_HZ = 4.0
 _HUGE = 15_000  # states
 _ZERO = 1e-4  # 1/s
 
@@ -34,6 +35,9 @@ class Modes:
     def __len__(self) -> int:
         return len(self.values)
 
+    def __getitem__(self, chosen: Indices | Mask) -> "Modes":
+        return Modes(self.values[chosen], self.right[chosen], self.left[chosen])
+
     def distinct(self) -> list[Indices]:
         """The modes of each eigenvalue."""
         return [np.flatnonzero(self.values == value) for value in np.unique(self.values)]
@@ -43,26 +47,37 @@ class Modes:
         return np.asarray(sum(self.left[k][rows] * self.right[k][columns] for k in members))
 
 
-def relevant_modes(pencil: Pencil, damping_below: float | None, notes: list[Note], progress: Progress) -> Modes:
-    """Those of 0.1–2 Hz. In a large model the search stops at a damping ratio; with none in that band, all count."""
+def find_modes(
+    pencil: Pencil, damping_below: float | None, notes: list[Note], progress: Progress, *, watch: bool
+) -> tuple[Modes, Mask]:
+    """Modes, and which of them are to be kept in place: those of 0.1–2 Hz, or all if none lies there.
+
+    With `watch`, faster ones come too, as the swings of small machines are. In a large model the search stops at a
+    damping ratio.
+    """
     states = len(pencil.states)
     damping = damping_below or (1 if states <= MOST_DENSE_STATES else 0.2 if states <= _HUGE else 0.05)
-    band = Region((Band(math.tau * LOWEST_HZ, math.tau * HIGHEST_HZ, damping),))
+    band, sought = (
+        Region((Band(math.tau * LOWEST_HZ, math.tau * top, damping),))
+        for top in (HIGHEST_HZ, _WATCHED_HZ if watch else HIGHEST_HZ)
+    )
     span = f"{LOWEST_HZ:g}–{HIGHEST_HZ:g} Hz"
     if damping < 1 and damping_below is None:
-        message = f"in a model of this size, max_error is held for the modes of {span} damped below {damping:.0%}"
+        message = f"in a model of this size, max_error is held for the modes of {span} damped below {100 * damping:g} %"
         notes.append(Note(f"{message}; raise damping_below to hold it for more"))
     if states > MOST_DENSE_STATES and damping < 1:
-        found = RegionSearch(pencil, progress).within(band)
+        found = RegionSearch(pencil, progress).within(sought)
         if found.doubts:
             notes.append(Note(f"the search for the modes to keep is unconfirmed in: {listing(found.doubts)}"))
-        return Modes.of(pencil, found.pairs[band.holds(found.pairs.values)])
-    whole = solve_qr(pencil)
-    if band.holds(whole.values).any():
-        pairs = whole.eigenpairs(band.holds(whole.values, 1e-2))
-        return Modes.of(pencil, pairs[band.holds(pairs.values)])
-    notes.append(Note(f"no mode lies in {span}, so max_error is held for every eigenvalue but zero"))
-    return Modes.of(pencil, whole.eigenpairs(np.abs(whole.values) > _ZERO))
+        pairs = found.pairs
+    elif band.holds((whole := solve_qr(pencil)).values).any():
+        pairs = whole.eigenpairs(sought.holds(whole.values, 1e-2))
+    else:
+        notes.append(Note(f"no mode lies in {span}, so max_error is held for every eigenvalue but zero"))
+        pairs = whole.eigenpairs(np.abs(whole.values) > _ZERO)
+        return Modes.of(pencil, pairs), np.ones(len(pairs), bool)
+    pairs = pairs[sought.holds(pairs.values)]
+    return Modes.of(pencil, pairs), band.holds(pairs.values)
 
 
 def relative_lag(values: Complexes, step: float) -> Complexes:

@@ -13,7 +13,7 @@ from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.integration.decoupling.admissible import ErrorCurve, longest_stable
 from gridmodes.services.integration.decoupling.jacobian import Jacobian
-from gridmodes.services.integration.decoupling.modes import MOST_DENSE_STATES, relevant_modes
+from gridmodes.services.integration.decoupling.modes import MOST_DENSE_STATES, find_modes
 from gridmodes.services.integration.decoupling.ranking import Ranking, rank
 from gridmodes.services.integration.decoupling.request import USUAL_STEP, DecouplingRequest, Selection
 from gridmodes.services.integration.decoupling.roots import Roots
@@ -61,7 +61,10 @@ class _Planner:
         self._named = jacobian.named(request.entries)
         refuse_singular(jacobian, self._named)
         self._pencil = Pencil(*jacobian.exact)
-        self._modes = relevant_modes(self._pencil, request.damping_below, notes, self._within(0, "finding the modes"))
+        self._watched, self._kept = find_modes(
+            self._pencil, request.damping_below, notes, self._within(0, "finding the modes"), watch=request.automatic
+        )
+        self._modes = self._watched if self._kept.all() else self._watched[self._kept]
         if not len(self._modes) and (request.automatic or request.entries or request.threshold is not None):
             raise InputError(
                 "no mode is found by which to judge the delays; raise `damping_below`, if the model has any"
@@ -82,7 +85,7 @@ class _Planner:
 
     def _automatic(self) -> tuple[Mask, ErrorCurve]:
         """Choose to first order, and choose again with less until the true roots agree."""
-        chooser, max_error = Chooser(self._jacobian, self._modes, self._step), self._request.tolerated
+        chooser, max_error = Chooser(self._jacobian, self._watched, self._kept, self._step), self._request.tolerated
         budget = 0.95 * max_error
         for _ in range(_MOST_ROUNDS):
             self._progress(0.5, "choosing the entries to delay")

@@ -13,8 +13,9 @@ from gridmodes.services.integration.decoupling.modes import Modes, relative_lag
 
 _SLOW_LOOP = 0.01  # the share of a change that may come back to its source within one step
 _CHEAP = 0.25  # of the budget: the most that one kind may take whole
-_MOST_CANCELLED = 5  # times the budget that the sizes of the shifts may add up to
+_MOST_CANCELLED = 10  # times the budget that the sizes of the shifts may add up to
 _SEEN = 0.5  # of a speed's participation
+_LEEWAY = 10
 _PASSES = 3
 _TURNING = (".v_re", ".v_im", ".i_re", ".i_im", ".angle")
 _AT_ONCE = 1024
@@ -30,9 +31,12 @@ class Chooser:
     times, they would show a false angle between them.
     """
 
-    def __init__(self, jacobian: Jacobian, modes: Modes, step: float) -> None:
-        self._jacobian, self._modes, self._step = jacobian, modes, step
+    def __init__(self, jacobian: Jacobian, modes: Modes, kept: Mask, step: float) -> None:
+        """The modes that are not `kept` may shift further."""
+        self._jacobian, self._modes = jacobian, modes
         self._distinct, turning = modes.distinct(), _turning(jacobian)
+        firsts = [members[0] for members in self._distinct]
+        self._lags = (relative_lag(modes.values, step) / np.where(kept, 1, _LEEWAY))[firsts]
         self._kinds = _kinds(jacobian, turning)
         self._links = np.where(turning[jacobian.columns], len(jacobian) + jacobian.rows, np.arange(len(jacobian)))
         crowding = np.bincount(jacobian.rows)[jacobian.rows] + np.bincount(jacobian.columns)[jacobian.columns]
@@ -68,12 +72,12 @@ class Chooser:
 
     def _shifts(self, bundles: Sparse) -> Iterator[Complexes]:
         """Batch by batch, the relative shift of each eigenvalue by each bundle."""
-        jacobian, lag = self._jacobian, relative_lag(np.unique(self._modes.values), self._step)
+        jacobian = self._jacobian
         for first in range(0, bundles.shape[0], _AT_ONCE):
             batch = bundles[first : first + _AT_ONCE]
             rows, columns, values = (part[batch.indices] for part in (jacobian.rows, jacobian.columns, jacobian.values))
             effects = (values * self._modes.projector(members, rows, columns) for members in self._distinct)
-            yield np.array([np.add.reduceat(effect, batch.indptr[:-1]) for effect in effects]).T * lag
+            yield np.array([np.add.reduceat(effect, batch.indptr[:-1]) for effect in effects]).T * self._lags
 
 
 class _Budget:
@@ -114,7 +118,7 @@ def _kinds(jacobian: Jacobian, turning: Mask) -> Indices:
 def _of_unseen_units(jacobian: Jacobian, modes: Modes) -> Mask:
     """The variables of each machine, and of its voltage controls, whose swing is not among the modes.
 
-    It may be too fast for their band, or too well damped for the search. Its links would all look harmless.
+    It may be too fast or too well damped for the search. Its links would all look harmless.
     """
     owners = [name.split(".")[:2] for name in jacobian.variables]
     speeds = np.flatnonzero([name.startswith("gen.") and name.endswith(".omega") for name in jacobian.variables])

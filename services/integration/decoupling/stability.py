@@ -39,8 +39,7 @@ class Stability:
         for value in self._unstable_already.values if len(found) else ():
             distances = np.where(new, np.abs(found.values - value), np.inf)
             new[distances.argmin()] &= distances.min() > 0.2 * abs(value)
-        order = np.flatnonzero(new)[np.argsort(-found.values.real[new])]
-        return Modes(found.values[order], found.right[order], found.left[order])
+        return found[np.flatnonzero(new)[np.argsort(-found.values.real[new])]]
 
     def culprits(self, chosen: Mask, roots: Modes) -> Indices:
         """The chosen entries that bear most on these roots, root by root."""
