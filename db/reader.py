@@ -1,18 +1,23 @@
 """Users' own queries. It needs psycopg alone, so that the command starts quickly."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import psycopg
+from psycopg import sql
 
 from gridmodes.services.core.diagnostics import InputError, StudyError
+
+Connection: TypeAlias = psycopg.Connection
+Answer: TypeAlias = tuple[list[str], Iterator[tuple[Any, ...]]]
+"""The names of the columns, and the rows."""
 
 _USERS_FAULT = (psycopg.ProgrammingError, psycopg.DataError, psycopg.NotSupportedError)
 
 
 @contextmanager
-def read_only(url: str) -> Iterator[psycopg.Connection]:
+def read_only(url: str) -> Iterator[Connection]:
     """A transaction that sees one state of the database, cannot write, and is never committed."""
     try:
         with psycopg.connect(url, connect_timeout=10, client_encoding="utf8") as connection:
@@ -29,9 +34,30 @@ def read_only(url: str) -> Iterator[psycopg.Connection]:
         raise StudyError(f"the query failed: {error}") from error
 
 
-def query(connection: psycopg.Connection, statement: str) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
-    """The column names and rows of one statement. PostgreSQL refuses to prepare several."""
+def query(connection: Connection, statement: str) -> Answer:
+    """Run one statement. PostgreSQL refuses to prepare several."""
     cursor = connection.execute(statement.encode(errors="replace"), prepare=True)
     if cursor.description is None:
         raise InputError("the query may only read, and this statement returns no rows")
     return [column.name for column in cursor.description], iter(cursor)
+
+
+def select(
+    connection: Connection, view: str, study_id: int, matching: Mapping[str, Any], columns: str, rest: str
+) -> Answer:
+    """One study's rows of a view, where each column of `matching` has the value given, or one of a list.
+
+    `columns`, and the `rest` that follows the conditions, are SQL and never a user's text.
+    """
+    wanted = [("id" if view == "studies" else "study_id", study_id), *matching.items()]
+    conditions = sql.SQL(" and ").join(_condition(column, value) for column, value in wanted)
+    statement = sql.SQL("select {} from {} where {} {}")
+    parts = sql.SQL(columns), sql.Identifier(view), conditions, sql.SQL(rest)
+    return query(connection, statement.format(*parts).as_string(connection))
+
+
+def _condition(column: str, value: Any) -> sql.Composed:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple | set | range):
+        return sql.SQL("{} = any({})").format(sql.Identifier(column), list(value))
+    return sql.SQL("{} is null" if value is None else "{} = {}").format(sql.Identifier(column), value)

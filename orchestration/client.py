@@ -8,10 +8,11 @@ from typing import TypeVar
 
 from gridmodes.deploy.stack import ensure_running
 from gridmodes.orchestration.study_file import STORED
-from gridmodes.orchestration.study_file.source import Source
-from gridmodes.services.core.diagnostics import InputError
+from gridmodes.orchestration.study_file.source import MAX_STUDY_BYTES, Source, decode
+from gridmodes.orchestration.text import printable
+from gridmodes.services.core.diagnostics import InputError, Note, Origin
 from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
-from gridmodes.services.runtime.remote import Remote
+from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, Remote
 from gridmodes.v1 import study_pb2 as proto
 from gridmodes.v1.ingestion_pb2 import UploadFileRequest
 
@@ -39,12 +40,16 @@ def read_file(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
     return content
 
 
-def read_inputs(source: Source, folder: Path) -> dict[str, bytes]:
-    """Check a study file, and read the files that it names."""
-    contents = {}
+def read_study(file: Path) -> Source:
+    return Source(decode(read_file(file, MAX_STUDY_BYTES)), printable(str(file)))
+
+
+def read_inputs(source: Source, folder: Path, at_hand: Mapping[str, bytes] | None = None) -> dict[str, bytes]:
+    """Check a study file, and read the files that it names, but for those at hand."""
+    contents = dict(at_hand or {})
     for name in source.parse().files:
         try:
-            if not name.startswith(STORED):
+            if not (name.startswith(STORED) or name in contents):
                 contents[name] = read_file(folder / name)
         except InputError as error:
             raise InputError(error.message, source.blame(f"'{name}'", "case")) from None
@@ -60,13 +65,22 @@ def submit(remote: Remote, source: Source, contents: Mapping[str, bytes], *, fre
     def send() -> proto.Study:
         del request.files[:]
         for name, content in contents.items():
-            pieces = (content[start : start + _PIECE_BYTES] for start in range(0, len(content), _PIECE_BYTES))
-            rest = (UploadFileRequest(content=piece) for piece in pieces)
-            request.files.add(name=name, sha256=remote.upload(UploadFileRequest(name=Path(name).name), rest).sha256)
+            request.files.append(_sent(remote, name, content))
+        if request.ByteSize() > MAX_MESSAGE_BYTES:
+            raise InputError(f"a study for a remote stack may have {MAX_MESSAGE_BYTES >> 20} MiB of files")
         study: proto.Study = remote.call(request)
         return study
 
     return _persist(send).id
+
+
+def _sent(remote: Remote, name: str, content: bytes) -> proto.StudyInput:
+    """A file goes ahead in pieces where it can, and otherwise with the study."""
+    if not remote.reaches("ingestion"):
+        return proto.StudyInput(name=name, content=content)
+    pieces = (content[start : start + _PIECE_BYTES] for start in range(0, len(content), _PIECE_BYTES))
+    rest = (UploadFileRequest(content=piece) for piece in pieces)
+    return proto.StudyInput(name=name, sha256=remote.upload(UploadFileRequest(name=Path(name).name), rest).sha256)
 
 
 def follow(remote: Remote, study_id: int, watcher: Callable[[proto.Study], object]) -> proto.Study:
@@ -80,6 +94,31 @@ def follow(remote: Remote, study_id: int, watcher: Callable[[proto.Study], objec
         raise UnavailableError("the study service stopped")
 
     return _persist(watch)
+
+
+def run(
+    remote: Remote,
+    source: Source,
+    contents: Mapping[str, bytes],
+    *,
+    fresh: bool = False,
+    watcher: Callable[[proto.Study], object] = lambda _: None,
+) -> proto.Study:
+    """Run a study to its end. An interrupt cancels it."""
+    study_id = submit(remote, source, contents, fresh=fresh)
+    try:
+        return follow(remote, study_id, watcher)
+    except KeyboardInterrupt:
+        cancelled: proto.Study = remote.call(proto.CancelStudyRequest(id=study_id))
+        return cancelled
+
+
+def status_of(study: proto.Study) -> str:
+    return proto.StudyStatus.Name(study.status).removeprefix("STUDY_STATUS_").lower()
+
+
+def warnings_of(study: proto.Study) -> list[str]:
+    return [str(Note(w.message, Origin(w.file, w.line) if w.file else None)) for w in study.warnings]
 
 
 def newest(remote: Remote) -> Iterator[proto.Study]:

@@ -22,9 +22,14 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     columns = []
     for column in zip(*lines, strict=True):
         width = max(map(len, column))
-        align = str.rjust if all(map(_NUMBER.fullmatch, column[1:])) else str.ljust
+        align = str.rjust if all(map(is_number, column[1:])) else str.ljust
         columns.append([align(cell, width) for cell in column])
     return "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+
+
+def is_number(cell: str) -> bool:
+    """Whether a table's cell belongs in a column of numbers."""
+    return bool(_NUMBER.fullmatch(cell))
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:

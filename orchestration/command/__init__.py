@@ -11,6 +11,7 @@ from gridmodes.orchestration.command.output import echo, echo_json
 from gridmodes.services.core.diagnostics import InputError, StudyError
 
 COMMANDS = {
+    "init": "authoring.init",
     "study": "study.study",
     "modes": "study.modes",
     "check": "check.check",
@@ -20,6 +21,7 @@ COMMANDS = {
     "show": "stored.show",
     "cancel": "stored.cancel",
     "delete": "stored.delete",
+    "report": "report.report",
     "export": "export.export",
     "up": "stack.up",
     "down": "stack.down",
@@ -29,6 +31,8 @@ COMMANDS = {
     "restore": "database.restore",
     "migrate": "database.migrate",
     "serve": "serve.serve",
+    "schema": "authoring.schema",
+    "completion": "authoring.completion",
 }
 """The module in this package, and the function, of each command."""
 
@@ -74,4 +78,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, params=[_DEBUG], context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="gridmodes")
 def main() -> None:
-    """Power-system stability studies: critical modes, their causes and their cures."""
+    """Power-system stability studies: critical modes, their causes and their cures.
+
+    Example: gridmodes init two-area && gridmodes study two-area.toml
+    """

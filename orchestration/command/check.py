@@ -8,7 +8,7 @@ import click
 
 from gridmodes.orchestration import client
 from gridmodes.orchestration.command import display
-from gridmodes.orchestration.command.output import echo, echo_json, json_option
+from gridmodes.orchestration.command.output import FILE, echo, echo_json, json_option
 from gridmodes.orchestration.command.study import wait_for
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.orchestration.text import counted, printable
@@ -18,8 +18,8 @@ from gridmodes.v1 import study_pb2 as proto
 
 
 @click.command()
-@click.argument("case", type=Path)
-@click.argument("dynamics", metavar="[DYR]", type=Path, nargs=-1)
+@click.argument("case", type=FILE)
+@click.argument("dynamics", metavar="[DYR]", type=FILE, nargs=-1)
 @json_option
 def check(case: Path, dynamics: tuple[Path, ...], as_json: bool) -> None:
     """List everything doubtful in a case's data, its power flow and the start of its models.

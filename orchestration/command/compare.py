@@ -6,15 +6,15 @@ from pathlib import Path
 import click
 
 from gridmodes.orchestration import client
-from gridmodes.orchestration.command.output import json_option
-from gridmodes.orchestration.command.study import case_study, fresh_option, read_study, run
+from gridmodes.orchestration.command.output import FILE, json_option
+from gridmodes.orchestration.command.study import case_study, fresh_option, run
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.orchestration.text import printable
 
 
 @click.command()
-@click.argument("case", metavar="CASE|STUDY.toml", type=Path)
-@click.argument("dynamics", metavar="[DYR]", type=Path, nargs=-1)
+@click.argument("case", metavar="CASE|STUDY.toml", type=FILE)
+@click.argument("dynamics", metavar="[DYR]", type=FILE, nargs=-1)
 @click.option("--method", "methods", multiple=True, help="A method to try; repeat it for more. All by default.")
 @click.option("--time-limit", type=click.FloatRange(0, min_open=True), help="Seconds for each method; 60 by default.")
 @fresh_option
@@ -37,7 +37,7 @@ def compare(
     if case.suffix.lower() != ".toml":
         run(*case_study([case, *dynamics], section), fresh, as_json)
         return
-    source = read_study(case)
+    source = client.read_study(case)
     if dynamics:
         raise click.UsageError("a study file names its own files")
     if not source.parse().compare:

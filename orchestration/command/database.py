@@ -12,7 +12,10 @@ from gridmodes.services.core.diagnostics import InputError
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 def backup(file: Path) -> None:
-    """Write every study, with its inputs and results, to FILE."""
+    """Write every study, with its inputs and results, to FILE.
+
+    Example: gridmodes backup studies.dump
+    """
     from gridmodes.deploy.backup import back_up
 
     back_up(ensure_running().database_url, file)
@@ -21,7 +24,10 @@ def backup(file: Path) -> None:
 @click.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 def restore(file: Path) -> None:
-    """Load a backup into a stack that has no studies."""
+    """Load a backup into a stack that has no studies.
+
+    Example: gridmodes restore studies.dump
+    """
     from gridmodes.deploy import backup
 
     backup.restore(ensure_running().database_url, file)
@@ -30,7 +36,10 @@ def restore(file: Path) -> None:
 
 @click.command()
 def migrate() -> None:
-    """Bring the database in GRIDMODES_DATABASE_URL up to date. The local stack does this by itself."""
+    """Bring the database in GRIDMODES_DATABASE_URL up to date. The local stack does this by itself.
+
+    Example: gridmodes migrate
+    """
     from gridmodes.db import migrate, provision
 
     if not (url := os.environ.get("GRIDMODES_DATABASE_URL")):

@@ -7,16 +7,12 @@ from typing import Any, Self
 
 from google.protobuf.struct_pb2 import ListValue, Struct
 
+from gridmodes.orchestration.client import status_of, warnings_of
 from gridmodes.orchestration.command.output import echo, echo_json
 from gridmodes.orchestration.text import printable
-from gridmodes.services.core.diagnostics import Note, Origin
 from gridmodes.v1 import study_pb2 as proto
 
 MOST_WARNINGS_PRINTED = 20
-
-
-def status_of(study: proto.Study) -> str:
-    return proto.StudyStatus.Name(study.status).removeprefix("STUDY_STATUS_").lower()
 
 
 def brief(study: proto.Study) -> dict[str, Any]:
@@ -32,7 +28,7 @@ def brief(study: proto.Study) -> dict[str, Any]:
 
 
 def print_study(study: proto.Study, as_json: bool) -> None:
-    warnings = [str(Note(w.message, Origin(w.file, w.line) if w.file else None)) for w in study.warnings]
+    warnings = warnings_of(study)
     _print_warnings(study, warnings)
     if as_json:
         stages = [{"stage": stage.stage, "seconds": stage.seconds, "reused": stage.reused} for stage in study.stages]

@@ -1,21 +1,19 @@
 """`gridmodes export`."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import click
-from scipy.io import mmwrite
 
-from gridmodes.db import export as csv_export
-from gridmodes.db import objects, reader, results, studies, views
-from gridmodes.db.connection import transaction
 from gridmodes.deploy.stack import ensure_running
 from gridmodes.orchestration.command.output import echo, echo_json, json_option, study_argument
 from gridmodes.orchestration.text import counted
-from gridmodes.services.core.diagnostics import InputError, NotFoundError
-from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.diagnostics import InputError
+
+if TYPE_CHECKING:  # --help and completion import every command
+    from gridmodes.services.core.linear import LinearModel
 
 
 @click.command()
@@ -27,8 +25,14 @@ def export(study_id: int, folder: Path, as_json: bool) -> None:
 
     Example: gridmodes export 12 results/
     """
+    from gridmodes.db import export as csv_export
+    from gridmodes.db import reader, views
+    from gridmodes.db.connection import transaction
+    from gridmodes.db.linear_model import linear_model_of
+
     stack = ensure_running()
-    model = _model_of(stack.database_url, study_id)
+    with transaction(stack.database_url) as owner:
+        model = linear_model_of(owner, study_id)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -45,17 +49,9 @@ def export(study_id: int, folder: Path, as_json: bool) -> None:
         echo(f"Wrote {counted(len(written), 'file')} to {folder}" + ("" if model else "; the study has no matrices."))
 
 
-def _model_of(url: str, study_id: int) -> LinearModel | None:
-    """The study's last linear model."""
-    with transaction(url) as connection:
-        studies.get(connection, study_id)
-        for result_id in reversed(results.of_study(connection, study_id).values()):
-            with suppress(NotFoundError):
-                return objects.load(connection, result_id, LinearModel)
-    return None
+def _write_model(model: "LinearModel", folder: Path) -> Iterator[str]:
+    from scipy.io import mmwrite
 
-
-def _write_model(model: LinearModel, folder: Path) -> Iterator[str]:
     matrices = [(name, getattr(model, name), "") for name in "EABCD"]
     matrices += [
         (f"A.{t.name}", t.A, f" adds gain A x(t - tau): tau = {t.tau!r}, gain = {t.gain!r}") for t in model.delayed

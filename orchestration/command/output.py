@@ -2,11 +2,15 @@
 
 import json
 import re
+from pathlib import Path
 from typing import Any
 
 import click
 
 from gridmodes.orchestration.text import printable_lines
+
+FILE = click.Path(readable=False, path_type=Path)
+"""A name that the shell completes. Whoever opens the file says what is wrong with it."""
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
 study_argument = click.argument("study_id", metavar="ID", type=click.IntRange(1, 2**63 - 1))

@@ -27,7 +27,10 @@ LIBPQ_VARIABLES = {
 @click.option("--ui", is_flag=True, help="Serve Prefect's web interface too.")
 @json_option
 def up(ui: bool, as_json: bool) -> None:
-    """Start the local stack. Other commands do so when they need it."""
+    """Start the local stack. Other commands do so when they need it.
+
+    Example: gridmodes up --ui
+    """
     stack = ensure_running(ui=ui)
     print_status(as_json)
     if ui:
@@ -38,7 +41,10 @@ def up(ui: bool, as_json: bool) -> None:
 @click.command()
 @json_option
 def down(as_json: bool) -> None:
-    """Stop the local stack. Its studies are kept."""
+    """Stop the local stack. Its studies are kept.
+
+    Example: gridmodes down
+    """
     stopped = stop()
     if as_json:
         echo_json({"stopped": stopped})
@@ -49,7 +55,10 @@ def down(as_json: bool) -> None:
 @click.command()
 @json_option
 def status(as_json: bool) -> None:
-    """Show the local stack's processes and their health."""
+    """Show the local stack's processes and their health.
+
+    Example: gridmodes status --json
+    """
     print_status(as_json)
 
 
@@ -58,7 +67,7 @@ def status(as_json: bool) -> None:
 def env(as_json: bool) -> None:
     """Print the variables with which psql, prefect and grpcurl reach the stack.
 
-    Load them with: eval "$(gridmodes env)"
+    Example: eval "$(gridmodes env)"
     """
     from psycopg.conninfo import conninfo_to_dict
 

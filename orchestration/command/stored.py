@@ -32,7 +32,7 @@ def list_studies(limit: int | None, as_json: bool) -> None:
 def _cells(study: proto.Study) -> list[str]:
     created = study.created_at.ToDatetime(UTC).astimezone().strftime("%Y-%m-%d %H:%M")
     note = ": ".join(filter(None, [study.variant, study.error.partition("\n")[0]]))
-    return [str(study.id), study.name, display.status_of(study), created, note[:80]]
+    return [str(study.id), study.name, client.status_of(study), created, note[:80]]
 
 
 @click.command()
@@ -63,7 +63,7 @@ def cancel(study_id: int, as_json: bool) -> None:
     elif study.status == proto.STUDY_STATUS_CANCELLED:
         echo(f"Study {study_id} is cancelled.")
     else:
-        echo(f"Study {study_id} had already ended: {display.status_of(study)}.")
+        echo(f"Study {study_id} had already ended: {client.status_of(study)}.")
 
 
 @click.command()

@@ -8,8 +8,8 @@ import click
 
 from gridmodes.orchestration import client
 from gridmodes.orchestration.command import display
-from gridmodes.orchestration.command.output import echo, json_option
-from gridmodes.orchestration.study_file.source import MAX_STUDY_BYTES, Source, decode
+from gridmodes.orchestration.command.output import FILE, echo, json_option
+from gridmodes.orchestration.study_file.source import Source
 from gridmodes.orchestration.text import printable
 from gridmodes.services.runtime.errors import BAD_INPUT
 from gridmodes.v1 import study_pb2 as proto
@@ -18,7 +18,7 @@ fresh_option = click.option("--fresh", is_flag=True, help="Recompute stages whos
 
 
 @click.command()
-@click.argument("file", metavar="STUDY.toml", type=Path)
+@click.argument("file", metavar="STUDY.toml", type=FILE)
 @fresh_option
 @json_option
 def study(file: Path, fresh: bool, as_json: bool) -> None:
@@ -26,13 +26,13 @@ def study(file: Path, fresh: bool, as_json: bool) -> None:
 
     Example: gridmodes study examples/two-area.toml
     """
-    source = read_study(file)
+    source = client.read_study(file)
     run(source, client.read_inputs(source, file.parent), fresh, as_json)
 
 
 @click.command()
-@click.argument("case", type=Path)
-@click.argument("dynamics", metavar="[DYR]", type=Path, nargs=-1)
+@click.argument("case", type=FILE)
+@click.argument("dynamics", metavar="[DYR]", type=FILE, nargs=-1)
 @fresh_option
 @json_option
 def modes(case: Path, dynamics: tuple[Path, ...], fresh: bool, as_json: bool) -> None:
@@ -41,10 +41,6 @@ def modes(case: Path, dynamics: tuple[Path, ...], fresh: bool, as_json: bool) ->
     Example: gridmodes modes kundur.raw kundur.dyr
     """
     run(*case_study([case, *dynamics], "\n[modes]\n\n[participation]\n"), fresh, as_json)
-
-
-def read_study(file: Path) -> Source:
-    return Source(decode(client.read_file(file, MAX_STUDY_BYTES)), printable(str(file)))
 
 
 def case_study(paths: list[Path], sections: str) -> tuple[Source, dict[str, bytes]]:
@@ -57,13 +53,8 @@ def case_study(paths: list[Path], sections: str) -> tuple[Source, dict[str, byte
 def wait_for(source: Source, contents: dict[str, bytes], fresh: bool) -> proto.Study:
     """Run a study to its end, showing its progress. An interrupt cancels it."""
     remote = client.connect()
-    study_id = client.submit(remote, source, contents, fresh=fresh)
-    try:
-        with display.ProgressLine() as progress:
-            ended = client.follow(remote, study_id, progress.show)
-    except KeyboardInterrupt:
-        ended = remote.call(proto.CancelStudyRequest(id=study_id))
-    return ended
+    with display.ProgressLine() as progress:
+        return client.run(remote, source, contents, fresh=fresh, watcher=progress.show)
 
 
 def run(source: Source, contents: dict[str, bytes], fresh: bool, as_json: bool) -> None:

@@ -2,7 +2,6 @@
 
 import hmac
 import inspect
-import ipaddress
 import logging
 import os
 import signal
@@ -20,7 +19,7 @@ from grpc_reflection.v1alpha import reflection
 
 from gridmodes.services.core.diagnostics import InputError, StudyError
 from gridmodes.services.runtime.errors import to_status
-from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES
+from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, is_loopback
 from gridmodes.services.runtime.stage import start_workers
 
 MOST_CALLS = 256  # at a time; most of them only wait
@@ -103,8 +102,6 @@ def _credentials(listen: str) -> grpc.ServerCredentials | None:
     """TLS, if it is set up. Without it only loopback is allowed."""
     if (key := os.environ.get("GRIDMODES_TLS_KEY")) and (certificate := os.environ.get("GRIDMODES_TLS_CERT")):
         return grpc.ssl_server_credentials([(Path(key).read_bytes(), Path(certificate).read_bytes())])
-    host = listen.rpartition(":")[0].strip("[]")
-    with suppress(ValueError):
-        if host == "localhost" or ipaddress.ip_address(host).is_loopback:
-            return None
+    if is_loopback(listen):
+        return None
     raise InputError(f"'{listen}' is not on loopback, so it needs TLS: set GRIDMODES_TLS_CERT and GRIDMODES_TLS_KEY")

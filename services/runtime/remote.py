@@ -1,5 +1,6 @@
 """The calling side: sends a request to whichever service takes it."""
 
+import ipaddress
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -39,6 +40,15 @@ def service_of(request: Message) -> str:
     return str(method_of(request).containing_service.name).removesuffix("Service").lower()
 
 
+def is_loopback(address: str) -> bool:
+    """Whether a `host:port` is this machine's own, so that it needs no TLS."""
+    host = address.rpartition(":")[0].strip("[]")
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
 class Remote:
     """The services of one stack. Its calls raise the errors that the services raised."""
 
@@ -53,6 +63,9 @@ class Remote:
         addresses = {name: address for name, address in found.items() if address}
         authority = os.environ.get("GRIDMODES_TLS_CA")
         return cls(addresses, os.environ["GRIDMODES_TOKEN"], Path(authority).read_bytes() if authority else None)
+
+    def reaches(self, service: str) -> bool:
+        return service in self._channels
 
     def call(self, request: Message) -> Any:
         """Make a call that has one answer."""
@@ -78,7 +91,7 @@ class Remote:
     @contextmanager
     def _reaching(self, request: Message) -> Iterator[Any]:
         service = service_of(request)
-        if service not in self._channels:
+        if not self.reaches(service):
             raise StudyError(f"the {service} service has no address: set GRIDMODES_{service.upper()}_ADDRESS")
         try:
             health: Any = health_pb2_grpc.HealthStub(self._channels[service])

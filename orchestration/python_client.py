@@ -1,0 +1,163 @@
+"""`gridmodes.Client`: studies from Python."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridmodes.db import reader, views
+from gridmodes.db.connection import transaction
+from gridmodes.db.linear_model import linear_model_of
+from gridmodes.deploy.stack import ensure_running
+from gridmodes.orchestration import client
+from gridmodes.orchestration.report import page, sections
+from gridmodes.orchestration.report.figure import Figure, write
+from gridmodes.orchestration.report.results import Results, frame
+from gridmodes.orchestration.study_file.objects import from_objects
+from gridmodes.orchestration.study_file.source import Source
+from gridmodes.orchestration.text import counted, printable_lines
+from gridmodes.services.core.diagnostics import InputError, StudyError, listing
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.runtime.errors import BAD_INPUT
+from gridmodes.services.runtime.remote import Remote, is_loopback
+from gridmodes.v1 import study_pb2 as proto
+
+
+@dataclass(frozen=True)
+class _Reach:
+    remote: Remote
+    reader_url: str | None
+    owner_url: str | None
+
+
+class Client:
+    """Runs studies, and reads their results.
+
+    With no arguments it uses the local stack, and starts it if need be. Otherwise `address` is the `host:port` of an
+    orchestrator, `ca_file` the certificate that turns TLS on, and `database_url` where tables are read.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        token: str | None = None,
+        database_url: str | None = None,
+        ca_file: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._elsewhere = None
+        if address is None:
+            if token or database_url or ca_file:
+                raise InputError("token, database_url and ca_file are for a remote stack: give its address too")
+            return
+        if not token:
+            raise InputError("a remote stack needs its token")
+        if not ca_file and not is_loopback(address):
+            raise InputError(f"the token would travel to {address} in the clear: give ca_file, for TLS")
+        remote = Remote({"study": address}, token, client.read_file(Path(ca_file)) if ca_file else None)
+        self._elsewhere = _Reach(remote, database_url, database_url)
+
+    def run(self, study: str | os.PathLike[str] | Mapping[str, Any], *, fresh: bool = False) -> "Study":
+        """Run a study to its end: a .toml file, the text of one, or its sections as a dictionary.
+
+        A failure raises `InputError` or `StudyError`. An interrupt cancels the study.
+        """
+        source, contents = _read(study)
+        ended = client.run(self._reach().remote, source, contents, fresh=fresh)
+        if ended.status != proto.STUDY_STATUS_DONE:
+            kind = InputError if ended.error_reason == BAD_INPUT else StudyError
+            raise kind(f"study {ended.id}: {ended.error or 'it was cancelled'}")
+        return Study(self, ended)
+
+    def study(self, study_id: int) -> "Study":
+        """A stored study, whatever became of it."""
+        return Study(self, self._reach().remote.call(proto.GetStudyRequest(id=int(study_id))))
+
+    def sql(self, query: str) -> pd.DataFrame:
+        """The rows of one read-only statement on the views."""
+        with self._reading() as connection:
+            return frame(reader.query(connection, query))
+
+    def _reach(self) -> _Reach:
+        """The local stack is looked up each time, since a notebook may outlive it."""
+        if self._elsewhere:
+            return self._elsewhere
+        stack = ensure_running()
+        return _Reach(Remote(stack.addresses, stack.token), stack.reader_url, stack.database_url)
+
+    @contextmanager
+    def _reading(self) -> Iterator[reader.Connection]:
+        with reader.read_only(_given(self._reach().reader_url)) as connection:
+            yield connection
+
+
+class Study:
+    """A stored study, as it was when `Client.run` or `Client.study` returned it."""
+
+    def __init__(self, owner: Client, stored: proto.Study) -> None:
+        self._client, self._stored = owner, stored
+        self.id: int = stored.id
+        self.name: str = stored.name
+        self.status: str = client.status_of(stored)
+        self.error: str | None = stored.error or None
+        self.findings: dict[str, float] = dict(sorted(stored.findings.items()))
+        self.warnings: list[str] = client.warnings_of(stored)
+
+    def __repr__(self) -> str:
+        """The findings, as the command prints them."""
+        heading = f"Study {self.id} ({self.name}): {self.status}."
+        warned = f"See .warnings for {counted(len(self.warnings), 'warning')}." if self.warnings else ""
+        return printable_lines("\n\n".join(filter(None, [heading, self.error, self._stored.summary, warned])))
+
+    def table(self, view: str, /, **matching: object) -> pd.DataFrame:
+        """The study's rows of an SQL view. Each keyword gives a column's value, or a list of them."""
+        if view not in (known := views.public_names()):
+            raise InputError(f"there is no view '{view}'; the views are {listing(sorted(known), 100)}")
+        with self._client._reading() as connection:
+            rows = Results(self._stored, connection).rows(view, "*", "", **matching)
+        return rows.drop(columns="study_id", errors="ignore")
+
+    def model(self) -> LinearModel:
+        """The linear model, with SciPy's sparse arrays `E`, `A`, `B`, `C` and `D`."""
+        with transaction(_given(self._client._reach().owner_url)) as connection:
+            model = linear_model_of(connection, self.id)
+        if model is None:
+            raise InputError(f"study {self.id} has no linear model: ask for one, as with [modes]")
+        return model
+
+    def figures(self, mode: int | None = None) -> dict[str, Figure]:
+        """The report's figures, by name. Those of one mode show the least damped, unless another is given."""
+        with self._results() as results:
+            return sections.figures(results, mode)
+
+    def report(self, file: str | os.PathLike[str]) -> None:
+        """Write the report: one HTML page that needs nothing else."""
+        with self._results() as results:
+            write(Path(file), page.html(results).encode())
+
+    @contextmanager
+    def _results(self) -> Iterator[Results]:
+        if self.status in ("queued", "running"):
+            raise StudyError(f"study {self.id} is still {self.status}")
+        with self._client._reading() as connection:
+            yield Results(self._stored, connection)
+
+
+def _read(study: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Source, dict[str, bytes]]:
+    if isinstance(study, Mapping):
+        source, made = from_objects(study)
+        return source, client.read_inputs(source, Path(), made)
+    if isinstance(study, str) and ("\n" in study or ("=" in study and not study.lower().endswith(".toml"))):
+        return Source(study), client.read_inputs(Source(study), Path())
+    source = client.read_study(Path(study))
+    return source, client.read_inputs(source, Path(study).parent)
+
+
+def _given(url: str | None) -> str:
+    if url is None:
+        raise InputError("results are read from the stack's database: give the Client its database_url")
+    return url

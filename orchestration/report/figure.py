@@ -1,0 +1,78 @@
+"""What a report is made of: figures, tables and listings."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+import vl_convert
+
+from gridmodes.orchestration.report.chart import THEME, Spec
+from gridmodes.services.core.diagnostics import InputError
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot that shows in a notebook, and can be saved as SVG or PNG."""
+
+    name: str
+    caption: str
+    _chart: Spec = field(repr=False)
+    mode: int | None = None
+    """The mode that it shows or marks, if it depends on one."""
+
+    @property
+    def spec(self) -> Spec:
+        """The Vega-Lite specification, with its data."""
+        chosen = [] if self.mode is None else [{"name": "mode", "value": self.mode}]
+        return self._chart | {"params": [*chosen, *self._chart.get("params", [])], "config": THEME}
+
+    def svg(self) -> str:
+        return vl_convert.vegalite_to_svg(self.spec, allowed_base_urls=[])
+
+    def png(self, scale: float = 2) -> bytes:
+        return vl_convert.svg_to_png(self.svg(), scale=scale)
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Write it in the form that the name's ending says: .svg or .png."""
+        path = Path(file)
+        if path.suffix.lower() not in (".svg", ".png"):
+            raise InputError(f"a figure's file must end in .svg or .png, unlike '{path}'")
+        write(path, self.png() if path.suffix.lower() == ".png" else self.svg().encode())
+
+    def _repr_svg_(self) -> str:
+        return self.svg()
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Text to be copied as it is."""
+
+    title: str
+    text: str
+    note: str = ""
+
+
+Part: TypeAlias = Figure | Table | Listing
+
+
+def write(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"cannot write '{path}': {error.strerror}") from None
+
+
+def shown(value: float | None, form: str) -> str:
+    """A table's cell for a number that may be missing."""
+    return "-" if value is None or value != value else format(value, form).replace("%", " %")

@@ -1,0 +1,85 @@
+"""The report as one HTML page, which holds its own scripts and may load nothing."""
+
+import base64
+import hashlib
+from datetime import UTC
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+import vl_convert
+
+from gridmodes.orchestration.report import opening
+from gridmodes.orchestration.report.chart import HALF, MOST_IN_SVG, WIDE, Spec
+from gridmodes.orchestration.report.figure import Figure, Listing, shown
+from gridmodes.orchestration.report.parts.s_plane import POOR_DAMPING
+from gridmodes.orchestration.report.results import Results
+from gridmodes.orchestration.report.sections import sections
+from gridmodes.orchestration.text import counted, is_number, printable_lines
+
+_FOLDER = Path(__file__).parent
+_MOST_WARNINGS = 500
+
+
+def html(results: Results) -> str:
+    study = results.study
+    scripts = [_vega(), (_FOLDER / "page.js").read_text(encoding="utf-8")]
+    return _template().render(
+        study=study,
+        created=study.created_at.ToDatetime(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        verdicts=opening.verdicts(results),
+        key_numbers=list(opening.key_numbers(results)),
+        modes=opening.critical_modes(results),
+        mode_count=len(results.modes),
+        poor_damping=POOR_DAMPING,
+        warnings=study.warnings[:_MOST_WARNINGS],
+        sections=sections(results),
+        inputs=results.rows("inputs", "file, sha256", "order by file").to_numpy().tolist(),
+        record=results.rows("studies", "spec").to_dict("records")[0],
+        versions={name: version(name) for name in ("gridmodes", "numpy", "scipy", "numba", "vl-convert-python")},
+        style=(_FOLDER / "page.css").read_text(encoding="utf-8"),
+        scripts=scripts,
+        allowed_scripts=" ".join(map(_allowance, scripts)),
+    )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_FOLDER),
+        autoescape=True,
+        finalize=lambda value: printable_lines(value) if type(value) is str else value,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(shown=shown, counted=counted, renderer=_renderer)
+    environment.tests.update(
+        figure=lambda part: isinstance(part, Figure),
+        listing=lambda part: isinstance(part, Listing),
+        numeric=is_number,
+        wide=lambda spec: spec.get("width", WIDE) > 1.5 * HALF,
+    )
+    return environment.get_template("page.html")
+
+
+def _renderer(spec: Spec) -> str:
+    return "canvas" if _marks(spec) > MOST_IN_SVG else "svg"
+
+
+def _marks(spec: Spec) -> int:
+    """About how many marks are drawn at once. A line is one, and the rows of one mode are few."""
+    if "transform" in spec or spec.get("mark", {}).get("type") == "line":
+        return 0
+    rows: int = spec.get("data", {}).get("values", "").count("\n")
+    return rows + sum(map(_marks, spec.get("layer", [])))
+
+
+def _allowance(script: str) -> str:
+    """How a content security policy names a script. The page runs no other."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+@cache
+def _vega() -> str:
+    return vl_convert.javascript_bundle()  # type: ignore[call-arg]

@@ -1,0 +1,51 @@
+"""Frequency responses."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gridmodes.orchestration.report import chart
+from gridmodes.orchestration.report.chart import Spec, category, layer, number
+from gridmodes.orchestration.report.figure import Figure
+from gridmodes.orchestration.report.results import Results
+from gridmodes.orchestration.report.thinning import thinned
+
+_PATH = "input || ' → ' || output"
+
+
+def draw(results: Results) -> Iterator[Figure]:
+    peaks = results.rows("responses", "input, output", "group by 1, 2 order by max(magnitude) desc, 1, 2")
+    if peaks.empty:
+        return
+    columns = f"{_PATH} as path, frequency_hz, magnitude, phase_deg"
+    curves = [
+        thinned(results.rows("responses", columns, "order by frequency_hz", input=source, output=signal), "magnitude")
+        for source, signal in peaks.head(len(chart.SERIES)).to_numpy()
+    ]
+    caption = "Gain and phase from each input → output, with the study’s controllers at work."
+    if len(peaks) > len(curves):
+        caption += f" Of {len(peaks):,} responses, those with the highest peaks are drawn."
+    yield Figure("bode", caption, _bode(pd.concat(curves)))
+
+
+def _bode(curves: pd.DataFrame) -> Spec:
+    curves = curves.assign(gain_db=20 * np.log10(curves.magnitude.where(curves.magnitude > 0)))
+    band = {"type": "log", "nice": False}
+    tooltip = [
+        category("path", "path"),
+        number("frequency_hz", "Hz"),
+        number("gain_db", "dB"),
+        number("phase_deg", "°"),
+    ]
+
+    def panel(field: str, title: str, below: str | None) -> Spec:
+        x = number("frequency_hz", below, scale=band, axis={"format": "~g", "tickCount": 12})
+        y = number(field, title, scale={"zero": False}, axis={"minExtent": 34, "tickCount": 5})
+        line = layer("line", {"strokeWidth": 1.8}, x=x, y=y, color=chart.series("path", 3), tooltip=tooltip)
+        return line | {"width": chart.WIDE, "height": 190}
+
+    panels = [panel("gain_db", "Gain (dB)", None), panel("phase_deg", "Phase (°)", "Frequency (Hz)")]
+    panels[0]["params"] = [chart.ZOOM]
+    resolve = {"scale": {"x": "shared"}}
+    return {"title": "Bode plot", "data": chart.data(curves), "vconcat": panels, "resolve": resolve}

@@ -1,0 +1,98 @@
+"""The network, coloured by participation in the chosen mode, or by voltage."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gridmodes.orchestration.report import chart
+from gridmodes.orchestration.report.chart import Spec, category, layer, number
+from gridmodes.orchestration.report.figure import Figure
+from gridmodes.orchestration.report.results import Results
+
+_MOST_NAMED = 60
+_MOST_COLOURED = 60
+_LEAST_FACTOR = 1e-5
+_LAYOUT = "Places follow from the branches, not from geography."
+_BUS = [number("bus", "bus", format="d"), category("name", "name")]
+_BAR = {"orient": "bottom", "gradientLength": 220, "gradientThickness": 10, "titleOrient": "left"}
+
+
+def participation(results: Results) -> Iterator[Figure]:
+    columns = r"mode, substring(variable from '^[a-z]+\.(\d+):')::bigint as bus, sum(magnitude) as factor"
+    rest = f"and magnitude > {_LEAST_FACTOR} group by 1, 2 order by 1, 3 desc"
+    shares = results.rows("participation", columns, rest, kind="state", mode=results.detailed).dropna()
+    if shares.empty:
+        return
+    totals = results.rows("mode_conditions", "mode, factor_sum").set_index("mode").factor_sum
+    shares = shares.assign(share=shares.factor / shares["mode"].map(totals), bus=shares.bus.astype(int))
+    shares = shares.groupby("mode").head(_MOST_COLOURED).join(results.buses[["name", "x", "y"]], on="bus", how="inner")
+    shares = shares.drop(columns="factor").assign(rank=shares.groupby("mode").cumcount()).iloc[::-1]
+    legend = {"orient": "bottom", "format": "~%", "titleOrient": "left", "tickCount": 4}
+    colour = number("share", "Share", scale={"scheme": "yelloworangered", "zero": True}, legend=legend)
+    discs = layer(
+        "circle",
+        {"opacity": 0.95, "stroke": chart.INK, "strokeWidth": 0.6},
+        size=number("share", "Share", scale={"range": [15, 420], "zero": True}, legend=legend),
+        color=colour,
+        tooltip=[*_BUS, number("share", "share", format=".1%")],
+    )
+    chosen: Spec = {"data": chart.data(shares, 5), "transform": [chart.OF_MODE], "layer": [discs]}
+    if len(results.buses) > _MOST_NAMED:
+        name = layer("text", {"dy": -17, "fontWeight": "bold"}, text=category("bus"))
+        chosen["layer"].append(name | {"transform": [{"filter": "datum.rank < 1"}]})
+    spec = _drawing(results, chart.HALF + 50, 290, chosen)
+    spec["title"] = chart.titled_by_mode("The network in")
+    caption = f"Each bus by the share that its units and their controls take in the mode. {_LAYOUT}"
+    yield Figure("network-participation", caption, spec, results.detailed[0])
+
+
+def voltages(results: Results) -> Iterator[Figure]:
+    buses = results.buses
+    if buses.empty:
+        return
+    live = buses[buses.v > 0].reset_index().sort_values("v", key=lambda v: abs(v - 1))
+    reach = float(np.clip(abs(live.v - 1).max(), 0.05, 0.1)) if len(live) else 0.05
+    scale = {"domain": [1 - reach, 1, 1 + reach], "range": [chart.RED, "#e9e4d4", chart.BLUE], "clamp": True}
+    outline = {"stroke": chart.GREY, "strokeWidth": 0.6} if len(buses) < chart.MOST_IN_SVG else {}
+    dots = layer(
+        "circle",
+        {"size": float(np.clip(20_000 / len(buses), 5, 220)), "opacity": 1, **outline},
+        color=number("v", "Voltage (pu)", scale=scale | {"interpolate": "rgb"}, legend=_BAR),
+        tooltip=[*_BUS, number("base_kv", "kV"), number("v", "voltage (pu)"), number("angle_deg", "angle (°)")],
+    )
+    height = 320 if len(buses) <= _MOST_NAMED else 560
+    spec = _drawing(results, chart.WIDE + 50, height, *([dots | {"data": chart.data(live, 5)}] if len(live) else []))
+    what = "Each bus by its solved voltage." if len(live) else "The case as it was read: it has no solved power flow."
+    caption = f"{what} A branch that is out of service is dashed. {_LAYOUT}"
+    yield Figure("network", caption, spec | {"title": "Voltages across the network" if len(live) else "The network"})
+
+
+def _drawing(results: Results, width: int, height: int, *over: Spec) -> Spec:
+    """The branches and, if they are few, the buses' numbers, on equal scales."""
+    buses = results.buses
+    places = buses[["x", "y"]]
+    branches = results.branches.join(places, on="from_bus").join(places, on="to_bus", rsuffix="2")
+    style: Spec = {"color": "#9aa5b1", "strokeWidth": float(np.clip(30 / np.sqrt(len(buses)), 0.35, 1.4))}
+    layers = [
+        _lines(branches[branches.in_service.astype(bool)], style) | {"params": [chart.ZOOM]},
+        _lines(branches[~branches.in_service.astype(bool)], {"color": chart.RED, "strokeDash": [4, 3], "clip": True}),
+    ]
+    if len(buses) <= _MOST_NAMED:
+        named = {"data": chart.data(places.reset_index())}
+        style = {"dy": -15, "fontSize": 10, "clip": True}
+        halo = style | {"stroke": "white", "strokeWidth": 3, "strokeJoin": "round"}
+        layers.append(layer("circle", {"color": chart.GREY, "size": 25, "opacity": 1, "clip": True}) | named)
+        over = (*over, *(layer("text", look, text=category("bus")) | named for look in (halo, style)))
+    low, high = places.min(), places.max()
+    unit = max((high.x - low.x) / (width - 50), (high.y - low.y) / (height - 50), 1 / 120)  # of a pixel
+    axes = {
+        axis: number(axis, axis=None, scale={"domain": [middle - unit * size / 2, middle + unit * size / 2]})
+        for axis, middle, size in zip("xy", (low + high) / 2, (width, height), strict=True)
+    }
+    return {"width": width, "height": height, "encoding": axes, "layer": [*layers, *over]}
+
+
+def _lines(branches: pd.DataFrame, style: Spec) -> Spec:
+    ends = branches[["x", "y", "x2", "y2"]].drop_duplicates().round(2)
+    return layer("rule", style, x2={"field": "x2"}, y2={"field": "y2"}) | {"data": chart.data(ends)}

@@ -1,0 +1,87 @@
+"""The modes in the complex plane."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gridmodes.orchestration.report import chart
+from gridmodes.orchestration.report.chart import Spec, category, layer, number
+from gridmodes.orchestration.report.figure import Figure
+from gridmodes.orchestration.report.results import Results
+from gridmodes.orchestration.text import counted
+
+POOR_DAMPING = 0.05
+_DAMPING_LINES = (0.03, 0.05, 0.1, 0.2, 0.5)
+_IN_VIEW_BELOW = 0.3
+_LEAST_IN_VIEW = 4
+_GRADES = {"growing": chart.RED, "damped below 5 %": chart.ORANGE, "damped 5 % or more": chart.BLUE, "zero": chart.GREY}
+
+TOOLTIP = [
+    number("frequency_hz", "frequency (Hz)", format=".4f"),
+    number("damping", "damping", format=".2%"),
+    number("re", "real part (1/s)", format=".5~g"),
+]
+
+
+def draw(results: Results) -> Iterator[Figure]:
+    modes = results.modes
+    if modes.empty:
+        return
+    grade = np.select([modes.damping.isna(), modes.damping < 0, modes.damping < POOR_DAMPING], [3, 0, 1], 2)
+    points = modes[["mode", "kind", "re", "frequency_hz", "damping"]].assign(grade=np.array(list(_GRADES))[grade])
+    colours = {name: colour for name, colour in _GRADES.items() if name in set(points.grade)}
+    dots = layer(
+        "circle",
+        {"size": 80 if len(modes) < 100 else 28, "opacity": 0.85, "cursor": "pointer"},
+        color=chart.coded("grade", colours),
+        tooltip=[number("mode", "mode"), category("kind", "kind"), *TOOLTIP],
+    )
+    ring = layer("point", {"size": 300, "color": chart.INK, "strokeWidth": 1.5, "opacity": 1, "fill": None})
+    spec, outside = plane(points.iloc[::-1], [ring | {"transform": [chart.OF_MODE]}, dots])
+    caption = "Each dot is an eigenvalue or a conjugate pair. Dashed lines are of equal damping ratio."
+    if outside:
+        caption += f" Out of view: {counted(outside, 'well-damped mode')}."
+    yield Figure("s-plane", caption, spec | {"title": "Modes in the s-plane"}, results.detailed[0])
+
+
+def plane(points: pd.DataFrame, layers: list[Spec], width: int = chart.HALF) -> tuple[Spec, int]:
+    """Layers of these points over the lines of equal damping, and how many points lie out of view at first."""
+    critical = points[points.damping < _IN_VIEW_BELOW]
+    if len(critical) < _LEAST_IN_VIEW:
+        critical = pd.concat([critical, points.nlargest(_LEAST_IN_VIEW, "re")])
+    top = 1.15 * critical.frequency_hz.max() or 1
+    left, right = chart.padded(min(critical.re.min(), -0.2 * top), max(critical.re.max(), 0), 0.12)
+    axes = {
+        "x": number("re", "Real part (1/s)", scale={"domain": [left, right], "nice": False}),
+        "y": number("frequency_hz", "Frequency (Hz)", scale={"domain": [-0.03 * top, top], "nice": False}),
+    }
+    *under, last = layers
+    spec = {
+        "width": width,
+        "height": chart.HEIGHT,
+        "data": chart.data(points),
+        "encoding": axes,
+        "layer": [*_background(left, top), *under, last | {"params": [chart.ZOOM]}],
+    }
+    return spec, int(((points.re < left) | (points.frequency_hz > top)).sum())
+
+
+def _background(left: float, top: float) -> list[Spec]:
+    ratios = np.array(_DAMPING_LINES)
+    slopes = -2 * np.pi * ratios / np.sqrt(1 - ratios**2)  # of the real part, by the frequency
+    heights = np.minimum(0.96 * top, 0.93 * left / slopes)
+    far = 1000 * top
+    lines = pd.DataFrame({"re": slopes * far, "frequency_hz": far})
+    labels = pd.DataFrame({"re": slopes * heights, "frequency_hz": heights, "text": [f"{r:.0%}" for r in ratios]})
+    labels = labels[(labels.re < 0.06 * left) & (heights > 0.05 * top)]
+    unstable = pd.DataFrame({"re": [far - 1000 * left], "frequency_hz": [far]})
+    origin = {"x2": {"datum": 0}, "y2": {"datum": 0}}
+    shade = layer("rect", {"color": chart.RED, "opacity": 0.06, "clip": True}, x2={"datum": 0}, y2={"datum": -far})
+    return [
+        shade | {"data": chart.data(unstable)},
+        layer("rule", {"color": chart.GREY, "strokeDash": [4, 4], "strokeWidth": 0.7, "clip": True}, **origin)
+        | {"data": chart.data(lines)},
+        layer("text", {"color": chart.GREY, "align": "left", "dx": 5, "dy": -3, "clip": True}, text=category("text"))
+        | {"data": chart.data(labels)},
+    ]

@@ -1,0 +1,58 @@
+"""What a report is drawn from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gridmodes.db import reader
+from gridmodes.orchestration.report.layout import positions
+from gridmodes.v1.study_pb2 import Study
+
+_FACTORS_READ = 5_000_000
+_LEAST_DETAILED, _MOST_DETAILED = 200, 1000
+
+
+def frame(answer: reader.Answer) -> pd.DataFrame:
+    columns, rows = answer
+    return pd.DataFrame.from_records(list(rows), columns=columns, coerce_float=True)
+
+
+@dataclass
+class Results:
+    """A study that has ended, and one state of the database."""
+
+    study: Study
+    connection: reader.Connection
+
+    def rows(self, view: str, columns: str = "*", rest: str = "", **matching: object) -> pd.DataFrame:
+        """The study's rows of a view, as `reader.select` gives them."""
+        return frame(reader.select(self.connection, view, self.study.id, matching, columns, rest))
+
+    @cached_property
+    def findings(self) -> dict[str, float]:
+        return dict(self.study.findings)
+
+    @cached_property
+    def modes(self) -> pd.DataFrame:
+        """The least damped first, without the free angle."""
+        return self.rows("modes", rest="and kind <> 'reference' order by mode").astype({"damping": float})
+
+    @cached_property
+    def detailed(self) -> list[int]:
+        """The modes that a reader can choose: fewer in a large system, to keep the page small."""
+        most = np.clip(_FACTORS_READ // max(self.findings.get("states", 1), 1), _LEAST_DETAILED, _MOST_DETAILED)
+        return [int(mode) for mode in self.modes["mode"].head(int(most))]
+
+    @cached_property
+    def branches(self) -> pd.DataFrame:
+        return self.rows("branches", "name, from_bus, to_bus, in_service, p_from_mw, q_from_mvar, rating_mva")
+
+    @cached_property
+    def buses(self) -> pd.DataFrame:
+        """Indexed by number, each with a place `x`, `y` in the drawing of the network."""
+        buses = self.rows("buses", "bus, name, base_kv, v, angle_deg").astype({"v": float}).set_index("bus")
+        ends = (buses.index.get_indexer(pd.Index(self.branches[end])) for end in ("from_bus", "to_bus"))
+        places = positions(len(buses), *ends)
+        return buses.assign(x=places.real, y=places.imag)

@@ -1,0 +1,34 @@
+import pytest
+
+import gridmodes
+from gridmodes import examples
+from tests import browser as browsers
+
+
+@pytest.fixture(scope="session")
+def client(stack):
+    return gridmodes.Client()
+
+
+@pytest.fixture(scope="session")
+def two_area(client):
+    return client.run(examples.files("two-area")[0].with_suffix(".toml"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not browsers.CHROMIUM:
+        pytest.skip("there is no chromium on the PATH")
+    with browsers.chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def page_of(browser, tmp_path):
+    """Opens a study's report."""
+
+    def write_and_open(study):
+        study.report(tmp_path / "report.html")
+        return browsers.opened(browser, tmp_path / "report.html")
+
+    return write_and_open

@@ -1,0 +1,85 @@
+"""The figures without a browser."""
+
+import io
+import itertools
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial import KDTree
+
+from gridmodes import InputError
+from gridmodes.orchestration.report.layout import positions
+from gridmodes.orchestration.report.thinning import thinned
+
+
+def words(figure):
+    return set(ElementTree.fromstring(figure._repr_svg_()).itertext())
+
+
+def rows(spec):
+    return pd.read_csv(io.StringIO(spec["data"]["values"]))
+
+
+def test_figures_are_saved_for_the_mode_asked(two_area, tmp_path):
+    figure = two_area.figures(mode=2)["participants"]
+    leaders = two_area.table("mode_leaders", mode=2)
+    assert {"Leading participants in mode 2", *leaders.device, f"{leaders.share.max():.1%}"} <= words(figure)
+    figure.save(tmp_path / "new/figure.PNG")
+    assert (tmp_path / "new/figure.PNG").read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(InputError, match=r"\.svg or \.png"):
+        figure.save(tmp_path / "figure.jpg")
+
+
+def test_the_network_has_the_shares_of_the_view_by_device(two_area):
+    layers = two_area.figures()["network-participation"].spec["layer"]
+    drawn = rows(next(layer for layer in layers if "transform" in layer)).set_index(["mode", "bus"]).share
+    devices = two_area.table("participation_by_device")
+    shares = devices.groupby(["mode", devices.device.str.extract(r"\.(\d+):")[0].astype(int)]).share.sum()
+    assert len(drawn) == 12 and drawn.to_numpy() == pytest.approx(shares[drawn.index].to_numpy(), abs=1e-4)
+
+
+def test_the_bode_plot_of_a_lag(client):
+    response = {"inputs": ["u.1"], "outputs": ["y.1"]}
+    study = client.run({"system": {"A": [[-1]], "B": [[1]], "C": [[1]]}, "response": response})
+    drawn = rows(study.figures()["bode"].spec)
+    assert drawn.gain_db.to_numpy() == pytest.approx(
+        -10 * np.log10(1 + (2 * np.pi * drawn.frequency_hz) ** 2), abs=1e-3
+    )
+
+
+def test_thinning_keeps_the_ends_and_every_spike():
+    curve = pd.DataFrame({"value": np.zeros(100_000)})
+    curve.loc[[123, 54_321], "value"] = [5, -7]
+    kept = thinned(curve, "value").index
+    assert len(kept) < 2000 and {0, 123, 54_321, 99_999} <= set(kept) and kept.is_monotonic_increasing
+
+
+def test_a_lattice_is_drawn_as_one():
+    side = 45
+    number = np.random.default_rng(1).permutation(side**2).reshape(side, side)
+    first = np.concatenate([number[:-1].ravel(), number[:, :-1].ravel()])
+    second = np.concatenate([number[1:].ravel(), number[:, 1:].ravel()])
+    points = positions(side**2, first, second)[number.ravel()]
+    true = np.array([complex(*place) for place in itertools.product(range(side), repeat=2)])
+    true -= true.mean()
+    likeness = max(abs(np.vdot(shape, points)) for shape in (true, true.conj()))
+    assert likeness / np.linalg.norm(true) / np.linalg.norm(points) > 0.99
+
+
+@pytest.mark.parametrize(
+    ("count", "branches"),
+    [
+        (2, [(0, 1)]),
+        (3, [(0, 1), (1, 2)]),
+        (5, []),
+        (4, [(0, 0), (0, 1), (0, 1), (2, 3)]),
+        (12, [(0, leaf) for leaf in range(1, 12)]),
+        (6, list(itertools.combinations(range(6), 2))),
+    ],
+)
+def test_no_bus_hides_another(count, branches):
+    points = positions(count, *np.array(branches, dtype=int).reshape(-1, 2).T)
+    places = np.column_stack([points.real, points.imag])
+    assert KDTree(places).query(places, k=2)[0][:, 1].min() > 0.25

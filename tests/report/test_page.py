@@ -1,0 +1,107 @@
+"""The report in a real browser."""
+
+import csv
+import json
+from xml.etree import ElementTree
+
+import pytest
+
+from gridmodes import StudyError, examples
+from tests.browser import opened
+
+MARKUP, FORMULA, BREAKOUT = "<img src=x onerror=alert(1)>", "=1+1", "</script><!--\x1b[31m"
+OF_A_MODE = ("s-plane", "mode-shape", "participants", "network-participation")
+
+
+def drawings(page):
+    return {name: page.inner_html(f"#{name} .plot") for name in OF_A_MODE}
+
+
+def figure_names(page):
+    """Each must have a drawing and a caption."""
+    for figure in page.locator("figure").all():
+        assert figure.locator(".plot svg, .plot canvas").count() == 1 and figure.locator("figcaption").inner_text()
+    return [figure.get_attribute("id") for figure in page.locator("figure").all()]
+
+
+def last_study(client):
+    return client.study(client.sql("select max(id) as id from studies").id[0])
+
+
+def test_choosing_a_mode_changes_the_plots(page_of, two_area):
+    leaders = two_area.table("mode_leaders", rank=1).set_index("mode").device
+    assert leaders[2] != leaders[3]
+    with page_of(two_area) as (page, faults):
+        assert figure_names(page) == [*OF_A_MODE, "network"]
+        assert page.inner_text(".verdict strong") == "Stable, but poorly damped"
+        assert two_area.table("inputs").sha256[0] in page.inner_text("#inputs")
+        ways = {
+            2: lambda: page.click("tr[data-mode='2']"),
+            3: lambda: page.select_option("#mode", "3"),
+            1: lambda: page.locator("#s-plane path[cursor=pointer]").last.click(),
+        }
+        for mode, choose in ways.items():
+            before = drawings(page)
+            choose()
+            for name in OF_A_MODE[1:]:
+                page.wait_for_selector(f"#{name} svg text:text-matches(' mode {mode}$')")
+            assert all(drawing != before[name] for name, drawing in drawings(page).items())
+            assert page.locator("#participants text", has_text="gen.").first.text_content() == leaders[mode]
+            assert page.input_value("#mode") == page.get_attribute("tr.chosen", "data-mode") == str(mode)
+        with page.expect_download() as saved:
+            page.locator("#mode-shape button[value=png]").click()
+        assert saved.value.path().read_bytes().startswith(b"\x89PNG")
+        assert not faults
+
+
+def test_a_system_of_matrices(client, page_of):
+    system = {"A": [[0, 1], [-25, 0.2]], "B": [[0], [1]], "C": [[1, 0]], "x0": [1, 0]}
+    response = {"inputs": ["u.1"], "outputs": ["y.1"]}
+    study = client.run({"system": system, "participation": {}, "response": response, "simulation": {"until": 1}})
+    with page_of(study) as (page, faults):
+        assert page.inner_text(".verdict strong") == "Unstable, with 1 growing mode"
+        assert {"s-plane", "mode-shape", "participants", "bode", "trajectory-x"} <= set(figure_names(page))
+        assert not faults
+
+
+def test_a_failed_study_says_why(client, page_of):
+    with pytest.raises(StudyError):
+        client.run({"case": {"example": "two-area", "set": {"load.7:1.p": 1e5}}, "modes": {}})
+    study = last_study(client)
+    with page_of(study) as (page, faults):
+        assert page.inner_text(".verdict strong") == "The study failed"
+        assert page.inner_text(".verdict span") == study.error
+        assert figure_names(page) == ["network"] and not faults
+
+
+def test_hostile_names_stay_text(gridmodes, browser, tmp_path):
+    case = examples.files("two-area")[0].read_text()
+    assert case.count(" G1 ") == case.count(" G2 ") == 1
+    (tmp_path / f"{MARKUP}.grid").write_text(case.replace(" G1 ", f' "{MARKUP}" ').replace(" G2 ", f' "{FORMULA}" '))
+    name = json.dumps(FORMULA + MARKUP + BREAKOUT)
+    (tmp_path / "s.toml").write_text(f'name = {name}\n[case]\nfiles = ["{MARKUP}.grid"]\n')
+    printed = gridmodes("study", "s.toml", cwd=tmp_path).stdout
+    as_text = FORMULA + MARKUP + BREAKOUT.replace("\x1b", r"\x1b")
+    assert as_text in printed and "\x1b" not in printed
+    study_id = printed.split()[1]
+
+    gridmodes("export", study_id, tmp_path)
+    names = {}
+    for view in ("buses", "studies"):
+        with (tmp_path / f"{view}.csv").open(newline="") as file:
+            names[view] = [row["name"] for row in csv.DictReader(file)]
+    assert names["buses"][:2] == [MARKUP, f"'{FORMULA}"] and names["studies"][0].startswith(f"'{FORMULA}")
+
+    written = json.loads(gridmodes("report", study_id, "r.html", "--figures", "f", "--json", cwd=tmp_path).stdout)
+    assert written["figures"] == ["f/network.svg", "f/network.png"]
+    assert "Voltages across the network" in ElementTree.parse(tmp_path / "f/network.svg").getroot().itertext()
+    with opened(browser, tmp_path / "r.html") as (page, faults):
+        assert page.inner_text("h1") == as_text
+        assert page.inner_text(".verdict strong") == "The power flow is solved"
+        assert {MARKUP, FORMULA, f"{MARKUP}.grid"} <= set(page.locator("td").all_inner_texts())
+        tips = []
+        for dot in page.locator("#network .mark-symbol").last.locator("path").all():
+            dot.hover()
+            tips.append(page.inner_text("#vg-tooltip-element"))
+        assert any(MARKUP in tip for tip in tips)
+        assert page.locator("img").count() == 0 and not faults
