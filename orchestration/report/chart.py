@@ -22,6 +22,7 @@ MOST_IN_SVG = 3000
 OF_MODE = {"filter": "datum.mode == mode"}
 """Keeps the rows of the mode that the reader has chosen."""
 
+COLOUR_BAR = {"orient": "bottom", "gradientLength": 220, "gradientThickness": 10, "titleOrient": "left"}
 ZOOM = {"name": "zoom", "bind": "scales", "select": {"type": "interval", "zoom": "wheel![event.ctrlKey]"}}
 
 _TEXT = {"labelFontSize": 11, "labelColor": INK, "titleFontSize": 12, "titleColor": INK, "titleFontWeight": "normal"}
@@ -82,13 +83,18 @@ def titled_by_mode(start: str) -> Spec:
 
 def ranking(table: pd.DataFrame, name: str, value: Spec, **encoding: Any) -> Spec:
     """Level bars for the chosen mode, in the order of the rows, each with its value written beside it."""
-    axes = {"y": category(name, sort=None, axis={"ticks": False, "domain": False, "labelPadding": 6}), "x": value}
+    axes = {
+        "y": category(
+            name, sort={"field": "place", "op": "min"}, axis={"ticks": False, "domain": False, "labelPadding": 6}
+        ),
+        "x": value,
+    }
     text = number(value["field"], format=value["axis"]["format"].replace(".0%", ".1%"))
     beside = {"align": "left", "dx": 4}
     return {
         "width": HALF - 110,
         "height": HEIGHT - 30,
-        "data": data(table, 4),
+        "data": data(table.assign(place=table.groupby("mode").cumcount()), 4),
         "transform": [OF_MODE, {"calculate": f"max(0, datum.{value['field']})", "as": "end"}],
         "layer": [
             layer("bar", {"color": BLUE, "height": {"band": 0.7}}, **axes, **encoding),

@@ -30,7 +30,7 @@ class KeyNumber:
 
 def verdicts(results: Results) -> list[Verdict]:
     """One for each question that the study answers, the gravest first."""
-    found = [*_of_ending(results.study), *_of_modes(results), *_of_simulation(results.findings)]
+    found = [*_of_ending(results.study), *_of_modes(results), *_of_simulation(results.findings), *_of_sweep(results)]
     if not found:
         solved = "The power flow is solved" if "buses" in results.findings else "The study is done"
         found = [Verdict("plain", solved, "The study did not search for the modes of this operating point.")]
@@ -69,12 +69,28 @@ def _of_simulation(findings: dict[str, float]) -> Iterator[Verdict]:
     if "synchronism_lost_s" in findings:
         yield Verdict("bad", "Synchronism is lost", f"At {findings['synchronism_lost_s']:.4g} s of the simulation.")
     elif "synchronous" in findings:
-        swing = (
-            f"Over {findings['simulated_s']:g} s, their widest swing is {findings['widest_swing_deg']:.1f}°."
-        )
+        swing = f"Over {findings['simulated_s']:g} s, their widest swing is {findings['widest_swing_deg']:.1f}°."
         yield Verdict("good", "The machines stay in step", swing)
     elif "simulated_s" in findings:
         yield Verdict("plain", f"Simulated {findings['simulated_s']:g} s", f"In {counted(findings['steps'], 'step')}.")
+
+
+def _of_sweep(results: Results) -> Iterator[Verdict]:
+    variants = results.variants
+    if variants.empty:
+        return
+    done, all_of_them = variants[variants.status == "done"], counted(len(variants), "variant")
+    unstable, stable = int(done.stable.eq(False).sum()), int(done.stable.eq(True).sum())
+    doubts = {"Without a result": len(variants) - len(done), "With an incomplete search": done.complete.eq(False).sum()}
+    remarks = [f"The worst is {variant}." for variant in done.variant.head(1)]
+    detail = " ".join([*remarks, *(f"{what}: {count:,}." for what, count in doubts.items() if count)])
+    if unstable:
+        yield Verdict("bad", f"Unstable in {unstable:,} of {all_of_them}", detail)
+    elif stable:
+        sure = stable == len(variants) and not any(doubts.values()) and not (done.damping < POOR_DAMPING).any()
+        yield Verdict("good" if sure else "doubtful", f"Stable in {stable:,} of {all_of_them}", detail)
+    else:
+        yield Verdict("doubtful" if any(doubts.values()) else "plain", f"Solved {len(done):,} of {all_of_them}", detail)
 
 
 def key_numbers(results: Results) -> Iterator[KeyNumber]:

@@ -46,6 +46,12 @@ class Results:
         return [int(mode) for mode in self.modes["mode"].head(int(most))]
 
     @cached_property
+    def variants(self) -> pd.DataFrame:
+        """Of a sweep, the worst first."""
+        variants = self.rows("contingencies", "*, coalesce(error, status) as cause", "order by rank, position")
+        return variants.astype({"damping": float, "min_voltage": float})
+
+    @cached_property
     def branches(self) -> pd.DataFrame:
         return self.rows("branches", "name, from_bus, to_bus, in_service, p_from_mw, q_from_mvar, rating_mva")
 

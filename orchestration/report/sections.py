@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from gridmodes.orchestration.report.figure import Figure, Part
 from gridmodes.orchestration.report.parts import (
+    approximation,
     bode,
     compass,
     network,
     power_flow,
     rankings,
     s_plane,
+    sweep,
     trajectories,
     tuning,
 )
@@ -19,7 +21,8 @@ from gridmodes.services.core.diagnostics import InputError
 
 SECTIONS: dict[str, tuple[Callable[[Results], Iterable[Part]], ...]] = {
     "Modes": (s_plane.draw, compass.draw, rankings.devices, network.participation),
-    "Control": (rankings.outputs, rankings.loops, rankings.parameters, bode.draw, tuning.proposal),
+    "Control": (rankings.outputs, rankings.loops, rankings.parameters, bode.draw, tuning.proposal, approximation.draw),
+    "Sweep": (sweep.loci, sweep.ranking, sweep.variants),
     "Simulation": (trajectories.draw, trajectories.estimates),
     "Power flow": (network.voltages, power_flow.extremes),
 }

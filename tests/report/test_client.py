@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,5 +88,13 @@ def test_a_remote_stack_is_reached_through_its_orchestrator_and_database_alone(s
     assert without_tables.findings["stable"] == 1
     with pytest.raises(gridmodes.InputError, match="database_url"):
         without_tables.table("modes")
-    with pytest.raises(gridmodes.StudyError, match="token"):
+    with pytest.raises(gridmodes.StudyError, match="Bearer TOKEN"):
         gridmodes.Client(address, token="wrong").study(study.id)
+
+
+def test_the_manual_runs(stack, tmp_path, monkeypatch):
+    root = Path(__file__).parents[2]
+    (tmp_path / "examples").symlink_to(root / "examples")
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", (root / "docs/python.md").read_text(), re.DOTALL)), {})
+    assert "<figure" in (tmp_path / "two-area.html").read_text() and (tmp_path / "s-plane.svg").exists()

@@ -46,7 +46,8 @@ def test_choosing_a_mode_changes_the_plots(page_of, two_area):
             for name in OF_A_MODE[1:]:
                 page.wait_for_selector(f"#{name} svg text:text-matches(' mode {mode}$')")
             assert all(drawing != before[name] for name, drawing in drawings(page).items())
-            assert page.locator("#participants text", has_text="gen.").first.text_content() == leaders[mode]
+            names = page.locator("#participants text", has_text="gen.").all()
+            assert min(names, key=lambda name: name.bounding_box()["y"]).text_content() == leaders[mode]
             assert page.input_value("#mode") == page.get_attribute("tr.chosen", "data-mode") == str(mode)
         with page.expect_download() as saved:
             page.locator("#mode-shape button[value=png]").click()
@@ -99,9 +100,7 @@ def test_hostile_names_stay_text(gridmodes, browser, tmp_path):
         assert page.inner_text("h1") == as_text
         assert page.inner_text(".verdict strong") == "The power flow is solved"
         assert {MARKUP, FORMULA, f"{MARKUP}.grid"} <= set(page.locator("td").all_inner_texts())
-        tips = []
-        for dot in page.locator("#network .mark-symbol").last.locator("path").all():
-            dot.hover()
-            tips.append(page.inner_text("#vg-tooltip-element"))
-        assert any(MARKUP in tip for tip in tips)
+        dots = page.locator("#network .mark-symbol").last.locator("path")
+        dots.nth(dots.evaluate_all("dots => dots.findIndex(dot => dot.__data__.datum.bus == 1)")).hover()
+        assert MARKUP in page.inner_text("#vg-tooltip-element")
         assert page.locator("img").count() == 0 and not faults

@@ -11,14 +11,12 @@ from gridmodes.orchestration.report.figure import Figure
 from gridmodes.orchestration.report.results import Results
 from gridmodes.orchestration.report.thinning import thinned
 
-_PATH = "input || ' → ' || output"
-
 
 def draw(results: Results) -> Iterator[Figure]:
     peaks = results.rows("responses", "input, output", "group by 1, 2 order by max(magnitude) desc, 1, 2")
     if peaks.empty:
         return
-    columns = f"{_PATH} as path, frequency_hz, magnitude, phase_deg"
+    columns = "input || ' → ' || output as path, frequency_hz, magnitude, phase_deg"
     curves = [
         thinned(results.rows("responses", columns, "order by frequency_hz", input=source, output=signal), "magnitude")
         for source, signal in peaks.head(len(chart.SERIES)).to_numpy()
@@ -26,11 +24,13 @@ def draw(results: Results) -> Iterator[Figure]:
     caption = "Gain and phase from each input → output, with the study’s controllers at work."
     if len(peaks) > len(curves):
         caption += f" Of {len(peaks):,} responses, those with the highest peaks are drawn."
-    yield Figure("bode", caption, _bode(pd.concat(curves)))
+    drawn = pd.concat(curves)
+    drawn["gain_db"] = 20 * np.log10(drawn.pop("magnitude").replace(0, np.nan))
+    yield Figure("bode", caption, gain_and_phase(drawn, "Bode plot"))
 
 
-def _bode(curves: pd.DataFrame) -> Spec:
-    curves = curves.assign(gain_db=20 * np.log10(curves.magnitude.where(curves.magnitude > 0)))
+def gain_and_phase(curves: pd.DataFrame, heading: str) -> Spec:
+    """Of each `path`, its `gain_db` and `phase_deg` against `frequency_hz`."""
     band = {"type": "log", "nice": False}
     tooltip = [
         category("path", "path"),
@@ -48,4 +48,4 @@ def _bode(curves: pd.DataFrame) -> Spec:
     panels = [panel("gain_db", "Gain (dB)", None), panel("phase_deg", "Phase (°)", "Frequency (Hz)")]
     panels[0]["params"] = [chart.ZOOM]
     resolve = {"scale": {"x": "shared"}}
-    return {"title": "Bode plot", "data": chart.data(curves), "vconcat": panels, "resolve": resolve}
+    return {"title": heading, "data": chart.data(curves), "vconcat": panels, "resolve": resolve}

@@ -15,7 +15,6 @@ _MOST_COLOURED = 60
 _LEAST_FACTOR = 1e-5
 _LAYOUT = "Places follow from the branches, not from geography."
 _BUS = [number("bus", "bus", format="d"), category("name", "name")]
-_BAR = {"orient": "bottom", "gradientLength": 220, "gradientThickness": 10, "titleOrient": "left"}
 
 
 def participation(results: Results) -> Iterator[Figure]:
@@ -58,7 +57,7 @@ def voltages(results: Results) -> Iterator[Figure]:
     dots = layer(
         "circle",
         {"size": float(np.clip(20_000 / len(buses), 5, 220)), "opacity": 1, **outline},
-        color=number("v", "Voltage (pu)", scale=scale | {"interpolate": "rgb"}, legend=_BAR),
+        color=number("v", "Voltage (pu)", scale=scale | {"interpolate": "rgb"}, legend=chart.COLOUR_BAR),
         tooltip=[*_BUS, number("base_kv", "kV"), number("v", "voltage (pu)"), number("angle_deg", "angle (°)")],
     )
     height = 320 if len(buses) <= _MOST_NAMED else 560
@@ -72,7 +71,7 @@ def _drawing(results: Results, width: int, height: int, *over: Spec) -> Spec:
     """The branches and, if they are few, the buses' numbers, on equal scales."""
     buses = results.buses
     places = buses[["x", "y"]]
-    branches = results.branches.join(places, on="from_bus").join(places, on="to_bus", rsuffix="2")
+    branches = results.branches.join(places, on="from_bus").join(places.add_suffix("2"), on="to_bus")
     style: Spec = {"color": "#9aa5b1", "strokeWidth": float(np.clip(30 / np.sqrt(len(buses)), 0.35, 1.4))}
     layers = [
         _lines(branches[branches.in_service.astype(bool)], style) | {"params": [chart.ZOOM]},

@@ -45,11 +45,15 @@ def draw(results: Results) -> Iterator[Figure]:
     yield Figure("s-plane", caption, spec | {"title": "Modes in the s-plane"}, results.detailed[0])
 
 
-def plane(points: pd.DataFrame, layers: list[Spec], width: int = chart.HALF) -> tuple[Spec, int]:
-    """Layers of these points over the lines of equal damping, and how many points lie out of view at first."""
-    critical = points[points.damping < _IN_VIEW_BELOW]
+def plane(points: pd.DataFrame, layers: list[Spec], also: pd.DataFrame | None = None) -> tuple[Spec, int]:
+    """Layers of these points over the lines of equal damping, and how many points lie out of view at first.
+
+    The view holds the lightly damped of the points, and of those that are `also` drawn.
+    """
+    every = pd.concat([points, also])
+    critical = every[every.damping < _IN_VIEW_BELOW]
     if len(critical) < _LEAST_IN_VIEW:
-        critical = pd.concat([critical, points.nlargest(_LEAST_IN_VIEW, "re")])
+        critical = pd.concat([critical, every.nlargest(_LEAST_IN_VIEW, "re")])
     top = 1.15 * critical.frequency_hz.max() or 1
     left, right = chart.padded(min(critical.re.min(), -0.2 * top), max(critical.re.max(), 0), 0.12)
     axes = {
@@ -58,7 +62,7 @@ def plane(points: pd.DataFrame, layers: list[Spec], width: int = chart.HALF) -> 
     }
     *under, last = layers
     spec = {
-        "width": width,
+        "width": chart.HALF,
         "height": chart.HEIGHT,
         "data": chart.data(points),
         "encoding": axes,

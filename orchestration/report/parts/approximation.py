@@ -1,0 +1,15 @@
+"""How well each fractional operator is approximated."""
+
+from collections.abc import Iterator
+
+from gridmodes.orchestration.report.figure import Figure
+from gridmodes.orchestration.report.parts.bode import gain_and_phase
+from gridmodes.orchestration.report.results import Results
+
+
+def draw(results: Results) -> Iterator[Figure]:
+    columns = "element || ', order ' || gamma as path, rad_per_s / (2 * pi()) as frequency_hz, gain_db, phase_deg"
+    errors = results.rows("approximation_errors", columns, "order by 1, 2")
+    if not errors.empty:
+        caption = "Oustaloup’s approximation less the exact operator, over its band. The modes do not depend on it."
+        yield Figure("approximation", caption, gain_and_phase(errors, "Error of the fractional approximation"))
