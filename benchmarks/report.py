@@ -10,8 +10,9 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests.browser import chromium, opened
 
 with bench(__doc__) as run, chromium() as browser:
-    files = run.tiled(case("npcc/npcc.raw", "npcc/npcc_full.dyr"), 2 if run.small else 143)
-    study = run.study(files, "[modes]\nfrequency_hz = [0.1, 2.5]\ndamping_below = 0.03\n[participation]").output
+    texas = case("activsg2000/ACTIVSg2000.RAW", "activsg2000/ACTIVSg2000_dynamics.dyr")
+    files = case("npcc/npcc.raw", "npcc/npcc_full.dyr") if run.small else run.tiled(texas, 10)
+    study = run.study(files, "[modes]\nfrequency_hz = [0.1, 2.5]\ndamping_below = 0.05\n[participation]").output
     file = run.folder / "report.html"
     written = run.gridmodes("report", study["study"], file)
     print(f"{study['findings']['buses']:,.0f} buses: the report is written in {written}")

@@ -50,6 +50,8 @@ def _of_modes(results: Results) -> Iterator[Verdict]:
         return
     growing, poor = int((modes.damping < 0).sum()), int((modes.damping < POOR_DAMPING).sum())
     detail = f"{counted(len(modes), 'mode')} found." if len(modes) else "No mode lies in the range searched."
+    if not results.variants.empty:
+        detail = f"In the base case: {detail[0].lower()}{detail[1:]}"
     if poor:
         detail += f" Damping is below {shown(POOR_DAMPING, '.0%')} in {counted(poor, 'mode')}."
     if not findings["complete"]:
@@ -81,9 +83,10 @@ def _of_sweep(results: Results) -> Iterator[Verdict]:
         return
     done, all_of_them = variants[variants.status == "done"], counted(len(variants), "variant")
     unstable, stable = int(done.stable.eq(False).sum()), int(done.stable.eq(True).sum())
-    doubts = {"Without a result": len(variants) - len(done), "With an incomplete search": done.complete.eq(False).sum()}
+    doubts = {"no result": len(variants) - len(done), "an incomplete search": done.complete.eq(False).sum()}
     remarks = [f"The worst is {variant}." for variant in done.variant.head(1)]
-    detail = " ".join([*remarks, *(f"{what}: {count:,}." for what, count in doubts.items() if count)])
+    remarks += [f"There is {what} for {count:,}." for what, count in doubts.items() if count]
+    detail = " ".join(remarks)
     if unstable:
         yield Verdict("bad", f"Unstable in {unstable:,} of {all_of_them}", detail)
     elif stable:

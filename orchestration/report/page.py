@@ -12,7 +12,7 @@ import vl_convert
 
 from gridmodes.orchestration.report import opening
 from gridmodes.orchestration.report.chart import HALF, MOST_IN_SVG, WIDE, Spec
-from gridmodes.orchestration.report.figure import Figure, Listing, shown
+from gridmodes.orchestration.report.figure import Figure, Listing, Part, shown
 from gridmodes.orchestration.report.parts.s_plane import POOR_DAMPING
 from gridmodes.orchestration.report.results import Results
 from gridmodes.orchestration.report.sections import sections
@@ -20,6 +20,7 @@ from gridmodes.orchestration.text import counted, is_number, printable_lines
 
 _FOLDER = Path(__file__).parent
 _MOST_WARNINGS = 500
+_LETTERS_IN_HALF = 66
 
 
 def html(results: Results) -> str:
@@ -58,9 +59,17 @@ def _template() -> jinja2.Template:
         figure=lambda part: isinstance(part, Figure),
         listing=lambda part: isinstance(part, Listing),
         numeric=is_number,
-        wide=lambda spec: spec.get("width", WIDE) > 1.5 * HALF,
+        wide=_is_wide,
     )
     return environment.get_template("page.html")
+
+
+def _is_wide(part: Part) -> bool:
+    """Whether it needs a row of the page to itself."""
+    if isinstance(part, Figure):
+        return bool(part.spec.get("width", WIDE) > 1.5 * HALF)
+    lines = part.text.splitlines() if isinstance(part, Listing) else map("   ".join, [part.headings, *part.rows])
+    return max(map(len, lines), default=0) > _LETTERS_IN_HALF
 
 
 def _renderer(spec: Spec) -> str:

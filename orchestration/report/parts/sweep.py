@@ -32,12 +32,12 @@ def ranking(results: Results) -> Iterator[Figure]:
     colours = {"unstable": chart.RED, "stable": chart.BLUE, "not decided": chart.GREY}
     colour = chart.coded("grade", {grade: colours[grade] for grade in colours if grade in grades})
     x = number(
-        "value", title, axis={"format": "~%" if by_damping else "~f", "tickCount": 5}, scale={"zero": bool(by_damping)}
+        "value", title, axis={"format": "~%" if by_damping else "~f", "tickCount": 4}, scale={"zero": bool(by_damping)}
     )
     spec = {
         "title": "The worst variants",
         "width": chart.HALF - 160,
-        "height": chart.HEIGHT,
+        "height": {"step": 20 if len(worst) > 10 else 30},
         "data": chart.data(rows),
         "encoding": {"y": category("variant", sort=None, axis={"ticks": False, "domain": False, "labelPadding": 6})},
         "layer": [
@@ -45,7 +45,7 @@ def ranking(results: Results) -> Iterator[Figure]:
             layer("text", {"align": "left", "dx": 6}, x=x | {"field": "end"}, text=category("text")),
         ],
     }
-    caption = f"The worst {len(worst)} of the {len(done):,} variants that were solved."
+    caption = f"The unstable first, then the rest by {title.lower()}: {len(worst)} of the {len(done):,} solved."
     yield Figure("contingencies", caption, spec)
 
 
@@ -96,7 +96,9 @@ def variants(results: Results) -> Iterator[Table]:
     done, failed = (results.variants[which].head(_MOST_ROWS).to_dict("records") for which in (solved, ~solved))
     note = f"The first {_MOST_ROWS}; the view contingencies has all."
     if done:
-        yield Table("The variants, the worst first", headings, [*map(cells, done)], note * bool(solved.sum() > len(done)))
+        yield Table(
+            "The variants, the worst first", headings, [*map(cells, done)], note * bool(solved.sum() > len(done))
+        )
     if failed:
         rows = [[str(row["variant_id"]), row["variant"], row["cause"]] for row in failed]
         yield Table(
