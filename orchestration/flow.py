@@ -13,6 +13,7 @@ from gridmodes.orchestration.analyses import (
     modes,
     participation,
     simulation,
+    stability,
     sweep,
     system,
 )
@@ -51,6 +52,10 @@ def run_stages(run: Run, study: StudyFile) -> None:
         design.tune(run, spectrum_id, study.tuning)
     if study.fractional:
         fractional.assess(run, spectrum_id, study.fractional)
+    if study.margin:
+        stability.find_margin(run, model_id, study.margin)
+    if study.map:
+        stability.draw_map(run, model_id, study.map)
     if study.decoupling:
         decoupling.decouple(run, model_id, study.decoupling, study)
     elif study.simulation:

@@ -12,6 +12,7 @@ from gridmodes.orchestration.analyses import (
     modes,
     participation,
     simulation,
+    stability,
     sweep,
 )
 from gridmodes.orchestration.outcome import Outcome
@@ -24,6 +25,7 @@ PARTS = (
     design.summarize,
     fractional.summarize,
     decoupling.summarize,
+    stability.summarize,
     simulation.summarize,
     grid.summarize,
     sweep.summarize,

@@ -11,6 +11,7 @@ from gridmodes.orchestration.study_file.modes import CompareSection, ModesSectio
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require
 from gridmodes.orchestration.study_file.simulation import SimulationSection
+from gridmodes.orchestration.study_file.stability import MapSection, MarginSection
 from gridmodes.orchestration.study_file.sweep import SweepSection
 from gridmodes.orchestration.study_file.system import SystemSection
 
@@ -32,6 +33,8 @@ class StudyFile(Section, frozen=True):
     response: ResponseSection | None = None
     tuning: TuningSection | None = None
     fractional: FractionalSection | None = None
+    margin: MarginSection | None = None
+    map: MapSection | None = None
     simulation: SimulationSection | None = None
     decoupling: DecouplingSection | None = None
     sweep: SweepSection | None = None

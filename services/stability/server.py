@@ -1,32 +1,45 @@
 """StabilityService."""
 
 import math
+from collections.abc import Iterable, Iterator
+from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from gridmodes.db import eigen
-from gridmodes.services.core.diagnostics import InputError
+from gridmodes.db import stability as tables
+from gridmodes.db.bulk import Row
+from gridmodes.services.core.diagnostics import InputError, Note, StudyError
 from gridmodes.services.core.linear import DelayedTerm, LinearModel
+from gridmodes.services.core.sparse_lu import SingularMatrixError
 from gridmodes.services.eigen.request import ModeRequest
 from gridmodes.services.runtime import host
+from gridmodes.services.runtime.blueprints import load_blueprint
 from gridmodes.services.runtime.stage import Job, stage
-from gridmodes.services.stability import roots
+from gridmodes.services.stability import margin, roots
 from gridmodes.services.stability.fractional.stages import add_heuristic, assess_fractional
 from gridmodes.services.stability.guesses import Method
+from gridmodes.services.stability.maps import plan as planning
+from gridmodes.services.stability.maps.curves import crossing_curves
+from gridmodes.services.stability.maps.grid import Axis
+from gridmodes.services.stability.maps.plan import MapPlan
+from gridmodes.services.stability.maps.points import MapPoints, judge_points
+from gridmodes.services.stability.maps.regions import stable_regions
 from gridmodes.v1 import stability_pb2 as proto
 
 
 @stage
 def find_roots(request: proto.FindRootsRequest, job: Job) -> None:
     search = request.search
-    method = Method(search.method or "auto", request.order if request.HasField("order") else None)
+    method = Method(search.method or "auto", _optional(request, "order"))
     if search.tuning.ListFields():
         raise InputError("with delays or fractional orders a method takes no setting but order")
     wanted = ModeRequest(
         frequency_hz=(search.band.low_hz, search.band.high_hz) if search.HasField("band") else None,
-        damping_below=search.damping_below if search.HasField("damping_below") else None,
+        damping_below=_optional(search, "damping_below"),
         all=search.all,
-        rightmost=search.rightmost_count if search.HasField("rightmost_count") else None,
+        rightmost=_optional(search, "rightmost_count"),
     )
     model = job.load(search.model_id, LinearModel)
     found = roots.find_roots(model, wanted, job.notes, job.progress, method)
@@ -40,6 +53,76 @@ def find_roots(request: proto.FindRootsRequest, job: Job) -> None:
     add_heuristic(job, model, found.spectrum)
 
 
+@stage
+def find_margin(request: proto.FindMarginRequest, job: Job) -> None:
+    found = margin.find_margin(load_blueprint(job, request.model_id), request.parameter, job.notes, job.progress)
+    intervals = ({"parameter": request.parameter, "from_s": low, "to_s": high} for low, high in found.intervals)
+    crossings = ({"omega": c.omega, "first_s": c.first, "destabilizing": c.destabilizing} for c in found.crossings)
+    job.write(tables.intervals, _numbered("place", intervals))
+    job.write(tables.crossings, _numbered("place", crossings))
+    job.findings["delay_margin_s"] = found.delay
+    if found.omega is not None:
+        job.findings["crossing_frequency_hz"] = found.omega / math.tau
+    if found.safe_gain is not None:
+        job.findings["delay_independent_gain"] = found.safe_gain
+
+
+@stage
+def plan_map(request: proto.PlanMapRequest, job: Job) -> None:
+    x, y = (Axis(axis.parameter, axis.start, axis.stop, axis.point_count) for axis in (request.x, request.y))
+    method = Method(request.method or "auto", _optional(request, "order"))
+    blueprint = load_blueprint(job, request.model_id)
+    plan = planning.plan_map(blueprint, x, y, job.notes, job.progress, method, _optional(request, "up_to_hz"))
+    job.keep(plan)
+    names = {"x_parameter": x.parameter, "y_parameter": y.parameter}
+    job.write(tables.axes, [names | {"x_points": x.points, "y_points": y.points, "up_to_hz": plan.ceiling / math.tau}])
+    job.findings["map_slices"] = len(plan.slices)
+
+
+@stage
+def judge_map_slice(request: proto.JudgeMapSliceRequest, job: Job) -> None:
+    plan = job.load(request.plan_id, MapPlan)
+    if not 0 <= request.slice < len(plan.slices):
+        raise InputError(f"the map has the slices 0 to {len(plan.slices) - 1}, and no slice {request.slice}")
+    points = judge_points(plan, lambda: load_blueprint(job, request.plan_id), plan.slices[request.slice], job.progress)
+    job.keep(points)
+    job.write(tables.slices, [vars(points)])
+
+
+@stage
+def describe_map(request: proto.DescribeMapRequest, job: Job) -> None:
+    plan, sigma, zeta = job.load(request.plan_id, MapPlan), _optional(request, "sigma"), _optional(request, "zeta")
+    if len(request.slice_ids) != len(plan.slices):
+        raise InputError(f"the map has {len(plan.slices)} slices, and {len(request.slice_ids)} were given")
+    if not (0 <= request.sigma < math.inf and 0 <= request.zeta < 1):
+        raise InputError("sigma must not be negative, and zeta is a ratio from 0 to below 1")
+    points = MapPoints.joined([job.load(slice_id, MapPoints) for slice_id in request.slice_ids])
+    labels, regions = stable_regions(plan, points)
+    job.write(tables.whole_maps, [vars(points) | {"region": labels, "sigma": sigma, "zeta": zeta}])
+    job.write(tables.regions, _numbered("region", map(vars, regions)))
+    try:
+        curves = list(crossing_curves(plan, lambda: load_blueprint(job, request.plan_id), sigma, zeta, job.progress))
+    except (StudyError, SingularMatrixError) as error:
+        job.notes.append(Note(f"the map has no crossing curves: {str(error) or 'its loop cannot be opened'}"))
+    else:
+        job.write(tables.curves, _numbered("curve", map(vars, curves)))
+    failed = np.flatnonzero(np.isnan(points.abscissa))
+    if failed.size:
+        place = f"({points.x[failed[0]]:g}, {points.y[failed[0]]:g})"
+        job.notes.append(Note(f"{failed.size:,} of the map's points failed. At {place}: {points.failure[failed[0]]}"))
+    job.findings.update(
+        map_points=plan.size, map_stable_points=int((points.abscissa <= 0).sum()), map_failed_points=failed.size
+    )
+
+
+def _optional(message: Any, field: str) -> Any:
+    return getattr(message, field) if message.HasField(field) else None
+
+
+def _numbered(column: str, rows: Iterable[Row]) -> Iterator[Row]:
+    return ({column: number, **row} for number, row in enumerate(rows, start=1))
+
+
 def warm_up() -> None:
     one = sparse.eye_array(1, format="csc")
     ends = {"B": one[:, :0], "C": one[:0], "D": one[:0, :0]}
@@ -48,4 +131,6 @@ def warm_up() -> None:
 
 
 def serve() -> None:
-    host.serve(proto, find_roots, assess_fractional, warm_up=warm_up)
+    host.serve(
+        proto, find_roots, find_margin, plan_map, judge_map_slice, describe_map, assess_fractional, warm_up=warm_up
+    )

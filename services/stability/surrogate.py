@@ -1,6 +1,7 @@
 """Pencils whose eigenvalues approach the roots of a model with delays."""
 
 import math
+from bisect import bisect_left
 from functools import cache
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ def pade_reach(order: int) -> float:
 
 def pade_order(extent: float) -> int:
     """The least order that reaches to |sτ| = `extent`, or else `MOST_ORDER`."""
-    return next((order for order in range(1, MOST_ORDER) if pade_reach(order) >= extent), MOST_ORDER)
+    return 1 + bisect_left(range(1, MOST_ORDER), extent, key=pade_reach)
 
 
 def pade(order: int, tau: float) -> Realization:

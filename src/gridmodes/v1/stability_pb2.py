@@ -27,7 +27,7 @@ from gridmodes.v1 import fractional_pb2 as gridmodes_dot_v1_dot_fractional__pb2
 from gridmodes.v1 import stage_pb2 as gridmodes_dot_v1_dot_stage__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cgridmodes/v1/stability.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/eigen.proto\x1a\x1dgridmodes/v1/fractional.proto\x1a\x18gridmodes/v1/stage.proto\"\x8d\x01\n\x10\x46indRootsRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12.\n\x06search\x18\x02 \x01(\x0b\x32\x1e.gridmodes.v1.FindModesRequest\x12\x12\n\x05order\x18\x03 \x01(\x05H\x00\x88\x01\x01\x42\x08\n\x06_order\"\x8f\x01\n\x17\x41ssessFractionalRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x13\n\x0bspectrum_id\x18\x02 \x01(\x03\x12\x32\n\rapproximation\x18\x03 \x01(\x0b\x32\x1b.gridmodes.v1.Approximation2\xb4\x01\n\x10StabilityService\x12H\n\tFindRoots\x12\x1e.gridmodes.v1.FindRootsRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12V\n\x10\x41ssessFractional\x12%.gridmodes.v1.AssessFractionalRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cgridmodes/v1/stability.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/eigen.proto\x1a\x1dgridmodes/v1/fractional.proto\x1a\x18gridmodes/v1/stage.proto\"\x8d\x01\n\x10\x46indRootsRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12.\n\x06search\x18\x02 \x01(\x0b\x32\x1e.gridmodes.v1.FindModesRequest\x12\x12\n\x05order\x18\x03 \x01(\x05H\x00\x88\x01\x01\x42\x08\n\x06_order\"\x8f\x01\n\x17\x41ssessFractionalRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x13\n\x0bspectrum_id\x18\x02 \x01(\x03\x12\x32\n\rapproximation\x18\x03 \x01(\x0b\x32\x1b.gridmodes.v1.Approximation\"e\n\x11\x46indMarginRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x10\n\x08model_id\x18\x02 \x01(\x03\x12\x11\n\tparameter\x18\x03 \x01(\t\"\xe5\x01\n\x0ePlanMapRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x10\n\x08model_id\x18\x02 \x01(\x03\x12 \n\x01x\x18\x03 \x01(\x0b\x32\x15.gridmodes.v1.MapAxis\x12 \n\x01y\x18\x04 \x01(\x0b\x32\x15.gridmodes.v1.MapAxis\x12\x0e\n\x06method\x18\x05 \x01(\t\x12\x12\n\x05order\x18\x06 \x01(\x05H\x00\x88\x01\x01\x12\x15\n\x08up_to_hz\x18\x07 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06_orderB\x0b\n\t_up_to_hz\"N\n\x07MapAxis\x12\x11\n\tparameter\x18\x01 \x01(\t\x12\r\n\x05start\x18\x02 \x01(\x01\x12\x0c\n\x04stop\x18\x03 \x01(\x01\x12\x13\n\x0bpoint_count\x18\x04 \x01(\x05\"c\n\x14JudgeMapSliceRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x0f\n\x07plan_id\x18\x02 \x01(\x03\x12\r\n\x05slice\x18\x03 \x01(\x05\"\x9f\x01\n\x12\x44\x65scribeMapRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x0f\n\x07plan_id\x18\x02 \x01(\x03\x12\x11\n\tslice_ids\x18\x03 \x03(\x03\x12\x12\n\x05sigma\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04zeta\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06_sigmaB\x07\n\x05_zeta2\xe6\x03\n\x10StabilityService\x12H\n\tFindRoots\x12\x1e.gridmodes.v1.FindRootsRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12V\n\x10\x41ssessFractional\x12%.gridmodes.v1.AssessFractionalRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12J\n\nFindMargin\x12\x1f.gridmodes.v1.FindMarginRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12\x44\n\x07PlanMap\x12\x1c.gridmodes.v1.PlanMapRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12P\n\rJudgeMapSlice\x12\".gridmodes.v1.JudgeMapSliceRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12L\n\x0b\x44\x65scribeMap\x12 .gridmodes.v1.DescribeMapRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,6 +38,16 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_FINDROOTSREQUEST']._serialized_end=271
   _globals['_ASSESSFRACTIONALREQUEST']._serialized_start=274
   _globals['_ASSESSFRACTIONALREQUEST']._serialized_end=417
-  _globals['_STABILITYSERVICE']._serialized_start=420
-  _globals['_STABILITYSERVICE']._serialized_end=600
+  _globals['_FINDMARGINREQUEST']._serialized_start=419
+  _globals['_FINDMARGINREQUEST']._serialized_end=520
+  _globals['_PLANMAPREQUEST']._serialized_start=523
+  _globals['_PLANMAPREQUEST']._serialized_end=752
+  _globals['_MAPAXIS']._serialized_start=754
+  _globals['_MAPAXIS']._serialized_end=832
+  _globals['_JUDGEMAPSLICEREQUEST']._serialized_start=834
+  _globals['_JUDGEMAPSLICEREQUEST']._serialized_end=933
+  _globals['_DESCRIBEMAPREQUEST']._serialized_start=936
+  _globals['_DESCRIBEMAPREQUEST']._serialized_end=1095
+  _globals['_STABILITYSERVICE']._serialized_start=1098
+  _globals['_STABILITYSERVICE']._serialized_end=1584
 # @@protoc_insertion_point(module_scope)

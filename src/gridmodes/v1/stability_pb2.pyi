@@ -3,8 +3,10 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
 from gridmodes.v1 import eigen_pb2 as _eigen_pb2
 from gridmodes.v1 import fractional_pb2 as _fractional_pb2
 from gridmodes.v1 import stage_pb2 as _stage_pb2
@@ -77,3 +79,180 @@ class AssessFractionalRequest(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___AssessFractionalRequest: _TypeAlias = AssessFractionalRequest  # noqa: Y015
+
+@_typing.final
+class FindMarginRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    MODEL_ID_FIELD_NUMBER: _builtins.int
+    PARAMETER_FIELD_NUMBER: _builtins.int
+    model_id: _builtins.int
+    parameter: _builtins.str
+    """A delay, such as `controller.pss.delay`. Those that fit a wildcard are all equal."""
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        model_id: _builtins.int = ...,
+        parameter: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "model_id", b"model_id", "parameter", b"parameter"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FindMarginRequest: _TypeAlias = FindMarginRequest  # noqa: Y015
+
+@_typing.final
+class PlanMapRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    MODEL_ID_FIELD_NUMBER: _builtins.int
+    X_FIELD_NUMBER: _builtins.int
+    Y_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    UP_TO_HZ_FIELD_NUMBER: _builtins.int
+    model_id: _builtins.int
+    method: _builtins.str
+    """As in `FindRootsRequest`. Any but `auto` searches the whole model at each point."""
+    order: _builtins.int
+    up_to_hz: _builtins.float
+    """The natural frequency up to which modes count in the least damping."""
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def x(self) -> Global___MapAxis: ...
+    @_builtins.property
+    def y(self) -> Global___MapAxis: ...
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        model_id: _builtins.int = ...,
+        x: Global___MapAxis | None = ...,
+        y: Global___MapAxis | None = ...,
+        method: _builtins.str = ...,
+        order: _builtins.int | None = ...,
+        up_to_hz: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_order", b"_order", "_up_to_hz", b"_up_to_hz", "context", b"context", "order", b"order", "up_to_hz", b"up_to_hz", "x", b"x", "y", b"y"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_order", b"_order", "_up_to_hz", b"_up_to_hz", "context", b"context", "method", b"method", "model_id", b"model_id", "order", b"order", "up_to_hz", b"up_to_hz", "x", b"x", "y", b"y"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__order: _TypeAlias = _typing.Literal["order"]  # noqa: Y015
+    _WhichOneofArgType__order: _TypeAlias = _typing.Literal["_order", b"_order"]  # noqa: Y015
+    _WhichOneofReturnType__up_to_hz: _TypeAlias = _typing.Literal["up_to_hz"]  # noqa: Y015
+    _WhichOneofArgType__up_to_hz: _TypeAlias = _typing.Literal["_up_to_hz", b"_up_to_hz"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__order) -> _WhichOneofReturnType__order | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__up_to_hz) -> _WhichOneofReturnType__up_to_hz | None: ...
+
+Global___PlanMapRequest: _TypeAlias = PlanMapRequest  # noqa: Y015
+
+@_typing.final
+class MapAxis(_message.Message):
+    """Evenly spaced values, with both ends."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARAMETER_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    STOP_FIELD_NUMBER: _builtins.int
+    POINT_COUNT_FIELD_NUMBER: _builtins.int
+    parameter: _builtins.str
+    start: _builtins.float
+    stop: _builtins.float
+    point_count: _builtins.int
+    def __init__(
+        self,
+        *,
+        parameter: _builtins.str = ...,
+        start: _builtins.float = ...,
+        stop: _builtins.float = ...,
+        point_count: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["parameter", b"parameter", "point_count", b"point_count", "start", b"start", "stop", b"stop"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MapAxis: _TypeAlias = MapAxis  # noqa: Y015
+
+@_typing.final
+class JudgeMapSliceRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    PLAN_ID_FIELD_NUMBER: _builtins.int
+    SLICE_FIELD_NUMBER: _builtins.int
+    plan_id: _builtins.int
+    slice: _builtins.int
+    """From 0."""
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        plan_id: _builtins.int = ...,
+        slice: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "plan_id", b"plan_id", "slice", b"slice"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___JudgeMapSliceRequest: _TypeAlias = JudgeMapSliceRequest  # noqa: Y015
+
+@_typing.final
+class DescribeMapRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTEXT_FIELD_NUMBER: _builtins.int
+    PLAN_ID_FIELD_NUMBER: _builtins.int
+    SLICE_IDS_FIELD_NUMBER: _builtins.int
+    SIGMA_FIELD_NUMBER: _builtins.int
+    ZETA_FIELD_NUMBER: _builtins.int
+    plan_id: _builtins.int
+    sigma: _builtins.float
+    """A point is sigma-stable if every real part is below -sigma, in 1/s."""
+    zeta: _builtins.float
+    """A point is zeta-stable if every damping ratio is above zeta."""
+    @_builtins.property
+    def context(self) -> _stage_pb2.StageContext: ...
+    @_builtins.property
+    def slice_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The result of each slice, in order."""
+
+    def __init__(
+        self,
+        *,
+        context: _stage_pb2.StageContext | None = ...,
+        plan_id: _builtins.int = ...,
+        slice_ids: _abc.Iterable[_builtins.int] | None = ...,
+        sigma: _builtins.float | None = ...,
+        zeta: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_sigma", b"_sigma", "_zeta", b"_zeta", "context", b"context", "sigma", b"sigma", "zeta", b"zeta"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_sigma", b"_sigma", "_zeta", b"_zeta", "context", b"context", "plan_id", b"plan_id", "sigma", b"sigma", "slice_ids", b"slice_ids", "zeta", b"zeta"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__sigma: _TypeAlias = _typing.Literal["sigma"]  # noqa: Y015
+    _WhichOneofArgType__sigma: _TypeAlias = _typing.Literal["_sigma", b"_sigma"]  # noqa: Y015
+    _WhichOneofReturnType__zeta: _TypeAlias = _typing.Literal["zeta"]  # noqa: Y015
+    _WhichOneofArgType__zeta: _TypeAlias = _typing.Literal["_zeta", b"_zeta"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sigma) -> _WhichOneofReturnType__sigma | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__zeta) -> _WhichOneofReturnType__zeta | None: ...
+
+Global___DescribeMapRequest: _TypeAlias = DescribeMapRequest  # noqa: Y015

@@ -46,6 +46,26 @@ class StabilityServiceStub:
                 request_serializer=gridmodes_dot_v1_dot_stability__pb2.AssessFractionalRequest.SerializeToString,
                 response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
                 _registered_method=True)
+        self.FindMargin = channel.unary_stream(
+                '/gridmodes.v1.StabilityService/FindMargin',
+                request_serializer=gridmodes_dot_v1_dot_stability__pb2.FindMarginRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
+        self.PlanMap = channel.unary_stream(
+                '/gridmodes.v1.StabilityService/PlanMap',
+                request_serializer=gridmodes_dot_v1_dot_stability__pb2.PlanMapRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
+        self.JudgeMapSlice = channel.unary_stream(
+                '/gridmodes.v1.StabilityService/JudgeMapSlice',
+                request_serializer=gridmodes_dot_v1_dot_stability__pb2.JudgeMapSliceRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
+        self.DescribeMap = channel.unary_stream(
+                '/gridmodes.v1.StabilityService/DescribeMap',
+                request_serializer=gridmodes_dot_v1_dot_stability__pb2.DescribeMapRequest.SerializeToString,
+                response_deserializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+                _registered_method=True)
 
 
 class StabilityServiceServicer:
@@ -66,6 +86,34 @@ class StabilityServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def FindMargin(self, request, context):
+        """The delays that are stable. The result is shown by the SQL views `stable_delays` and `delay_crossings`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PlanMap(self, request, context):
+        """What the points of a map share. The result is a `plan_id`, and its finding `map_slices` counts the slices.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def JudgeMapSlice(self, request, context):
+        """Some of a map's points, shown by the SQL view `map_points`. Slices can be computed side by side.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DescribeMap(self, request, context):
+        """The whole map, with the SQL views `map_regions` and `map_curves`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_StabilityServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -77,6 +125,26 @@ def add_StabilityServiceServicer_to_server(servicer, server):
             'AssessFractional': grpc.unary_stream_rpc_method_handler(
                     servicer.AssessFractional,
                     request_deserializer=gridmodes_dot_v1_dot_stability__pb2.AssessFractionalRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'FindMargin': grpc.unary_stream_rpc_method_handler(
+                    servicer.FindMargin,
+                    request_deserializer=gridmodes_dot_v1_dot_stability__pb2.FindMarginRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'PlanMap': grpc.unary_stream_rpc_method_handler(
+                    servicer.PlanMap,
+                    request_deserializer=gridmodes_dot_v1_dot_stability__pb2.PlanMapRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'JudgeMapSlice': grpc.unary_stream_rpc_method_handler(
+                    servicer.JudgeMapSlice,
+                    request_deserializer=gridmodes_dot_v1_dot_stability__pb2.JudgeMapSliceRequest.FromString,
+                    response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
+            ),
+            'DescribeMap': grpc.unary_stream_rpc_method_handler(
+                    servicer.DescribeMap,
+                    request_deserializer=gridmodes_dot_v1_dot_stability__pb2.DescribeMapRequest.FromString,
                     response_serializer=gridmodes_dot_v1_dot_stage__pb2.StageUpdate.SerializeToString,
             ),
     }
@@ -134,6 +202,114 @@ class StabilityService:
             target,
             '/gridmodes.v1.StabilityService/AssessFractional',
             gridmodes_dot_v1_dot_stability__pb2.AssessFractionalRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FindMargin(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.StabilityService/FindMargin',
+            gridmodes_dot_v1_dot_stability__pb2.FindMarginRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlanMap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.StabilityService/PlanMap',
+            gridmodes_dot_v1_dot_stability__pb2.PlanMapRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def JudgeMapSlice(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.StabilityService/JudgeMapSlice',
+            gridmodes_dot_v1_dot_stability__pb2.JudgeMapSliceRequest.SerializeToString,
+            gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DescribeMap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gridmodes.v1.StabilityService/DescribeMap',
+            gridmodes_dot_v1_dot_stability__pb2.DescribeMapRequest.SerializeToString,
             gridmodes_dot_v1_dot_stage__pb2.StageUpdate.FromString,
             options,
             channel_credentials,

@@ -38,6 +38,14 @@ class StabilityServiceStub:
     """The exact characteristic roots. The result is a `spectrum_id`, as that of `EigenService.FindModes`."""
     AssessFractional: _grpc.UnaryStreamMultiCallable[_stability_pb2.AssessFractionalRequest, _stage_pb2.StageUpdate]
     """How well Oustaloup's approximation serves a model and its roots, and the crossovers of each controller's loop."""
+    FindMargin: _grpc.UnaryStreamMultiCallable[_stability_pb2.FindMarginRequest, _stage_pb2.StageUpdate]
+    """The delays that are stable. The result is shown by the SQL views `stable_delays` and `delay_crossings`."""
+    PlanMap: _grpc.UnaryStreamMultiCallable[_stability_pb2.PlanMapRequest, _stage_pb2.StageUpdate]
+    """What the points of a map share. The result is a `plan_id`, and its finding `map_slices` counts the slices."""
+    JudgeMapSlice: _grpc.UnaryStreamMultiCallable[_stability_pb2.JudgeMapSliceRequest, _stage_pb2.StageUpdate]
+    """Some of a map's points, shown by the SQL view `map_points`. Slices can be computed side by side."""
+    DescribeMap: _grpc.UnaryStreamMultiCallable[_stability_pb2.DescribeMapRequest, _stage_pb2.StageUpdate]
+    """The whole map, with the SQL views `map_regions` and `map_curves`."""
 
 @_typing.type_check_only
 class StabilityServiceAsyncStub(StabilityServiceStub):
@@ -48,6 +56,14 @@ class StabilityServiceAsyncStub(StabilityServiceStub):
     """The exact characteristic roots. The result is a `spectrum_id`, as that of `EigenService.FindModes`."""
     AssessFractional: _aio.UnaryStreamMultiCallable[_stability_pb2.AssessFractionalRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
     """How well Oustaloup's approximation serves a model and its roots, and the crossovers of each controller's loop."""
+    FindMargin: _aio.UnaryStreamMultiCallable[_stability_pb2.FindMarginRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """The delays that are stable. The result is shown by the SQL views `stable_delays` and `delay_crossings`."""
+    PlanMap: _aio.UnaryStreamMultiCallable[_stability_pb2.PlanMapRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """What the points of a map share. The result is a `plan_id`, and its finding `map_slices` counts the slices."""
+    JudgeMapSlice: _aio.UnaryStreamMultiCallable[_stability_pb2.JudgeMapSliceRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """Some of a map's points, shown by the SQL view `map_points`. Slices can be computed side by side."""
+    DescribeMap: _aio.UnaryStreamMultiCallable[_stability_pb2.DescribeMapRequest, _stage_pb2.StageUpdate]  # type: ignore[assignment]
+    """The whole map, with the SQL views `map_regions` and `map_curves`."""
 
 class StabilityServiceServicer(metaclass=_abc_1.ABCMeta):
     """Judges systems with delays or fractional orders, and how stability depends on parameters."""
@@ -67,5 +83,37 @@ class StabilityServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
         """How well Oustaloup's approximation serves a model and its roots, and the crossovers of each controller's loop."""
+
+    @_abc_1.abstractmethod
+    def FindMargin(
+        self,
+        request: _stability_pb2.FindMarginRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """The delays that are stable. The result is shown by the SQL views `stable_delays` and `delay_crossings`."""
+
+    @_abc_1.abstractmethod
+    def PlanMap(
+        self,
+        request: _stability_pb2.PlanMapRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """What the points of a map share. The result is a `plan_id`, and its finding `map_slices` counts the slices."""
+
+    @_abc_1.abstractmethod
+    def JudgeMapSlice(
+        self,
+        request: _stability_pb2.JudgeMapSliceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """Some of a map's points, shown by the SQL view `map_points`. Slices can be computed side by side."""
+
+    @_abc_1.abstractmethod
+    def DescribeMap(
+        self,
+        request: _stability_pb2.DescribeMapRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_stage_pb2.StageUpdate], _abc.AsyncIterator[_stage_pb2.StageUpdate]]:
+        """The whole map, with the SQL views `map_regions` and `map_curves`."""
 
 def add_StabilityServiceServicer_to_server(servicer: StabilityServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

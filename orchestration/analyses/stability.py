@@ -1,0 +1,97 @@
+"""`[margin]` and `[map]`."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from gridmodes.orchestration import fan_out
+from gridmodes.orchestration.outcome import Outcome
+from gridmodes.orchestration.run import Run
+from gridmodes.orchestration.study_file.stability import MapSection, MarginSection
+from gridmodes.orchestration.text import counted, printable, table
+from gridmodes.v1 import stability_pb2 as proto
+
+MOST_PRINTED = 8
+MOST_DETAILED = 100
+
+
+def find_margin(run: Run, model_id: int, section: MarginSection) -> None:
+    run.stage(proto.FindMarginRequest(model_id=model_id, parameter=section.parameter), "margin")
+
+
+def draw_map(run: Run, model_id: int, section: MapSection) -> None:
+    """Each slice is a stage of its own, and is stored as it ends: a study that is taken up again reuses it."""
+    x, y = (
+        proto.MapAxis(parameter=axis.parameter, start=axis.start, stop=axis.stop, point_count=axis.points)
+        for axis in (section.x, section.y)
+    )
+    options: dict[str, Any] = {"method": section.method, "order": section.order, "up_to_hz": section.up_to_hz}
+    plan = run.stage(proto.PlanMapRequest(model_id=model_id, x=x, y=y, **options), "map")
+    slices = [proto.JudgeMapSliceRequest(plan_id=plan.id, slice=k) for k in range(int(plan.findings["map_slices"]))]
+    ids = [result.id for result in fan_out.stages(run, slices, "map")]
+    run.stage(proto.DescribeMapRequest(plan_id=plan.id, slice_ids=ids, sigma=section.sigma, zeta=section.zeta), "map")
+
+
+def summarize(outcome: Outcome) -> Iterator[str]:
+    if "delay_margin_s" in outcome.findings:
+        yield "\n".join(_margin(outcome))
+    if "map_points" in outcome.findings:
+        yield "\n".join(_map(outcome))
+
+
+def _margin(outcome: Outcome) -> Iterator[str]:
+    margin, gain = outcome.findings["delay_margin_s"], outcome.findings.get("delay_independent_gain")
+    if margin == math.inf:
+        yield "Delay margin: infinite. The system is stable for every delay."
+    elif margin == 0:
+        yield "Delay margin: 0. The system is unstable with no delay, or with the slightest."
+    else:
+        hertz = outcome.findings["crossing_frequency_hz"]
+        yield f"Delay margin: {margin:.6g} s, where a mode crosses at {hertz:.4g} Hz."
+    intervals = outcome.rows("stable_delays", order_by="from_s")
+    if any(interval["from_s"] > 0 for interval in intervals):
+        spans = ", ".join(f"{row['from_s']:.6g} to {row['to_s']:.6g} s" for row in intervals[:MOST_PRINTED])
+        rest = f", and {len(intervals) - MOST_PRINTED:,} more in `stable_delays`" if intervals[MOST_PRINTED:] else ""
+        yield f"Stable delays: {spans}{rest}."
+    if gain is None:
+        yield "No gain is stable for all delays."
+    elif gain == 0:
+        yield "No gain but 0 is stable for all delays."
+    else:
+        yield (
+            "Every gain is stable for all delays."
+            if gain == math.inf
+            else f"Gains within ±{gain:.6g} are stable for all delays."
+        )
+
+
+def _map(outcome: Outcome) -> Iterator[str]:
+    (axes,), findings = outcome.rows("maps"), outcome.findings
+    regions = outcome.rows("map_regions", order_by="region")
+    failed = f"; {findings['map_failed_points']:,.0f} FAILED" if findings["map_failed_points"] else ""
+    yield (
+        f"Map of x = {printable(axes['x_parameter'])} and y = {printable(axes['y_parameter'])}: "
+        f"{findings['map_stable_points']:,.0f} of {counted(findings['map_points'], 'point')} stable, "
+        f"in {counted(len(regions), 'region')}{failed}."
+    )
+    if not regions:
+        return
+    best = max(regions, key=lambda region: region["damping"])
+    outcome.details["map_regions"] = [row for row in regions[:MOST_DETAILED] if math.isfinite(row["abscissa"])]
+    yield f"The best damping is {100 * best['damping']:.2f} %, at x = {best['best_x']:g}, y = {best['best_y']:g}."
+    headings = ["region", "points", "x", "y", "best damping", "at (x, y)", "reachable from zero delay"]
+    width = len(headings) - (best["reachable"] is None)
+    yield table(headings[:width], [_cells(region)[:width] for region in regions[:MOST_PRINTED]])
+    if regions[MOST_PRINTED:]:
+        yield f"... and {len(regions) - MOST_PRINTED:,} more in the view `map_regions`."
+
+
+def _cells(region: dict[str, Any]) -> list[str]:
+    return [
+        str(region["region"]),
+        f"{region['points']:,}",
+        *(f"{region[f'{axis}_from']:g} to {region[f'{axis}_to']:g}" for axis in "xy"),
+        f"{100 * region['damping']:.2f} %",
+        f"({region['best_x']:g}, {region['best_y']:g})",
+        "yes" if region["reachable"] else "no",
+    ]

@@ -1,0 +1,1 @@
+"""Stability over a grid of two parameters."""

@@ -1,0 +1,137 @@
+"""A fixed plant in a loop with the delays, gains and blocks that change over a map."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy import linalg
+
+from gridmodes.services.core.arrays import Complexes, Reals
+from gridmodes.services.core.controllers.blocks import Block
+from gridmodes.services.core.controllers.controller import Controller
+from gridmodes.services.stability.delays import NEGLIGIBLE_GAIN
+from gridmodes.services.stability.maps.grid import Verdict, verdict
+from gridmodes.services.stability.maps.plant import Plant
+from gridmodes.services.stability.maps.rational import DIRECT, UnrealizableError, in_series, realized
+from gridmodes.services.stability.surrogate import Realization, pade, pade_order, pade_reach
+from gridmodes.services.stability.sweep import Line
+
+MOST_ORDER = 150
+FREQUENCIES = np.geomspace(1e-2, 1e8, 161)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What one signal passes on its way back into the plant."""
+
+    name: str  # `controller.pss`, `system.d`
+    delay: float
+    gain: float
+    blocks: tuple[Block, ...] = ()
+
+    def changed(self, settings: Mapping[str, float]) -> "Channel":
+        """With those of the settings that are its own."""
+        prefix = f"{self.name}."
+        own = {name.removeprefix(prefix): value for name, value in settings.items() if name.startswith(prefix)}
+        delay, gain, blocks = own.pop("delay", own.pop("tau", self.delay)), own.pop("gain", self.gain), self.blocks
+        if own:
+            holder = Controller(name=self.name.partition(".")[2], input="", output="", blocks=blocks)
+            blocks = holder.with_parameters(own).blocks
+        return replace(self, delay=delay, gain=gain, blocks=blocks)
+
+    def shape(self, s: Complexes) -> Complexes:
+        """The exact transfer function of its blocks."""
+        return math.prod((block.transfer(s) for block in self.blocks), start=np.ones_like(s))
+
+
+class Loop:
+    """Finds the critical roots for any channels, each delay replaced by an approximant that is exact to 1e-10.
+
+    That holds within a disc. It is widened until the loop's gain shows that no root outside could be the rightmost.
+    """
+
+    def __init__(self, plant: Plant, references: int, ceiling: float) -> None:
+        self._plant, self._references, self._ceiling = plant, references, ceiling
+        self._poles, self._omegas, self._sizes = np.empty(0, complex), FREQUENCIES, np.empty(0)
+        if plant.D.size:
+            triangle, basis = linalg.schur(plant.A, output="complex")
+            self._poles = np.diag(triangle)[plant.trust.holds(np.diag(triangle))]
+            self._omegas = np.unique(np.r_[FREQUENCIES, 1.000001 * self._poles.imag[self._poles.imag > 1e-2]])
+            B, C, one = basis.conj().T @ plant.B, plant.C @ basis, np.eye(len(triangle))
+            responses = [C @ linalg.solve_triangular((1e-9 + 1j * w) * one - triangle, B) for w in self._omegas]
+            self._sizes = np.abs(plant.D + responses)
+        self._shape_sizes = lru_cache(maxsize=1024)(self._sizes_of)
+
+    def judge(self, channels: Sequence[Channel]) -> Verdict | None:
+        """None if it takes the whole model to tell."""
+        try:
+            found, trust = self._verdict(channels), self._plant.trust
+        except (UnrealizableError, np.linalg.LinAlgError):
+            return None
+        if found and trust.sigma < math.inf and (found.abscissa <= -trust.sigma or found.damping >= trust.zeta):
+            return None
+        return found
+
+    def _verdict(self, channels: Sequence[Channel]) -> Verdict | None:
+        delay = max((channel.delay for channel in channels if channel.gain), default=0.0)
+        if not delay:
+            return verdict(self._roots(channels, 0), self._references, self._ceiling)
+        if (chain := self._chain(channels)) is None:
+            return None
+        radius = max(self._ceiling, self._reach(channels, max(chain, 0)))
+        while (order := pade_order(radius * delay)) <= MOST_ORDER:
+            radius = pade_reach(order) / delay
+            roots = self._roots(channels, radius * (1 - 1e-9))
+            found = verdict(roots[np.abs(roots) <= radius], self._references, self._ceiling, chain)
+            needed = self._reach(channels, found.abscissa) if found.abscissa > -math.inf else 2 * radius
+            if needed <= radius:
+                return found
+            radius = min(needed, 2 * radius)
+        return None
+
+    def _roots(self, channels: Sequence[Channel], radius: float) -> Complexes:
+        lines = [_line(c.blocks, c.delay, pade_order(radius * c.delay) if c.delay and c.gain else 0) for c in channels]
+        gains = np.array([channel.gain for channel in channels])[:, None]
+        plant, matrix = self._plant, self._plant.A
+        if lines:
+            A, B, C, D = lines[0] if len(lines) == 1 else (linalg.block_diag(*p) for p in zip(*lines, strict=True))
+            n, direct = len(plant.A), gains * D
+            fed = np.linalg.solve(np.eye(len(D)) - direct @ plant.D, np.hstack([direct @ plant.C, gains * C]))
+            matrix = np.vstack([plant.B, B @ plant.D]) @ fed
+            matrix[:n, :n] += plant.A
+            matrix[n:, :n] += B @ plant.C
+            matrix[n:, n:] += A
+        roots = np.concatenate([np.linalg.eigvals(matrix), plant.fixed], dtype=complex)
+        return roots[plant.trust.holds(roots)]
+
+    def _chain(self, channels: Sequence[Channel]) -> float | None:
+        """The real part that roots of ever higher frequency approach, if it is easily told."""
+        if not self._plant.D.any():
+            return -math.inf
+        direct = np.array([c.gain * _line(c.blocks, 0, 0).D.item() for c in channels])[:, None] * self._plant.D
+        if (echo := np.abs(np.linalg.eigvals(np.abs(direct))).max()) < NEGLIGIBLE_GAIN:
+            return -math.inf
+        return math.log(echo) / channels[0].delay if len(channels) == 1 else None
+
+    def _reach(self, channels: Sequence[Channel], abscissa: float) -> float:
+        """A modulus beyond which no root lies right of `abscissa`: the loop's gain is too small to put one there."""
+        growth = [abs(c.gain) * math.exp(min(-abscissa * c.delay, 300)) for c in channels]
+        sent = np.array([g * self._shape_sizes(c.blocks) for g, c in zip(growth, channels, strict=True)]).T
+        loops = sent[:, :, None] * self._sizes
+        gain = loops[:, 0, 0] if len(channels) == 1 else np.abs(np.linalg.eigvals(loops)).max(axis=1)
+        strong = np.flatnonzero(gain > max((1 + gain[-1]) / 2, 1.02 * gain[-1]))
+        highest = self._omegas[min(strong[-1] + 1, len(gain) - 1)] if strong.size else 0
+        near = np.abs(self._poles[self._poles.real >= 3 * min(abscissa, 0) - 1e-9]).max(initial=0)
+        return float(max(highest + abs(abscissa), 1.1 * near))
+
+    def _sizes_of(self, blocks: tuple[Block, ...]) -> Reals:
+        return np.abs(Channel("", 0, 1, blocks).shape(Line().at(self._omegas)))
+
+
+@lru_cache(maxsize=4096)
+def _line(blocks: tuple[Block, ...], delay: float, order: int) -> Realization:
+    if not order:
+        return realized(blocks) if blocks else DIRECT
+    return in_series(pade(order, delay), _line(blocks, 0, 0))

@@ -1,0 +1,207 @@
+"""What all the points of a map share, worked out once."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from msgspec import structs
+
+from gridmodes.services.core import names
+from gridmodes.services.core.arrays import Complexes, Reals
+from gridmodes.services.core.blueprint import Blueprint
+from gridmodes.services.core.controllers.controller import Controller, is_controller
+from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, no_progress
+from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.sparse_lu import SingularMatrixError
+from gridmodes.services.core.spectral.crew import single_threaded_blas
+from gridmodes.services.core.spectral.pencil import Pencil
+from gridmodes.services.core.spectrum import damping_ratio
+from gridmodes.services.eigen.request import SWING_BAND, ModeRequest
+from gridmodes.services.stability.delays import Ports
+from gridmodes.services.stability.guesses import LARGEST_DENSE, Method, eigenvalues
+from gridmodes.services.stability.maps.grid import MOST_POINTS, Axis
+from gridmodes.services.stability.maps.loop import Channel
+from gridmodes.services.stability.maps.plant import Plant, whole_plant
+from gridmodes.services.stability.maps.reduction import IrreducibleError, reduced_plant
+from gridmodes.services.stability.margin import is_delay
+from gridmodes.services.stability.roots import AUTO, find_roots
+
+LARGEST_WHOLE = 150  # states; a larger plant is reduced
+MOST_REDUCED_SIGNALS = 6
+SLICE_SECONDS, MOST_SLICES = 0.7, 2000
+GENERIC = (0.382, 0.618)  # how far along the axes a point is at which nothing special happens
+
+
+@dataclass(frozen=True)
+class MapPlan:
+    x: Axis
+    y: Axis
+    parameters: tuple[tuple[str, ...], tuple[str, ...]]  # what the axes' names stand for
+    references: int  # zeros that are there at every point
+    ceiling: float  # the |s| up to which damping counts
+    method: Method
+    states: int  # of what is solved at each point
+    plant: Plant | None = None  # None if the model is made anew at each point
+    channels: tuple[Channel, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return self.x.points * self.y.points
+
+    @property
+    def slices(self) -> list[range]:
+        """The places of the grid, in stretches that each take about a second. A crash loses no more than those."""
+        seconds = (3e-4 if self.plant else 2e-2) + 4e-9 * self.states**3
+        length = math.ceil(self.size / min(math.ceil(self.size * seconds / SLICE_SECONDS), MOST_SLICES))
+        return [range(start, min(start + length, self.size)) for start in range(0, self.size, length)]
+
+    def settings(self, x: float, y: float) -> dict[str, float]:
+        return dict.fromkeys(self.parameters[0], x) | dict.fromkeys(self.parameters[1], y)
+
+
+def plan_map(
+    blueprint: Blueprint,
+    x: Axis,
+    y: Axis,
+    notes: list[Note],
+    progress: Progress = no_progress,
+    method: Method = AUTO,
+    up_to_hz: float | None = None,
+) -> MapPlan:
+    if x.points * y.points > MOST_POINTS:
+        raise InputError(f"the map has {x.points * y.points:,} points, and the limit is {MOST_POINTS:,}")
+    if up_to_hz is not None and not 0 < up_to_hz < math.inf:
+        raise InputError(f"up_to_hz must be a positive number, not {up_to_hz:g}")
+    known = list(blueprint.parameters())
+    first, second = (_parameters(blueprint, axis, known) for axis in (x, y))
+    if shared := set(first) & set(second):
+        raise InputError(f"both axes of the map set '{min(shared)}'")
+    plan = MapPlan(x, y, (first, second), 0, math.inf, method, 0)
+    model = _generic_model(blueprint, plan)
+    ceiling = math.tau * up_to_hz if up_to_hz else _ceiling(model)
+    plan = replace(plan, references=_references(model), ceiling=ceiling, states=len(model.states))
+    if method != AUTO or not all(map(_is_in_a_channel, first + second)):
+        return plan
+    try:
+        with single_threaded_blas():
+            return _with_loop(plan, blueprint, progress)
+    except IrreducibleError:
+        notes.append(Note("no small model was confirmed to stand for the grid, so each point of the map took a search"))
+    except (SingularMatrixError, InputError):
+        pass  # only the closed loop is a regular system
+    return plan
+
+
+def _parameters(blueprint: Blueprint, axis: Axis, known: Sequence[str]) -> tuple[str, ...]:
+    """A range that is wrong at both ends is refused. Where it is so at one, its points there will fail."""
+    chosen = tuple(names.select([axis.parameter], known, "parameter"))
+    if axis.start < 0 and any(map(is_delay, chosen)):
+        raise InputError(
+            f"'{axis.parameter}' is a delay and must not be negative, but its range starts at {axis.start:g}"
+        )
+    refusals = []
+    for value in (axis.start, (axis.start + axis.stop) / 2, axis.stop):
+        try:
+            blueprint.changed({axis.parameter: value})
+        except InputError as error:
+            refusals.append(error)
+        except StudyError:
+            return chosen
+        else:
+            return chosen
+    raise refusals[0]
+
+
+def _generic_model(blueprint: Blueprint, plan: MapPlan) -> LinearModel:
+    x, y = (
+        axis.start + share * (axis.stop - axis.start) for axis, share in zip((plan.x, plan.y), GENERIC, strict=True)
+    )
+    with suppress(StudyError):
+        return blueprint.changed(plan.settings(x, y)).model([])
+    return blueprint.model([])
+
+
+def _references(model: LinearModel) -> int:
+    """Bare matrices do not say which zeros are angle references. Those that no parameter moves are taken to be."""
+    if model.rotations is not None:
+        return int(model.rotations.shape[1])
+    with suppress(StudyError):
+        return int((find_roots(model, ModeRequest(), []).spectrum.values == 0).sum())
+    return 0
+
+
+def _ceiling(model: LinearModel) -> float:
+    """A delay's roots are ever less damped as they get faster, so damping is judged up to a frequency."""
+    if not model.delayed:
+        return math.inf
+    if model.rotations is None and len(model.states) <= LARGEST_DENSE:
+        with suppress(StudyError):
+            values = eigenvalues(Pencil(model.E, model.A))
+            if (ringing := values[values.imag > 0]).size:
+                return max(SWING_BAND.high, 1.5 * float(abs(ringing[damping_ratio(ringing).argmin()])))
+    return SWING_BAND.high
+
+
+def _is_in_a_channel(name: str) -> bool:
+    return is_controller(name) or (name.startswith("system.") and not name.endswith(".order"))
+
+
+def _with_loop(plan: MapPlan, blueprint: Blueprint, progress: Progress) -> MapPlan:
+    """Take out of the model every delay, and each controller that the map changes.
+
+    Such a controller is replaced by a bare delay, whose term in the model marks where it reads and feeds.
+    """
+    varied = {names.owner(name) for name in plan.parameters[0] + plan.parameters[1]}
+    opened = {c.element: c for c in blueprint.options.controllers if c.element in varied}
+    bare = tuple(
+        structs.replace(c, gain=1.0, delay=1.0, blocks=()) if c.element in opened else c
+        for c in blueprint.options.controllers
+    )
+    model = Blueprint(blueprint.plant, replace(blueprint.options, controllers=bare)).model([])
+    ports, channels = open_channels(model, opened)
+    if model.fractional or not opened.keys() <= {channel.name for channel in channels}:
+        return plan
+    if len(model.states) > LARGEST_WHOLE and 0 < len(channels) <= MOST_REDUCED_SIGNALS:
+        corners = [plan.settings(x, y) for x in _probes(plan.x) for y in _probes(plan.y)]
+        try:
+            plant = reduced_plant(
+                replace(model, delayed=()), ports, plan.ceiling, lambda s: _strength(channels, corners, s), progress
+            )
+        except IrreducibleError:
+            if len(model.states) > LARGEST_DENSE:
+                raise
+            plant = whole_plant(model, ports)
+    elif len(model.states) <= LARGEST_DENSE:
+        plant = whole_plant(model, ports)
+    else:
+        return plan
+    return replace(plan, plant=plant, channels=channels, states=len(plant.A))
+
+
+def open_channels(model: LinearModel, controllers: dict[str, Controller]) -> tuple[Ports, tuple[Channel, ...]]:
+    """A channel for each delayed signal. It has the delay, gain and blocks of its controller, if that is given."""
+    ports = Ports.of(model.delayed, model.size)
+    channels = (
+        Channel(term.name, c.delay, c.gain, c.blocks)
+        if (c := controllers.get(term.name))
+        else Channel(term.name, term.tau, term.gain)
+        for term in (model.delayed[k] for k in ports.term)
+    )
+    return ports, tuple(channels)
+
+
+def _probes(axis: Axis) -> list[float]:
+    return [axis.start, (axis.start + axis.stop) / 2, axis.stop]
+
+
+def _strength(channels: Sequence[Channel], corners: Sequence[dict[str, float]], s: Complexes) -> Reals:
+    """The most that a channel amplifies at each s, anywhere on the map."""
+    largest = np.zeros(len(s))
+    for settings in corners:
+        with suppress(InputError):
+            for channel in (channel.changed(settings) for channel in channels):
+                growth = np.exp(np.minimum(-s.real * channel.delay, 10))
+                largest = np.maximum(largest, np.abs(channel.gain * channel.shape(s)) * growth)
+    return largest
