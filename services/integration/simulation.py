@@ -197,6 +197,8 @@ class Simulation:
     def _note_jump(self, start: Reals) -> None:
         dae = self._plant.dae
         jump = np.abs(self._plant.z - start)[: len(dae.layout.backbone.variables)]
+        if scheme_findings(dae, self._scheme):
+            return  # beyond its band the approximation is a gain, through which x jumps at the start
         if dae.layout.backbone.case is None and jump.max() > 1e-6 * np.abs(start[: dae.size]).max():
             k = int(jump.argmax())
             how = f"{dae.variables[k]} moves most, from {start[k]:.6g} to {self._plant.z[k]:.6g}"

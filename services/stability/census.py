@@ -34,7 +34,7 @@ def missing_roots(
     known = with_conjugates(found.values)
     zeros = found.errors[np.abs(found.values) < MARGIN]
     horizon = max(HORIZON, 20 * np.abs(known).max(initial=0), 2 * farthest(model) if model.fractional else 0)
-    polygon = outline(model, region, max(MARGIN, 10 * zeros.max(initial=0)), horizon)
+    polygon = outline(model, region, 10 * zeros.max(initial=0), horizon)
     clearance = polygon[2].real - tail.abscissa  # of the top left corner from a neutral system's roots
     echo = math.exp(-clearance * min(term.tau for term in model.delayed)) if 0 < clearance < math.inf else 0.0
 
@@ -54,17 +54,22 @@ def missing_roots(
             return None
 
 
-def outline(model: LinearModel, region: Region, margin: float, horizon: float) -> Polygon:
-    """Around the region, and clear of a fractional model's branch cut: the origin and the negative real axis."""
+def outline(model: LinearModel, region: Region, blur: float, horizon: float) -> Polygon:
+    """Around the region, and clear of a fractional model's branch cut: the origin and the negative real axis.
+
+    Within `blur` of the origin, rounding drowns the determinant.
+    """
+    margin = max(MARGIN, blur)
     polygon = tuple(corner + FLARE * corner.imag for corner in region.outline(margin, horizon))  # upright
     *others, foot = polygon
     if not model.fractional or foot.imag or foot.real > 0:
         return polygon
-    lift = margin / 100
-    inner = nearest(model)
-    around = (
-        [complex(-lift, lift), complex(-inner, inner), complex(inner, inner)] if inner < 1e-8 else [lift + lift * 1j]
-    )
+    lift, inner = margin / 100, nearest(model)
+    if inner < 1e-8 and not blur > lift:
+        around = [complex(-lift, lift), complex(-inner, inner), complex(inner, inner)]
+    else:
+        notch = max(lift, blur)
+        around = [complex(-notch, lift), complex(-notch, notch), complex(notch, notch)]
     return *others, complex(foot.real, lift), *around, complex(around[-1].real)
 
 

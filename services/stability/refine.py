@@ -78,10 +78,16 @@ class _Newton:
         radius = min(max(30 * group.errors.max(), 1e-8 * max(abs(centre), 1)), gap / 3)
         with suppress(SingularMatrixError):
             count, _ = self._enclosed(centre, radius, 8 * len(group) + 16)
+            if count > 1 and self._meets_cut(centre, 100 * radius):  # across it, the series gives no mean
+                error = float(best.errors[0])
+                return self._subspaces(0j if abs(centre) < radius else centre, radius, count, error)
             if count > 1:
                 wider, mean = self._enclosed(centre, min(100 * radius, gap / 3), 8 * count + 16)
                 return self._subspaces(mean if wider == count else centre, radius, count, float(best.errors[0]))
         return best
+
+    def _meets_cut(self, centre: complex, radius: float) -> bool:
+        return bool(self._delta.model.fractional) and abs(centre - min(centre.real, 0)) < radius
 
     def _enclosed(self, centre: complex, radius: float, nodes: int) -> tuple[int, complex]:
         """How many roots a circle holds, and their mean, from the Fourier series of log det Δ around it."""

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 from gridmodes.services.core.blueprint import Blueprint
-from gridmodes.services.core.controllers.blocks import Lag, LeadLag, Pid
+from gridmodes.services.core.controllers.blocks import Lag, LeadLag, Pid, Washout
 from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm
@@ -167,3 +167,18 @@ def test_a_grid_s_roots_solve_the_equation_of_its_loop(method, delay):
 def test_a_senseless_order_is_refused(block):
     with pytest.raises(InputError, match=r"order is .*, and must lie above 0"):
         Controller(name="c", input="y.1", output="u.1", blocks=(block,))
+
+
+def test_the_double_zero_of_a_grid_with_no_governor_is_not_taken_for_growth():
+    """It sits on the branch point, and rounding splits it."""
+    blocks = (Washout(T=10), *(LeadLag(T1=0.28, T2=0.02, order=0.75),) * 2)
+    pss = Controller(name="pss", input="gen.2:1.omega", output="exciter.2:1.vref", gain=5, blocks=blocks)
+    spectrum = roots(linearize(dae_of(example("wscc9"), controllers=(pss,)), []))
+    assert ((spectrum.values == 0).sum(), spectrum.complete, spectrum.stable) == (2, True, True)
+
+
+def test_eigenvalues_that_no_fractional_term_touches_stay_on_the_cut():
+    term = FractionalTerm("f", np.diag([0, 1, 0, 0]), 0.5)
+    spectrum = roots(checked_system(A=-np.diag([1, 2, 3, 3]), E=np.diag([1, 0, 1, 1]), fractional=[term]), all=True)
+    assert spectrum.values == pytest.approx([-1, -3, -3])
+    assert spectrum.complete
