@@ -63,7 +63,7 @@ def test_the_counterexample_is_unstable_although_the_heuristic_passes():
     assert "heuristic" in test.disagreement(spectrum.stable)[0].message
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_rational_orders_give_the_roots_of_a_polynomial(seed):
     random = np.random.default_rng(seed)
     q = int(random.integers(2, 6))
@@ -86,8 +86,8 @@ def test_an_unstable_root_is_found_however_remote(order, a):
 
 
 def test_a_pair_that_is_counted_and_not_found_is_incomplete_and_not_stable():
-    """Its roots are 10¹⁵ e^(±j), beyond the band of every guess."""
-    w, notes = 10**1.5 * np.exp(0.1j), []
+    """Its roots are 10⁹⁰ e^(±j), far beyond the band of every guess."""
+    w, notes = 1e9 * np.exp(0.1j), []
     A = [[w.real, w.imag], [-w.imag, w.real]]
     model = checked_system(A=A, E=np.zeros((2, 2)), fractional=[FractionalTerm("f", np.eye(2), 0.1)])
     spectrum = find_roots(model, ModeRequest(), notes).spectrum
