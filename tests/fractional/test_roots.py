@@ -13,6 +13,7 @@ from gridmodes.services.core.linearize import linearize
 from gridmodes.services.eigen.request import ModeRequest
 from gridmodes.services.ingestion.matrices import checked_system
 from gridmodes.services.participation.factors import state_factors
+from gridmodes.services.stability import roots as search
 from gridmodes.services.stability.fractional.heuristic import argument_test
 from gridmodes.services.stability.guesses import Method
 from gridmodes.services.stability.roots import find_roots
@@ -85,8 +86,9 @@ def test_an_unstable_root_is_found_however_remote(order, a):
     assert spectrum.stable is False
 
 
-def test_a_pair_that_is_counted_and_not_found_is_incomplete_and_not_stable():
-    """Its roots are 10⁹⁰ e^(±j), far beyond the band of every guess."""
+def test_a_pair_that_is_counted_and_not_found_is_incomplete_and_not_stable(monkeypatch):
+    """Its roots are 10⁹⁰ e^(±j), and no guess leads there."""
+    monkeypatch.setattr(search, "starting_guesses", lambda *_: np.empty(0, complex))
     w, notes = 1e9 * np.exp(0.1j), []
     A = [[w.real, w.imag], [-w.imag, w.real]]
     model = checked_system(A=A, E=np.zeros((2, 2)), fractional=[FractionalTerm("f", np.eye(2), 0.1)])

@@ -38,5 +38,5 @@ def upper_eigenvalues(E: Sparse, A: Sparse) -> Complexes:
     states = np.unique(E.nonzero()[1])
     inverses = np.linalg.eigvals(SparseLU((A - _SHIFT * E).tocsc()).solve(E[:, states].toarray())[states])
     values = _SHIFT + 1 / inverses[np.abs(inverses) > 1e-9]
-    values = values[values.imag > -_BELOW_THE_CUT * np.abs(values) - 1e-5]
+    values = values[values.imag > -_BELOW_THE_CUT * np.abs(values) - 1e-7]
     return np.asarray(values.real + 1j * np.abs(values.imag))
