@@ -79,3 +79,38 @@ def test_the_fractional_statcom_example_restores_the_voltage_sooner(run_study, q
     whole, fractional = (query(last_low, study.id)[0]["max"] - 3 for study in studies)
     assert all(study.findings["stable"] for study in studies)
     assert 0 < fractional < whole / 5
+
+
+def test_a_map_over_order_and_gain_has_the_closed_form_s_boundary(run_study, query):
+    """D^γ x = A x is stable if the eigenvalues of A, here gain ± j, have |arg| > γπ/2."""
+    study = run_study("""[system]
+        A = [[0, 1], [-1, 0]]
+        E = [[0, 0], [0, 0]]
+        fractional = [{ name = "f", E = [[1, 0], [0, 1]], order = 0.5 }]
+        delayed = [{ name = "d", A = [[1, 0], [0, 1]], tau = 0 }]
+        [map]
+        x = { parameter = "system.f.order", from = 0.4, to = 1.6, points = 3 }
+        y = { parameter = "system.d.gain", from = -2, to = 1, points = 3 }""")
+    points = query("select x, y, stable from map_points where study_id = %s", study.id)
+    assert len(points) == 9
+    assert [p["stable"] for p in points] == [np.arctan2(1, p["y"]) > p["x"] * np.pi / 2 for p in points]
+
+
+@pytest.mark.parametrize("order", [0.7, 1])
+def test_a_root_s_sensitivity_to_the_order(run_study, query, order):
+    """The root λ = 8^(1/n) e^(jπ/n), with n = 0.5 + order, has dλ/dn = −λ log λ / n."""
+    study = run_study(f"""[system]\nA = [[0]]\nE = [[0]]\nB = [[1]]\nC = [[1]]
+        fractional = [{{ name = "f", E = [[1]], order = 0.5 }}]
+        [[controller]]
+        name = "c"
+        input = "y.1"
+        output = "u.1"
+        gain = -1
+        blocks = [{{ type = "pid", Ki = 8, integral_order = {order} }}]
+        [modes]
+        all = true
+        [sensitivity]
+        parameters = ["controller.c.*"]""")
+    rows = {row["parameter"]: row for row in query("select * from sensitivities where study_id = %s", study.id)}
+    root, slope = (-8 + 0j) ** (1 / (0.5 + order)), rows["controller.c.1.integral_order"]
+    assert complex(slope["re"], slope["im"]) == pytest.approx(-root * np.log(root) / (0.5 + order), rel=1e-4)
