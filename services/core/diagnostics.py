@@ -1,6 +1,6 @@
 """What the product tells its user besides results: errors, warnings and progress."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from msgspec import Struct
@@ -52,6 +52,12 @@ Progress: TypeAlias = Callable[[float, str], None]
 
 def no_progress(fraction: float, activity: str) -> None:
     """The `Progress` of a caller that does not listen."""
+
+
+def refusal(faults: Sequence[Note]) -> InputError:
+    """One error for several faults, at the place of the first."""
+    others = f". Also: {listing(faults[1:], most=20)}" if faults[1:] else ""
+    return InputError(faults[0].message + others, faults[0].origin)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from gridmodes.services.core import devices
 from gridmodes.services.core.case import Case, DeviceRecord
-from gridmodes.services.core.diagnostics import InputError, Note, listing
+from gridmodes.services.core.diagnostics import InputError, Note, listing, refusal
 
 
 def checked_devices(
@@ -59,8 +59,7 @@ def _check_values(records: Iterable[DeviceRecord], notes: list[Note]) -> None:
         else:
             notes += (Note(f"{subject}: {doubt}", record.origin) for doubt in model.doubts(record.parameters))
     if faults:
-        others = f". Also: {listing(faults[1:])}" if faults[1:] else ""
-        raise InputError(faults[0].message + others, faults[0].origin)
+        raise refusal(faults)
 
 
 def _with_machines(records: dict[str, DeviceRecord], running: dict[str, bool], notes: list[Note]) -> list[DeviceRecord]:

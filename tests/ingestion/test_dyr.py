@@ -83,3 +83,8 @@ def test_a_fault_is_named_with_its_line(text, message):
 def test_a_case_needs_one_network():
     with pytest.raises(InputError, match=r"exactly one file with a network.* none among case\.dyr"):
         read(dyr=DYR)
+
+
+def test_faulty_records_are_listed_together():
+    with pytest.raises(InputError, match=r"line 1: .* has 1\. Also: .*line 3: D of .*line 4: the file is truncated"):
+        read_dyr("a.dyr", "1 'GENCLS' 1 3 /\n2 'GENCLS' 1 3 0 /\n3 'GENCLS' 1 3 x /\n4 'GENCLS' 1", [])

@@ -56,6 +56,13 @@ def test_the_title_lines_are_counted():
     assert read(raw=raw(header="0,100.0,33\n\n")).buses[0].number == 1
     with pytest.raises(InputError, match=r"line 7: IBUS in this generator record names bus 1, which is not defined"):
         read(raw=raw(header="0,100.0,33"))
+    with pytest.raises(InputError, match="title lines after the header may be missing"):
+        read(raw=raw(header="0,100.0,33"))
+
+
+def test_undefined_buses_are_listed_together():
+    with pytest.raises(InputError, match=r"line 7: .* load .* bus 7, .*line 8: .* bus 8, .*line 13: JBUS .* bus 9, "):
+        read(raw=raw(load="7,'1'\n8,'1'", branch="1,9,'1',0,0.1"))
 
 
 @pytest.mark.parametrize(

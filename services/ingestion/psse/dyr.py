@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gridmodes.services.core import devices
 from gridmodes.services.core.case import DeviceRecord
-from gridmodes.services.core.diagnostics import InputError, Note, Origin
+from gridmodes.services.core.diagnostics import InputError, Note, Origin, refusal
 from gridmodes.services.ingestion.text import identifier, shown, split_fields, split_lines, to_number, unquote
 
 _USER_MODELS = ("USRMDL", "USRLOD", "USRBUS", "USRMSC", "USRDCL", "USRFCT", "USRSWS")
@@ -26,19 +26,30 @@ class _Entry:
 
 def read_dyr(name: str, text: str, notes: list[Note]) -> list[DeviceRecord]:
     """The file's records. One of an unknown model is kept without its values, so that all can be reported together."""
-    records = []
-    for entry in _entries(name, text):
-        bus = to_number(entry.fields[0])
-        model = unquote(entry.fields[1]).upper() if len(entry.fields) > 1 else ""
-        if bus is None and not any(devices.find(unquote(field)) for field in entry.fields):
-            start = shown(" ".join(entry.fields[:3]))
-            notes.append(Note(f"the record {start} is not PSS/E's, and is ignored", entry.origin()))
-        elif bus is None or bus % 1 or not model or to_number(model) is not None:
-            start = shown(" ".join(entry.fields[:3]))
-            raise InputError(f"a record starts with a bus number and a model's name, not {start}", entry.origin())
-        else:
-            records.append(_record(entry, abs(int(bus)), model))
+    records, faults = [], []
+    try:
+        for entry in _entries(name, text):
+            try:
+                records += _read_entry(entry, notes)
+            except InputError as error:
+                faults.append(Note(error.message, error.origin))
+    except InputError as error:
+        faults.append(Note(error.message, error.origin))
+    if faults:
+        raise refusal(faults)
     return records
+
+
+def _read_entry(entry: _Entry, notes: list[Note]) -> Iterator[DeviceRecord]:
+    bus = to_number(entry.fields[0])
+    model = unquote(entry.fields[1]).upper() if len(entry.fields) > 1 else ""
+    start = shown(" ".join(entry.fields[:3]))
+    if bus is None and not any(devices.find(unquote(field)) for field in entry.fields):
+        notes.append(Note(f"the record {start} is not PSS/E's, and is ignored", entry.origin()))
+    elif bus is None or bus % 1 or not model or to_number(model) is not None:
+        raise InputError(f"a record starts with a bus number and a model's name, not {start}", entry.origin())
+    else:
+        yield _record(entry, abs(int(bus)), model)
 
 
 def _entries(name: str, text: str) -> Iterator[_Entry]:

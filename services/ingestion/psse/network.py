@@ -1,14 +1,22 @@
 """The meaning of the tables of a RAW or RAWX file."""
 
 import math
+import re
 
 from gridmodes.services.core.case import Branch, Bus, BusKind, Case, Generator, Load, Shunt
-from gridmodes.services.core.diagnostics import Note, listing
+from gridmodes.services.core.diagnostics import InputError, Note, listing, refusal
 from gridmodes.services.ingestion.draft import BUS_KINDS, Draft
 from gridmodes.services.ingestion.psse.equivalents import add_equivalents
 from gridmodes.services.ingestion.psse.layout import Tables
 from gridmodes.services.ingestion.psse.transformers import add_transformers
 from gridmodes.services.ingestion.text import Record
+
+_ENDS = {
+    **dict.fromkeys(("load", "fixshunt", "generator", "swshunt"), ("ibus",)),
+    **dict.fromkeys(("acline", "sysswd"), ("ibus", "jbus")),
+    "transformer": ("ibus", "jbus", "kbus"),
+}
+_BUS_RECORD = re.compile(r"""\d+[\s,]+['"]""")
 
 
 def build_case(tables: Tables, notes: list[Note]) -> Case:
@@ -18,6 +26,7 @@ def build_case(tables: Tables, notes: list[Note]) -> Case:
     draft = Draft(header.text("title1"), header.positive("sbase", 100.0), header.positive("basfrq", 60.0))
     for record in tables["bus"]:
         _add_bus(draft, record)
+    _check_buses(draft, tables)
     draft.loads += [_load(draft, record) for record in tables["load"]]
     draft.shunts += [_fixed_shunt(draft, record) for record in tables["fixshunt"]]
     draft.generators += [_generator(draft, record, notes) for record in tables["generator"]]
@@ -34,6 +43,25 @@ def build_case(tables: Tables, notes: list[Note]) -> Case:
         message = "substation data is not used: each bus is one node, whatever the state of the switches inside it"
         notes.append(Note(message, substations[0].origin))
     return draft.case()
+
+
+def _check_buses(draft: Draft, tables: Tables) -> None:
+    """Refuse all the records on undefined buses together."""
+    faults = []
+    for table, ends in _ENDS.items():
+        for record in tables[table]:
+            try:
+                for end in ends:
+                    if end != "kbus" or record.integer(end, 0):
+                        draft.bus(record, end)
+            except InputError as error:
+                faults.append(Note(error.message, error.origin))
+    if not faults:
+        return
+    if _BUS_RECORD.match(draft.title):
+        hint = "; the title looks like a bus record, and the two title lines after the header may be missing"
+        faults[0] = Note(faults[0].message + hint, faults[0].origin)
+    raise refusal(faults)
 
 
 def _in_service(record: Record) -> bool:
