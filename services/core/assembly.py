@@ -107,6 +107,9 @@ class _SystemOutputs:
     def names(self) -> Sequence[str]:
         return self._model.outputs
 
+    def aliases(self) -> Sequence[str]:
+        return ()
+
     def provide(self, wanted: Collection[str]) -> Iterator[Relation]:
         model, keys = self._model, set(wanted)
         signals, weights = (*model.variables, *model.inputs), sparse.hstack([model.C, model.D], "csr")

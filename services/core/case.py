@@ -54,6 +54,10 @@ class Branch(Struct, frozen=True, kw_only=True):
     in_service: bool = True
     origin: Origin | None = None
 
+    @property
+    def name_from_other_end(self) -> str:
+        return f"branch.{self.to_bus}-{self.from_bus}:{self.name.rpartition(':')[2]}"
+
 
 class Generator(Struct, frozen=True, kw_only=True):
     """A generating unit. Its impedances are per unit on its own `base_mva`."""

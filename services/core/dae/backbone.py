@@ -22,6 +22,9 @@ class Instruments(Protocol):
 
     def names(self) -> Iterable[str]: ...
 
+    def aliases(self) -> Iterable[str]:
+        """Further names, which count only for a pattern that fits no other."""
+
     def provide(self, wanted: Collection[str]) -> Iterable[Placement | Relation]:
         """What measures these signals, named in lower case. Names that are not its own are passed over."""
 

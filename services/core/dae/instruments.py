@@ -18,6 +18,7 @@ _BUS_METERS: dict[str, type[Device]] = {
     "p": InjectionMeter,
     "q": InjectionMeter,
 }
+_AT_OTHER_END = {"p": "p_to", "q": "q_to", "p_to": "p", "q_to": "q"}
 
 
 class GridInstruments:
@@ -30,6 +31,11 @@ class GridInstruments:
         yield from (f"{branch.name}.{signal}" for branch in self._case.branches for signal in BranchMeter.signals)
         yield from (*self._centres, *self._frequencies)
 
+    def aliases(self) -> Iterator[str]:
+        yield from (
+            f"{branch.name_from_other_end}.{signal}" for branch in self._case.branches for signal in _AT_OTHER_END
+        )
+
     def provide(self, wanted: Collection[str]) -> Iterable[Placement | Relation]:
         provided: dict[object, Placement | Relation] = {}
         for key in wanted:
@@ -41,8 +47,8 @@ class GridInstruments:
                 provided[key] = self._injected_current(key, self._buses[element])
             elif element in self._branches:
                 provided[element] = self._branch_meter(self._branches[element])
-            elif element in self._reversed and signal in ("p", "q"):
-                provided[key] = Relation(key, {key: -1.0, f"{self._reversed[element]}.{signal}_to": 1.0})
+            elif element in self._reversed and signal in _AT_OTHER_END:
+                provided[key] = Relation(key, {key: -1.0, f"{self._reversed[element]}.{_AT_OTHER_END[signal]}": 1.0})
             elif key in self._centres:
                 provided[key] = self._centre_of_inertia(key)
             elif key in self._sums:
@@ -80,11 +86,8 @@ class GridInstruments:
 
     @cached_property
     def _reversed(self) -> dict[str, str]:
-        """The branches by their names from the other end, which a device's record may use."""
-        return {
-            f"branch.{branch.to_bus}-{branch.from_bus}:{branch.name.rpartition(':')[2].lower()}": branch.name
-            for branch in self._case.branches
-        }
+        """The branches by their names from the other end, which a device's record or a study may use."""
+        return {branch.name_from_other_end.lower(): branch.name for branch in self._case.branches}
 
     @cached_property
     def _centres(self) -> dict[str, list[Placement]]:

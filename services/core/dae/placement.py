@@ -10,6 +10,7 @@ from gridmodes.services.core.case import BusKind, DeviceRecord, Generator, Load
 from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.core.controllers.device import controller_placements
 from gridmodes.services.core.dae.groups import Placement
+from gridmodes.services.core.dae.partners import without_absent_partners
 from gridmodes.services.core.devices.frequency.agc import agc_shares
 from gridmodes.services.core.devices.machines.gencls import Gencls
 from gridmodes.services.core.devices.static import NegativeLoad, VoltageSource, ZipLoad
@@ -31,6 +32,7 @@ def placements(point: OperatingPoint, options: ModelOptions, notes: list[Note]) 
     """The devices of all that is energized. Records of stopped units are passed over."""
     sites = _sites(point)
     placed = [_recorded(record, *sites[record.at]) for record in point.case.devices if record.at in sites]
+    placed = list(without_absent_partners(point.case, placed, notes))
     modelled = {device.name for device in placed}
     bare = [unit for unit in point.case.generators if unit.name not in modelled]
     placed += _stand_ins(bare, point, sites, options, notes)

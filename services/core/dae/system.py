@@ -116,6 +116,7 @@ def _selected(patterns: Sequence[str], backbone: Backbone, groups: Sequence[Grou
     for pattern in patterns:
         prefix = names.owner(pattern.lower()).partition("*")[0]
         found = names.matching(pattern, signal_names(backbone, groups, prefix))
+        found = found or names.matching(pattern, backbone.instruments.aliases())
         if not found:
             raise names.unknown(pattern, signal_names(backbone, groups), "signal")
         chosen.update(dict.fromkeys(found))

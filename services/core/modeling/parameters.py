@@ -26,6 +26,7 @@ class Parameter:
     text: bool = False  # a name rather than a number: it stands in the record's `links`
     dyr: bool = True  # False for a field that DYR records lack, and that takes its default there
     most: float = math.inf
+    partner: str = ""  # the template of the element that it refers to, unless it is 0
     name: str = ""
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -63,6 +64,11 @@ def seconds(meaning: str, default: float | None = None, *, positive: bool = Fals
 
 def quantity(meaning: str, unit: str = "", default: float | None = None, *, positive: bool = False) -> Parameter:
     return Parameter(meaning, unit, default, positive)
+
+
+def bus_number(meaning: str, partner: str = "") -> Parameter:
+    """Refers to that bus, or to the `partner` there, such as `gen.{JBUS}:{M}`. It counts as 0 where that is absent."""
+    return Parameter(meaning, default=0, partner=partner or "bus.{0}")
 
 
 def operator_order(meaning: str, most: float) -> Parameter:

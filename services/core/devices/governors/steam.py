@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from gridmodes.services.core.devices.governors import Governor
 from gridmodes.services.core.modeling.blocks import Diagram
-from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, text
+from gridmodes.services.core.modeling.parameters import bus_number, per_unit, quantity, seconds, text
 from gridmodes.services.core.symbolic.expression import Expr, as_expr
 
 _SECOND_PM = "gen.{JBUS}:{M}.pm"
@@ -20,7 +20,7 @@ class Ieeeg1(Governor):
     model = "IEEEG1"
     checked_against = "ANDES's modes of two cases, on one shaft"
 
-    JBUS = quantity("bus of the unit on the second shaft; 0 for none", default=0)
+    JBUS = bus_number("bus of the unit on the second shaft; 0 for none", "gen.{JBUS}:{M}")
     M = text("id of that unit")
     K = per_unit("governor gain, the inverse of the droop")
     T1 = seconds("governor lag")

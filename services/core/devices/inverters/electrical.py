@@ -8,7 +8,7 @@ from itertools import pairwise
 from gridmodes.services.core.devices.inverters import exceeds, freezing_pi, ramp, unit_power
 from gridmodes.services.core.modeling.blocks import INF, Diagram
 from gridmodes.services.core.modeling.device import Device, Stage
-from gridmodes.services.core.modeling.parameters import Parameter, per_unit, quantity, seconds, switch
+from gridmodes.services.core.modeling.parameters import Parameter, bus_number, per_unit, quantity, seconds, switch
 from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, clip, maximum, minimum, sqrt, where
 
 _IPCMD, _IQCMD = "gen.{unit}.ipcmd", "gen.{unit}.iqcmd"
@@ -22,7 +22,7 @@ class ElectricalControl(Device):
     role = "inverter"
     stage = Stage.REGULATOR
 
-    BUSR = quantity("bus whose voltage the regulator holds; 0 for its own", default=0)
+    BUSR = bus_number("bus whose voltage the regulator holds; 0 for its own")
     PFFLAG = switch("reactive order", {0: "the set point qref", 1: "the power factor at the start"})
     VFLAG = switch("voltage order", {0: "the reactive order itself", 1: "from a regulator of reactive power"})
     QFLAG = switch("reactive current", {0: "from the reactive order", 1: "from the voltage regulator"})

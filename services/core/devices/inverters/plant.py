@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from gridmodes.services.core.devices.inverters import exceeds, freezing_pi, on_unit_base, unit_power
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device, Stage
-from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, switch, text
+from gridmodes.services.core.modeling.parameters import bus_number, per_unit, quantity, seconds, switch, text
 from gridmodes.services.core.symbolic.expression import Expr, where
 from gridmodes.services.core.symbolic.phasor import Phasor
 
@@ -23,8 +23,8 @@ class Repca1(Device):
     stage = Stage.PLANT
     checked_against = "PSS/E traces"
 
-    BUSR = quantity("bus whose voltage and frequency are measured; 0 for its own", default=0)
-    FROM = quantity("bus at which the branch is measured; 0 for no branch", default=0)
+    BUSR = bus_number("bus whose voltage and frequency are measured; 0 for its own")
+    FROM = bus_number("bus at which the branch is measured; 0 for no branch", "branch.{FROM}-{TO}:{CKT}")
     TO = quantity("bus at the branch's other end", default=0)
     CKT = text("the branch's circuit")
     VCFlag = switch("voltage compensation", {0: "reactive droop", 1: "line drop"})

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from gridmodes.services.core.modeling.blocks import MEASURING_TIME, Diagram
 from gridmodes.services.core.modeling.device import Device, Stage
-from gridmodes.services.core.modeling.parameters import Parameter, quantity
+from gridmodes.services.core.modeling.parameters import Parameter, bus_number
 from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, clip
 
 INPUT_CODES: Mapping[int, str] = {
@@ -50,7 +50,7 @@ class Stabilizer(Device):
 
 
 def remote_bus() -> Parameter:
-    return quantity("bus at which its frequency or voltage is measured; 0 for the unit's own", default=0)
+    return bus_number("bus at which its frequency or voltage is measured; 0 for the unit's own")
 
 
 def bounded(m: Diagram, u: Expr, low: Value, high: Value) -> Expr:

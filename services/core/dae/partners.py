@@ -1,0 +1,29 @@
+"""Devices whose records refer to a second element, such as a remote bus, that the solved case lacks."""
+
+from collections.abc import Iterator, Sequence
+
+from gridmodes.services.core.case import Case
+from gridmodes.services.core.dae.groups import Placement
+from gridmodes.services.core.diagnostics import Note
+
+
+def without_absent_partners(case: Case, placed: Sequence[Placement], notes: list[Note]) -> Iterator[Placement]:
+    """The devices, with each such reference set to 0, so that an outage elsewhere does not stop the study."""
+    present = {f"bus.{bus.number}" for bus in case.buses} | {device.name.lower() for device in placed}
+    for branch in case.branches:
+        present |= {branch.name.lower(), branch.name_from_other_end.lower()}
+    for device in placed:
+        absent = {field: name for field, name in _partners(device) if name.lower() not in present}
+        for field, name in absent.items():
+            state = "running with a machine model" if name.startswith("gen.") else "in service"
+            notes.append(Note(f"{device}: {field} is taken as 0, since there is no {name} {state}", device.origin))
+        yield device._replace(parameters={**device.parameters, **dict.fromkeys(absent, 0.0)})
+
+
+def _partners(device: Placement) -> Iterator[tuple[str, str]]:
+    """Each field that refers to an element, with the element's name."""
+    for field in device.model.fields:
+        if field.partner and device.parameters[field.name]:
+            numbers = {name: abs(int(value)) for name, value in device.parameters.items()}
+            texts = {other.name: device.links.get(other.name, "") for other in device.model.fields if other.text}
+            yield field.name, field.partner.format(numbers[field.name], **numbers | texts)
