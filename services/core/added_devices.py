@@ -6,7 +6,7 @@ from typing import NamedTuple
 from msgspec import structs
 
 from gridmodes.services.core import devices, names
-from gridmodes.services.core.case import BusKind, Case, DeviceRecord
+from gridmodes.services.core.case import BusKind, Case, DeviceRecord, Generator
 from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
 from gridmodes.services.core.modeling.device import Device
 
@@ -40,8 +40,27 @@ def with_devices(case: Case, added: Sequence[AddedDevice], notes: list[Note]) ->
         if key in records:
             notes.append(Note(f"{record.model} replaces the {records[key].model} as {record.name}", device.origin))
         fresh.add(key)
+        if unit := _missing_unit(case, record):
+            message = f"{unit.name} holds bus {unit.bus} at its stored {unit.v_set:g} pu in the power flow"
+            notes.append(Note(f"{message}, since that is a generator bus with no unit", device.origin))
+            case, record = (
+                structs.replace(case, generators=(*case.generators, unit)),
+                structs.replace(record, at=unit.name),
+            )
         records[key] = record
     return structs.replace(case, devices=tuple(records.values()))
+
+
+def _missing_unit(case: Case, record: DeviceRecord) -> Generator | None:
+    """What stands in the power flow for a source, such as an SVC, on a regulated bus that nothing else regulates."""
+    model, bus = devices.find(record.model), next((b for b in case.buses if record.at == f"bus.{b.number}"), None)
+    if not (model and model.role == "gen" and bus and bus.kind == BusKind.GENERATOR and bus.v > 0):
+        return None
+    if any(unit.bus == bus.number for unit in case.generators):
+        return None
+    return Generator(
+        name=record.name, bus=bus.number, v_set=bus.v, base_mva=case.base_mva, x_source=0.0, origin=record.origin
+    )
 
 
 def _record(device: AddedDevice, running: Mapping[str, bool], notes: list[Note]) -> DeviceRecord:

@@ -1,9 +1,6 @@
 """How the recorded runs of inverter plants, the SVC and the plant of many units are repeated."""
 
-from msgspec import structs
-
-from gridmodes.services.core.case import BusKind, Generator
-from gridmodes.services.ingestion.psse.dyr import read_dyr
+from gridmodes.services.core.added_devices import AddedDevice, with_devices
 from gridmodes.services.integration.request import Change, Trip
 from tests.validation.traces import DEGREES, Column, Trace
 
@@ -40,14 +37,9 @@ def plant_voltage(dyr, csv):
 
 
 def with_compensator(case):
-    """The files lack the SVC, and the generator that stands for it in the power flow."""
-    record = read_dyr("svc.dyr", "3 'CSVGN1' 1 20 0 1 0.154833 1 0.005167 0 1 0 60 /", [])
-    return structs.replace(
-        case,
-        buses=tuple(structs.replace(bus, kind=BusKind.GENERATOR) if bus.number == 3 else bus for bus in case.buses),
-        generators=(*case.generators, Generator(name="gen.3:1", bus=3, v_set=1.015, base_mva=500)),
-        devices=(*case.devices, *record),
-    )
+    """The files lack the SVC, which is added as a `[[device]]` is."""
+    values = {"K": 20, "T2": 1, "T3": 0.154833, "T4": 1, "T5": 0.005167, "CBASE": 60, "MBASE": 500}
+    return with_devices(case, [AddedDevice("svc", "CSVGN1", "bus.3", values)], [])
 
 
 CSVGN1 = Trace(
