@@ -21,6 +21,7 @@ _STATIC: dict[str, tuple[str, ...]] = {
 
 _SCALED = {"loads": _STATIC["loads"], "generators": ("p_mw",)}
 _POSITIVE = ("tap_from", "tap_to", "v_set", "base_mva")
+_REFERENCES = (".vref", ".pref", ".qref")
 _BRANCH = re.compile(r"branch\.([\d*]+)-([\d*]+)(:.*)", re.IGNORECASE)
 
 
@@ -116,6 +117,9 @@ def _with_settings(case: Case, settings: Mapping[str, float], notes: list[Note])
     for pattern, value in settings.items():
         if not math.isfinite(value):
             raise InputError(f"{pattern} cannot be set to {value}")
+        if pattern.lower().endswith(_REFERENCES) and not names.matching(pattern, known):
+            advice = "set the unit's v_set or p, or change the reference in an event of a simulation"
+            raise InputError(f"'{pattern}' is no parameter of the case, since the power flow decides it: {advice}")
         for name in [pattern] if pattern in places else find(pattern, known, "parameter"):
             table, index, field, scale = places[name]
             if table != "devices" and field in _POSITIVE and value <= 0:

@@ -29,7 +29,9 @@ def unknown(name: str, names: Iterable[str], what: str) -> InputError:
     spelled = {known.lower(): known for known in names}
     parts = set(name.lower().split("."))
     related = sorted(spelled, key=lambda known: -len(parts.intersection(known.split("."))))[:2000]
-    nearest = [spelled[known] for known in difflib.get_close_matches(name.lower(), related, n=3, cutoff=0.5)]
+    completed = [known for known in spelled if known.startswith(f"{name.lower()}:")]
+    close = completed[:3] or difflib.get_close_matches(name.lower(), related, n=3, cutoff=0.5)
+    nearest = [spelled[known] for known in close]
     hint = f"; the nearest: {', '.join(nearest)}" if nearest else ""
     return InputError(f"there is no {what} named '{name}'{hint}")
 

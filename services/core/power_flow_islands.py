@@ -96,8 +96,9 @@ def _with_swing_units(case: Case, notes: list[Note]) -> Case:
 def _report_cut_off(part: Case, notes: list[Note]) -> None:
     numbers = listing(bus.number for bus in part.buses)
     subject = f"bus {numbers} is" if len(part.buses) == 1 else f"buses {numbers} are"
-    load = sum(load.p_mw + load.p_current_mw + load.p_impedance_mw for load in part.loads)
-    generation = sum(unit.p_mw for unit in part.generators)
+    drawn = [load.p_mw + load.p_current_mw + load.p_impedance_mw for load in part.loads]
+    drawn += [-unit.p_mw for unit in part.generators]
+    load, generation = sum(p for p in drawn if p > 0), sum(-p for p in drawn if p < 0)
     if load or generation:
         raise InputError(
             f"{subject} cut off from every swing bus, in an island with {load:g} MW of load and {generation:g} MW of "

@@ -67,8 +67,9 @@ def linearize(request: proto.LinearizeRequest, job: Job) -> None:
         job.keep(OpenSystem(blueprint.plant))
     else:
         job.write(participation.device_areas, [participation.area_row(blueprint.plant.case)])
-    if values := parameter_values(blueprint.options.controllers):
-        row = {"name": list(values), "model": ["controller"] * len(values), "value": list(values.values())}
+    is_system = isinstance(blueprint.plant, LinearModel)  # a case's own were written with its power flow
+    if values := blueprint.parameters() if is_system else parameter_values(blueprint.options.controllers):
+        row = {"name": list(values), "model": [name.split(".")[0] for name in values], "value": list(values.values())}
         job.write(grid.parameters, [row])
     job.findings.update(model.sizes())
 

@@ -132,6 +132,12 @@ def test_an_added_device_replaces_its_role_and_takes_settings(run_study, query):
     assert run_study(EXAMPLE + device).error.startswith("s.toml, line 4: device 'avr': SEXS needs values")
 
 
+def test_a_systems_terms_are_among_the_parameters(run_study, query):
+    study = run_study("[system]\nA = [[-1]]\ndelayed = [{ name = 'd', A = [[-1]], tau = 0.1 }]\n[modes]")
+    rows = query("select name, value from parameters where study_id = %s", study.id)
+    assert {row["name"]: row["value"] for row in rows} == {"system.d.tau": 0.1, "system.d.gain": 1}
+
+
 def test_the_manuals_study_files_run(run_study):
     page = Path(__file__).resolve().parents[2] / "docs/study-file.md"
     texts = re.findall(r"^```toml\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)

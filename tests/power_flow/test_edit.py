@@ -51,6 +51,8 @@ def test_settings_reach_devices_and_static_data(case):
     [
         (["branch.7-8:3"], {}, "no element named 'branch.7-8:3'; the nearest: branch.7-8:"),
         ([], {"exciter.1:1.KAA": 1}, "the nearest: exciter.1:1.KA"),
+        (["gen.1"], {}, "the nearest: gen.1:1$"),
+        ([], {"exciter.1:1.vref": 1}, "the power flow decides it"),
         ([], {"gen.1:1.H": -1}, "as the study sets it: H"),
         ([], {"gen.1:1.v_set": 0}, "must be positive"),
         ([], {"load.7:1.p": float("nan")}, "cannot be set to nan"),

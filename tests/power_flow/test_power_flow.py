@@ -82,6 +82,11 @@ def test_load_that_is_cut_off_is_refused():
         solve_power_flow(grid("sll", line(1, 2), line(2, 3, in_service=False), load(3, 10)), [])
 
 
+def test_loads_that_cancel_do_not_hide_an_island():
+    with pytest.raises(InputError, match=r"buses 3, 4 are cut off.* 10 MW of load and 10 MW of generation"):
+        solve_power_flow(grid("slll", line(1, 2), line(3, 4), load(3, 10), load(4, -10)), [])
+
+
 def test_what_is_out_of_service_or_dead_is_absent():
     notes = []
     extra = load(2, 100, 50, in_service=False), unit(2, p_mw=9, in_service=False), line(2, 4), load(4, 5)
