@@ -13,6 +13,7 @@ from gridmodes.services.ingestion.draft import BUS_KINDS, Draft
 from gridmodes.services.ingestion.mat_file import read_mat_file
 from gridmodes.services.ingestion.matlab import Matrix, Row, parse_script
 from gridmodes.services.ingestion.matpower_script import COLUMNS, converted_tables
+from gridmodes.services.ingestion.matrices import NOT_A_CASE
 from gridmodes.services.ingestion.text import Record, storable
 
 NO_LIMIT = 1e6  # stands for Inf
@@ -26,6 +27,8 @@ def read_matpower_binary(name: str, content: bytes, notes: list[Note]) -> Case:
     """A MAT file has no lines, so a row's number stands in for its line."""
     variables = read_mat_file(name, content)
     variables = next((value for value in variables.values() if isinstance(value, dict) and "bus" in value), variables)
+    if "bus" not in variables and not variables.keys().isdisjoint("Aa"):
+        raise InputError(NOT_A_CASE, Origin(name))
     tables = {
         table: Matrix([Row(row, Origin(f"{name}:{table}", i)) for i, row in enumerate(rows, 1)], Origin(name))
         for table in (*COLUMNS, "baseMVA", "bus_name")

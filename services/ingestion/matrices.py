@@ -10,12 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from gridmodes.services.core.arrays import Sparse
-from gridmodes.services.core.diagnostics import InputError, Origin, listing
+from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm, LinearModel
 from gridmodes.services.ingestion.limits import MAX_FILE_BYTES, MAX_ORDER
 from gridmodes.services.ingestion.mat_file import is_mat_file, read_mat_file
 from gridmodes.services.ingestion.matrix_market import read_matrix_market
 from gridmodes.services.ingestion.text import decode
+
+NOT_A_CASE = "this file holds a matrix and no grid: name it in the [system] section of a study file"
 
 
 def read_matrix(name: str, content: bytes, which: str = "A") -> Sparse:
@@ -30,6 +32,13 @@ def read_matrix(name: str, content: bytes, which: str = "A") -> Sparse:
     if chosen is None:
         raise InputError(f"there is no variable {which}, only {listing(variables)}", Origin(name))
     return _real_matrix(variables[chosen], chosen, Origin(name))
+
+
+def note_unused_e(name: str, content: bytes, notes: list[Note]) -> None:
+    """For the file that gives A to a system with no E: a whole pencil is easily taken for a state matrix."""
+    if is_mat_file(name, content) and not read_mat_file(name, content).keys().isdisjoint("Ee"):
+        message = "the file also holds an E, but the identity is used; to use that E, name this file for E too"
+        notes.append(Note(message, Origin(name)))
 
 
 def checked_system(

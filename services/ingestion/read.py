@@ -13,6 +13,7 @@ from gridmodes.services.ingestion.device_checks import checked_devices
 from gridmodes.services.ingestion.limits import MAX_FILE_BYTES
 from gridmodes.services.ingestion.mat_file import is_mat_file
 from gridmodes.services.ingestion.matpower import read_matpower, read_matpower_binary
+from gridmodes.services.ingestion.matrices import NOT_A_CASE
 from gridmodes.services.ingestion.native import read_native
 from gridmodes.services.ingestion.network_checks import checked_network
 from gridmodes.services.ingestion.psat.read import read_psat
@@ -54,6 +55,8 @@ def _read_file(name: str, content: bytes, notes: list[Note]) -> Case | list[Devi
     text = decode(name, content)
     if not text.strip():
         raise InputError("the file is empty", Origin(name))
+    if text.startswith("%%MatrixMarket"):
+        raise InputError(NOT_A_CASE, Origin(name))
     return _reader(name, text)(name, text, notes)
 
 

@@ -10,7 +10,7 @@ from gridmodes.services.core.diagnostics import InputError, Origin
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm
 from gridmodes.services.ingestion import read
 from gridmodes.services.ingestion.limits import MAX_FILE_BYTES
-from gridmodes.services.ingestion.matrices import checked_system, read_matrix
+from gridmodes.services.ingestion.matrices import checked_system, note_unused_e, read_matrix
 from gridmodes.services.runtime import events, host
 from gridmodes.services.runtime.stage import Job, stage
 from gridmodes.v1 import ingestion_pb2 as proto
@@ -60,6 +60,8 @@ def read_system(request: proto.ReadSystemRequest, job: Job) -> None:
         ],
         fractional=[FractionalTerm(t.name, matrix(t, "E"), t.order) for t in request.fractional],
     )
+    if request.a.HasField("file") and not request.HasField("e"):
+        note_unused_e(*_load(job, request.a.file), job.notes)
     job.keep(model)
     job.findings.update(model.sizes())
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from gridmodes.services.core import devices
-from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.linearize import linearize
 from gridmodes.services.integration.request import Change, SimulationRequest, Trip
 from gridmodes.services.integration.simulation import simulate
@@ -169,5 +168,6 @@ def test_the_bus_frequency_does_not_jump_when_the_angle_passes_180_degrees():
 
 
 def test_a_remote_bus_that_does_not_exist_is_named():
-    with pytest.raises(InputError, match=r"pss\.1:1 \(IEEEST\).*bus\.9"):
-        started(changed(sample("IEEEST", 1), IB=9))
+    notes = []
+    dae_of(small_case(MACHINE + EXCITER + changed(sample("IEEEST", 1), IB=9)), notes)
+    assert "pss.1:1 (IEEEST): IB is taken as 0, since there is no bus.9 in service" in [n.message for n in notes]

@@ -7,7 +7,8 @@ from scipy.io import mmwrite, savemat
 
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm
-from gridmodes.services.ingestion.matrices import checked_system, read_matrix
+from gridmodes.services.ingestion.matrices import checked_system, note_unused_e, read_matrix
+from tests.ingestion.samples import read
 from tests.public_data import shared
 
 SQUARE = np.array([[1.5, 2, 0], [0, -3, 4], [5, 0, 6e20]])
@@ -55,6 +56,22 @@ def test_a_mat_file_holds_a_whole_pencil(options):
         read_matrix("p.mat", file.getvalue(), "E")
     with pytest.raises(InputError, match="z must be a matrix of real numbers"):
         read_matrix("p.mat", file.getvalue(), "z")
+
+
+@pytest.mark.parametrize(("variables", "warnings"), [("A", 0), ("AE", 1), ("ae", 1)])
+def test_an_e_that_is_not_asked_for_is_noted(variables, warnings):
+    file, notes = io.BytesIO(), []
+    savemat(file, dict.fromkeys(variables, SQUARE))
+    note_unused_e("p.mat", file.getvalue(), notes)
+    assert len(notes) == warnings
+
+
+def test_matrices_given_as_a_case_are_sent_to_the_system_section():
+    file = io.BytesIO()
+    savemat(file, {"A": SQUARE})
+    for given in ({"mat": file.getvalue()}, {"mtx": MARKET}):
+        with pytest.raises(InputError, match=r"\[system\] section"):
+            read(**given)
 
 
 def test_the_public_pencil_is_the_same_in_both_formats():
