@@ -55,6 +55,11 @@ def case_rows(case: Case, solved: Mapping[sa.Table, Row] | None = None) -> Itera
     )
 
 
+def parameter_row(values: Mapping[str, float]) -> Row:
+    """For parameters of controllers and systems, whose model is the first part of their name."""
+    return {"name": list(values), "model": [name.split(".")[0] for name in values], "value": list(values.values())}
+
+
 def solved_columns(case: Case, point: OperatingPoint, flows: Iterable[Complexes]) -> dict[sa.Table, Row]:
     """The power flow's results for every element of `case`, zero where it is not energized.
 

@@ -108,10 +108,13 @@ select g.study_id, u.*
 from (
     select study_id, result_id from store.grids
     union all
-    select study_id, result_id from store.links where step = 'Linearize'
+    select study_id, result_id from store.links l
+    where step = 'Linearize' or step = 'ReadSystem' and not exists (
+        select from store.links closed where closed.study_id = l.study_id and closed.step = 'Linearize'
+    )
 ) g join store.parameters t using (result_id), unnest(t.name, t.model, t.value) u (name, model, value);
 
-comment on view parameters is 'The data of the dynamic models and controllers, after the study''s settings.';
+comment on view parameters is 'The data of the dynamic models, controllers and a system''s terms, after the study''s settings.';
 comment on column parameters.name is 'Such as exciter.102:1.KA.';
 comment on column parameters.model is 'Such as EXDC2.';
 comment on column parameters.value is 'In the unit and on the base that the model defines.';

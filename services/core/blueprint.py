@@ -33,7 +33,7 @@ class Blueprint:
     def parameters(self) -> dict[str, float]:
         """Every parameter's value, by its name."""
         plant = self.plant
-        own = _system_parameters(plant) if isinstance(plant, LinearModel) else edit.parameter_values(plant.case)
+        own = plant.parameters() if isinstance(plant, LinearModel) else edit.parameter_values(plant.case)
         return own | parameter_values(self.options.controllers)
 
     def changed(self, settings: Mapping[str, float]) -> "Blueprint":
@@ -61,13 +61,8 @@ class Blueprint:
         return linearize(self.dae(notes, outputs), notes, inputs)
 
 
-def _system_parameters(model: LinearModel) -> dict[str, float]:
-    delayed = {f"{term.name}.{field}": getattr(term, field) for term in model.delayed for field in ("tau", "gain")}
-    return delayed | {f"{term.name}.order": term.order for term in model.fractional}
-
-
 def _changed_system(model: LinearModel, settings: Mapping[str, float]) -> LinearModel:
-    values = _system_parameters(model)
+    values = model.parameters()
     for pattern, value in settings.items():
         for name in names.select([pattern], list(values), "parameter"):
             negative = (name.endswith(".tau") and value < 0) or (name.endswith(".order") and value <= 0)

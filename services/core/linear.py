@@ -66,6 +66,11 @@ class LinearModel:
         delayed = (term.A.nonzero()[1] for term in self.delayed if term.tau and term.gain)
         return np.unique(np.concatenate([self.states, *delayed]))
 
+    def parameters(self) -> dict[str, float]:
+        """The delays, gains and orders of its terms, by name."""
+        delayed = {f"{term.name}.{field}": getattr(term, field) for term in self.delayed for field in ("tau", "gain")}
+        return delayed | {f"{term.name}.order": term.order for term in self.fractional}
+
     def sizes(self) -> dict[str, int]:
         """As findings. Those of delayed and fractional terms are absent where there are none."""
         terms = {"delayed_terms": len(self.delayed), "fractional_terms": len(self.fractional)}

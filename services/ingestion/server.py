@@ -63,6 +63,8 @@ def read_system(request: proto.ReadSystemRequest, job: Job) -> None:
     if request.a.HasField("file") and not request.HasField("e"):
         note_unused_e(*_load(job, request.a.file), job.notes)
     job.keep(model)
+    if values := model.parameters():
+        job.write(grid.parameters, [grid.parameter_row(values)])
     job.findings.update(model.sizes())
 
 

@@ -42,10 +42,12 @@ def rewired(dae: Dae, case: Case, running: Sequence[Placement], z: Reals, frozen
 
 
 def _relations(layout: Layout, instruments: GridInstruments) -> Sparse:
+    """Those on a branch's meter hold whether or not the branch is open."""
     rows = {relation.name.lower(): row for row, relation in enumerate(layout.relations)}
+    on_meters = {item.name.lower(): item for item in layout.relations if item.name.startswith("branch.")}
     entries = [
         (rows[item.name.lower()], layout.place(name.lower()), weight)
-        for item in instruments.provide(rows)
+        for item in (*on_meters.values(), *instruments.provide([key for key in rows if key not in on_meters]))
         if isinstance(item, Relation)
         for name, weight in item.weights.items()
     ]

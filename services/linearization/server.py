@@ -69,8 +69,7 @@ def linearize(request: proto.LinearizeRequest, job: Job) -> None:
         job.write(participation.device_areas, [participation.area_row(blueprint.plant.case)])
     is_system = isinstance(blueprint.plant, LinearModel)  # a case's own were written with its power flow
     if values := blueprint.parameters() if is_system else parameter_values(blueprint.options.controllers):
-        row = {"name": list(values), "model": [name.split(".")[0] for name in values], "value": list(values.values())}
-        job.write(grid.parameters, [row])
+        job.write(grid.parameters, [grid.parameter_row(values)])
     job.findings.update(model.sizes())
 
 

@@ -187,3 +187,9 @@ def test_a_wrong_event_is_refused_before_the_run(event, cause):
 
 def test_an_event_after_the_end_is_named():
     assert "before its events at 5 s" in run(two_area("bus.7.v"), Trip(5, "load.7:1"), until=0.1, step=0.1)[2]
+
+
+def test_an_open_branch_carries_nothing_from_either_end():
+    trajectory, _, _ = run(two_area("branch.8-7:1.p"), Trip(0.1, "branch.7-8:1"), until=0.2, step=0.01)
+    before, after = around(trajectory, "branch.8-7:1.p", 0.1)
+    assert before < -1 and after == pytest.approx(0, abs=1e-9)

@@ -133,9 +133,11 @@ def test_an_added_device_replaces_its_role_and_takes_settings(run_study, query):
 
 
 def test_a_systems_terms_are_among_the_parameters(run_study, query):
-    study = run_study("[system]\nA = [[-1]]\ndelayed = [{ name = 'd', A = [[-1]], tau = 0.1 }]\n[modes]")
-    rows = query("select name, value from parameters where study_id = %s", study.id)
-    assert {row["name"]: row["value"] for row in rows} == {"system.d.tau": 0.1, "system.d.gain": 1}
+    system = "[system]\nA = [[-1]]\ndelayed = [{ name = 'd', A = [[-1]], tau = 0.1 }]\n"
+    for setting, tau in (("", 0.1), ("set = { 'system.d.tau' = 0.2 }", 0.2)):
+        study = run_study(f"{system}{setting}\n[modes]")
+        rows = query("select name, value from parameters where study_id = %s order by name", study.id)
+        assert [tuple(row.values()) for row in rows] == [("system.d.gain", 1), ("system.d.tau", tau)]
 
 
 def test_the_manuals_study_files_run(run_study):

@@ -26,7 +26,7 @@ class _Entry:
 
 def read_dyr(name: str, text: str, notes: list[Note]) -> list[DeviceRecord]:
     """The file's records. One of an unknown model is kept without its values, so that all can be reported together."""
-    records, faults = [], []
+    records, faults = list[DeviceRecord](), list[Note]()
     try:
         for entry in _entries(name, text):
             try:

@@ -58,6 +58,7 @@ def _check_buses(draft: Draft, tables: Tables) -> None:
                 faults.append(Note(error.message, error.origin))
     if not faults:
         return
+    faults.sort(key=lambda fault: fault.origin.line if fault.origin else 0)
     if _BUS_RECORD.match(draft.title):
         hint = "; the title looks like a bus record, and the two title lines after the header may be missing"
         faults[0] = Note(faults[0].message + hint, faults[0].origin)
