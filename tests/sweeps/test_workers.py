@@ -1,0 +1,57 @@
+"""Worker processes, in a process of their own: the tests' process has threads, and must not be forked."""
+
+import subprocess
+import sys
+
+SCRIPT = """
+import os, signal, sys, threading, time
+from concurrent.futures import ThreadPoolExecutor
+import psutil, pytest
+from gridmodes.services.core.diagnostics import InputError, Origin, StudyError
+from gridmodes.services.runtime.errors import CancelledError, UnavailableError
+from gridmodes.services.runtime.workers import Workers
+
+def work(task, tell, cancelled):
+    tell(os.getpid())
+    if isinstance(task, Exception):
+        raise task
+    while task == "endless" and not cancelled.wait(0.01):
+        tell(os.getpid())
+    return task
+
+workers, stop = Workers(work), threading.Event()
+
+both, pids = threading.Barrier(2), set()
+def meet(pid):
+    pids.add(pid)
+    both.wait(60)
+with ThreadPoolExecutor(4) as pool:
+    assert list(pool.map(lambda task: workers.run(task, meet, stop), range(4))) == [0, 1, 2, 3]
+assert len(pids - {os.getpid()}) == 2
+
+with pytest.raises(InputError, match="a.raw, line 7: wrong"):
+    workers.run(InputError("wrong", Origin("a.raw", 7)), print, stop)
+with pytest.raises(StudyError, match="internal error, KeyError"):
+    workers.run(KeyError("lost"), print, stop)
+
+killed = []
+def kill(pid):
+    if not killed:
+        killed.append(os.kill(pid, signal.SIGKILL))
+with pytest.raises(UnavailableError):
+    workers.run("endless", kill, stop)
+assert workers.run("again", print, stop) == "again"
+
+seen = []
+with pytest.raises(CancelledError):
+    workers.run("endless", lambda pid: (seen.append(pid), stop.set()), stop)
+while psutil.pid_exists(seen[0]):
+    time.sleep(0.01)
+"""
+
+
+def test_workers_run_side_by_side_pass_errors_on_are_replaced_and_stop(monkeypatch):
+    monkeypatch.setenv("GRIDMODES_WORKERS", "2")
+    # The pipes close, and so the call returns, only once every worker has followed its service to the end.
+    result = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, timeout=120)
+    assert result.returncode == 0, result.stderr
