@@ -31,6 +31,7 @@ x-service: &service
     GRIDMODES_STABILITY_ADDRESS: stability:50051
     GRIDMODES_INTEGRATION_ADDRESS: integration:50051
     GRIDMODES_STUDY_ADDRESS: study:50051
+    GRIDMODES_DASK_ADDRESS: dask-scheduler:50051
     PREFECT_API_URL: http://prefect:4200/api
     PREFECT_API_AUTH_STRING: ${PREFECT_API_AUTH_STRING:?}
   healthcheck: # a service opens its port once it is ready
@@ -90,6 +91,8 @@ services:
   stability: { <<: *service, command: [gridmodes, serve, stability] }
   integration: { <<: *service, command: [gridmodes, serve, integration] }
   study: { <<: *service, command: [gridmodes, serve, study], ports: ["127.0.0.1:50051:50051"] }
+  dask-scheduler: { <<: *service, command: [gridmodes, serve, dask-scheduler] }
+  dask-worker: { <<: *service, command: [gridmodes, serve, dask-worker], deploy: { replicas: 2 } }
 
 configs:
   prefect-database: { content: "CREATE DATABASE prefect;" }

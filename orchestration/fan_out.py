@@ -127,9 +127,9 @@ def _runner() -> Iterator[tuple[TaskRunner[Any], int]]:
         with ThreadPoolTaskRunner[Any](lanes) as threads:
             yield threads, lanes
         return
-    from prefect_dask.task_runners import DaskTaskRunner  # it takes a second to load
+    from gridmodes.orchestration import dask_cluster  # it takes a second to load
 
-    with DaskTaskRunner(address=address) as dask:
+    with dask_cluster.task_runner() as dask:
         try:
             lanes = sum(dask.client.nthreads().values())
         except OSError as error:

@@ -2,9 +2,13 @@ create view contingencies as
 select s.parent_id as study_id,
     case when s.status = 'done' then row_number() over (
         partition by s.parent_id
-        order by s.status <> 'done', f.stable is not false, case when not f.stable then m.abscissa end desc nulls last,
+        order by s.status <> 'done', f.stable is not false,
+            case when not f.stable then round(1000 * m.abscissa) end desc nulls last,
             least_damped.damping, m.abscissa desc nulls last, f.min_voltage, v.position
     ) end as rank,
+    case when s.status = 'done' then row_number() over (
+        partition by s.parent_id order by s.status <> 'done', least_damped.damping, v.position
+    ) end as damping_rank,
     s.id as variant_id, s.variant, v.position, v.outage, v.value, s.status, s.error, f.stable, f.complete, m.abscissa,
     least_damped.damping, least_damped.frequency_hz, least_damped.mode, f.min_voltage
 from store.studies s
@@ -23,7 +27,8 @@ from store.studies s
 
 comment on view contingencies is 'The variants of a sweep, ranked from the worst. study_id is the sweep.';
 comment on column contingencies.rank is
-    'From 1: the unstable by their growth, then the rest by damping. Null for a variant that is not done.';
+    'From 1: the unstable first, by their growth to 0.001/s; then by damping. Null for a variant that is not done.';
+comment on column contingencies.damping_rank is 'From 1, by the damping alone.';
 comment on column contingencies.variant_id is 'The child study, which is the study_id of its results in other views.';
 comment on column contingencies.variant is 'How it differs from its parent.';
 comment on column contingencies.position is 'Its place in the sweep, from 1.';

@@ -10,6 +10,8 @@ resources:
   - services/stability
   - services/integration
   - services/study
+  - services/dask-scheduler
+  - services/dask-worker
 
 images:
   - { name: gridmodes, newName: gridmodes, newTag: 0.1.0 } # where you pushed the image
@@ -31,6 +33,7 @@ configMapGenerator:
       - GRIDMODES_STABILITY_ADDRESS=gridmodes-stability:50051
       - GRIDMODES_INTEGRATION_ADDRESS=gridmodes-integration:50051
       - GRIDMODES_STUDY_ADDRESS=gridmodes-study:50051
+      - GRIDMODES_DASK_ADDRESS=gridmodes-dask-scheduler:50051
       - PREFECT_API_URL=http://gridmodes-prefect:4200/api
 
 patches:

@@ -9,9 +9,11 @@ import click
 from gridmodes.deploy.stack import ensure_running
 from gridmodes.services import SERVICES
 
+DASK = ("dask-scheduler", "dask-worker")
+
 
 @click.command()
-@click.argument("service", type=click.Choice(SERVICES))
+@click.argument("service", type=click.Choice([*SERVICES, *DASK]))
 def serve(service: str) -> None:
     """Run one service in the foreground, at the address in GRIDMODES_LISTEN.
 
@@ -28,6 +30,9 @@ def serve(service: str) -> None:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
-    package = "orchestration" if service == "study" else f"services.{service}"
-    import_module(f"gridmodes.{package}.server").serve()
+    if service in DASK:
+        getattr(import_module("gridmodes.orchestration.dask_cluster"), service.replace("dask-", "serve_"))()
+    else:
+        package = "orchestration" if service == "study" else f"services.{service}"
+        import_module(f"gridmodes.{package}.server").serve()
     os._exit(0)  # without waiting for work under way: it has committed nothing, and is retried

@@ -1,5 +1,6 @@
 import time
 
+import httpx
 import psycopg
 import pytest
 from psycopg.rows import dict_row
@@ -46,3 +47,11 @@ def eventually():
         return value
 
     return wait
+
+
+@pytest.fixture(scope="session")
+def prefect(stack):
+    with httpx.Client(
+        base_url=stack.prefect_url, auth=tuple(stack.prefect_auth.split(":", 1)), timeout=60, trust_env=False
+    ) as api:
+        yield api

@@ -5,7 +5,6 @@ import signal
 import uuid
 from contextlib import contextmanager
 
-import httpx
 import psycopg
 import pytest
 
@@ -13,14 +12,6 @@ from gridmodes.orchestration import client
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.v1 import study_pb2 as proto
 from gridmodes.v1.ingestion_pb2 import UploadFileRequest
-
-
-@pytest.fixture(scope="module")
-def prefect(stack):
-    with httpx.Client(
-        base_url=stack.prefect_url, auth=tuple(stack.prefect_auth.split(":", 1)), timeout=60, trust_env=False
-    ) as api:
-        yield api
 
 
 def trigger(prefect, text):

@@ -14,7 +14,9 @@ CASE = "[case]\nexample = 'two-area'\n"
 
 def expanded(text, fitting=None):
     source = Source(text)
-    return {v.label: Source(v.study_file(source.data)).parse() for v in variants_of(source.parse().sweep, fitting or {})}
+    return {
+        v.label: Source(v.study_file(source.data)).parse() for v in variants_of(source.parse().sweep, fitting or {})
+    }
 
 
 def test_a_variant_adds_to_what_its_parent_changes_and_has_the_last_word():

@@ -14,6 +14,8 @@ spec:
               valueFrom: { fieldRef: { fieldPath: "metadata.labels['app.kubernetes.io/component']" } }
             - name: OMP_NUM_THREADS
               valueFrom: { resourceFieldRef: { resource: limits.cpu } }
+            - name: GRIDMODES_WORKERS
+              valueFrom: { resourceFieldRef: { resource: limits.cpu } }
             - name: GRIDMODES_TOKEN
               valueFrom: { secretKeyRef: { name: gridmodes, key: GRIDMODES_TOKEN } }
             - name: GRIDMODES_DATABASE_URL

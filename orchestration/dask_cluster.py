@@ -1,0 +1,71 @@
+"""The Dask scheduler and workers of a deployment, and the way to them.
+
+Whoever can reach either can run code there, so they always demand a certificate, even on loopback.
+"""
+
+import asyncio
+import os
+import signal
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import distributed
+from dask import config
+from prefect_dask.task_runners import DaskTaskRunner
+
+from gridmodes.services.core.diagnostics import StudyError
+from gridmodes.services.runtime.cores import worker_count
+
+_NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+
+
+def task_runner() -> DaskTaskRunner:
+    return DaskTaskRunner(address=_scheduler_address(), client_kwargs={"security": _security()})
+
+
+def serve_scheduler() -> None:
+    host, port = _listen()
+    security = _security()
+    _run(lambda: distributed.Scheduler(protocol="tls", host=host, port=port, security=security, **_NO_DASHBOARD))
+
+
+def serve_worker() -> None:
+    """It listens on the interface that leads to the scheduler, and ends when that does."""
+    address, security = _scheduler_address(), _security()
+    import_module("gridmodes.orchestration.flow")  # or the first task would wait for it
+    options = {"port": _listen()[1], "nthreads": worker_count(), "memory_limit": 0, **_NO_DASHBOARD}
+    _run(lambda: distributed.Worker(address, security=security, **options))
+
+
+def _run(make: Callable[[], Any]) -> None:
+    async def main() -> None:
+        async with make() as server:
+            for stop in (signal.SIGTERM, signal.SIGINT):
+                asyncio.get_running_loop().add_signal_handler(stop, lambda: asyncio.ensure_future(server.close()))
+            await server.finished()
+
+    no_pages = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
+    with config.set(no_pages):
+        asyncio.run(main())
+
+
+def _listen() -> tuple[str, int]:
+    host, _, port = os.environ.get("GRIDMODES_LISTEN", "127.0.0.1:0").rpartition(":")
+    return host, int(port)
+
+
+def _scheduler_address() -> str:
+    return f"tls://{_required('GRIDMODES_DASK_ADDRESS').removeprefix('tls://')}"
+
+
+def _security() -> Any:
+    files = {kind: _required(f"GRIDMODES_TLS_{kind.upper()}") for kind in ("cert", "key")}
+    roles = {f"tls_{role}_{kind}": file for role in ("client", "scheduler", "worker") for kind, file in files.items()}
+    return distributed.Security(require_encryption=True, tls_ca_file=_required("GRIDMODES_TLS_CA"), **roles)
+
+
+def _required(variable: str) -> str:
+    if not (value := os.environ.get(variable)):
+        raise StudyError(f"Dask needs {variable} to be set; see docs/deployment.md")
+    return value
