@@ -102,7 +102,7 @@ def case(*names: str) -> list[Path]:
 
 def andes(*arguments: object) -> Timed:
     """Time ../shared/tools/andes_peer.py, after an untimed run in which ANDES generates its code."""
-    peer = (_andes_python(), SHARED / "tools/andes_peer.py")
+    peer = (andes_python(), SHARED / "tools/andes_peer.py")
     timed(*peer, "modes", *case("kundur/kundur.raw", "kundur/kundur_full.dyr"))
     return timed(*peer, *arguments)
 
@@ -116,7 +116,7 @@ def andes_load_seconds(raw: Path, dyr: Path) -> float:
         "    andes.load(raw, addfile=dyr, no_output=True, default_config=True)\n"
         "print(time.perf_counter() - started)"
     )
-    return timed(_andes_python(), "-c", script, *case("kundur/kundur.raw", "kundur/kundur_full.dyr"), raw, dyr).output
+    return timed(andes_python(), "-c", script, *case("kundur/kundur.raw", "kundur/kundur_full.dyr"), raw, dyr).output
 
 
 def timed(*command: object, watched: list[int] | None = None) -> Timed:
@@ -144,7 +144,7 @@ def _resident(pids: list[int]) -> int:
     return total
 
 
-def _andes_python() -> Path:
+def andes_python() -> Path:
     """ANDES is under the GPL and has its own needs, so it has its own environment: ANDES_PYTHON's, or one made here."""
     if given := os.environ.get("ANDES_PYTHON"):
         return Path(given)

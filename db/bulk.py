@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,17 +34,24 @@ def storable(text: str) -> str:
 
 def copy_rows(connection: Connection, table: sa.Table, result_id: int, rows: Iterable[Row]) -> None:
     """Add rows to a table of results. An absent column is null; an array is any sequence, best a NumPy one."""
-    columns = [column for column in table.columns if column.name != "result_id"]
+    statement, columns, types = _copying(table)
     known = {column.name for column in columns}
-    names = sql.SQL(", ").join(sql.Identifier(name) for name in ["result_id", *(column.name for column in columns)])
-    statement = sql.SQL("copy {} ({}) from stdin (format binary)").format(sql.Identifier("store", table.name), names)
     encoder = _Encoder()
     with driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
-        copy.set_types(["int8", *(_TYPE_NAMES[type(column.type)] for column in columns)])
+        copy.set_types(types)
         for row in rows:
             if not known.issuperset(row):
                 raise KeyError(f"{table.name} has no column {set(row) - known}")
             copy.write_row([result_id, *(encoder.field(row.get(column.name), column.type) for column in columns)])
+
+
+@cache
+def _copying(table: sa.Table) -> tuple[bytes, list[sa.Column[Any]], list[str]]:
+    """The statement, the columns after `result_id`, and the types of all."""
+    columns = [column for column in table.columns if column.name != "result_id"]
+    names = sql.SQL(", ").join(sql.Identifier(name) for name in ["result_id", *(column.name for column in columns)])
+    statement = sql.SQL("copy {} ({}) from stdin (format binary)").format(sql.Identifier("store", table.name), names)
+    return statement.as_bytes(), columns, ["int8", *(_TYPE_NAMES[type(column.type)] for column in columns)]
 
 
 class _Encoder(dict[str, bytes]):

@@ -27,12 +27,12 @@ _ARRAY, _SPARSE, _COMPLEX = 1, 2, 3
 
 _NEAREST_HOLDER = """
     with recursive lineage as (
-        select id, parent_id from store.results where id = :id
+        select id, parent_id from store.results where id = %(id)s
         union all
         select r.id, r.parent_id from store.results r join lineage on r.id = lineage.parent_id
     )
     select max(id) from lineage
-    where exists (select from store.objects where result_id = lineage.id and name = :name)
+    where exists (select from store.objects where result_id = lineage.id and name = %(name)s)
 """
 
 
@@ -44,7 +44,7 @@ def save(connection: Connection, result_id: int, value: object) -> None:
 
 def holder(connection: Connection, result_id: int, kind: type) -> int:
     """This result if it holds a value of this class, or else the nearest from which it was computed that does."""
-    found = connection.scalar(sa.text(_NEAREST_HOLDER), {"id": result_id, "name": kind.__name__})
+    [(found,)] = driver(connection).execute(_NEAREST_HOLDER, {"id": result_id, "name": kind.__name__})
     if found is None:
         raise NotFoundError(f"there is no result {result_id} that holds a {kind.__name__}")
     return int(found)

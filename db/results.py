@@ -2,13 +2,12 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, LiteralString
 
 import sqlalchemy as sa
-from sqlalchemy.dialects.postgresql import insert
 
 from gridmodes.db.bulk import copy_rows
-from gridmodes.db.connection import Connection
+from gridmodes.db.connection import Connection, driver
 from gridmodes.db.schema import metadata, result_table
 from gridmodes.services.core.diagnostics import Note
 
@@ -34,29 +33,42 @@ warnings = result_table(
 )
 findings = result_table("findings", key=("name",), name=sa.Text, value=sa.Double)
 
+_LINK = """
+    with earlier as (select result_id from store.links where study_id = %s and step = %s)
+    insert into store.links (study_id, step, service, result_id, seconds, reused) values (%s, %s, %s, %s, %s, %s)
+    on conflict (study_id, step) do update
+    set service = excluded.service, result_id = excluded.result_id, seconds = excluded.seconds, reused = excluded.reused
+    returning (table earlier)
+"""
+
+
+def _plain(connection: Connection, statement: LiteralString, *values: object) -> Any:
+    """The answer's first value, if any. For the statements of every stage, which cost more to build than to run."""
+    cursor = driver(connection).execute(statement, values)
+    return row[0] if cursor.rownumber is not None and (row := cursor.fetchone()) else None
+
 
 def try_lock(connection: Connection, key: str) -> bool:
     """Take the sole right to compute this key until the transaction ends, unless another has it."""
     number = int.from_bytes(hashlib.sha256(key.encode()).digest()[:8], signed=True)
-    return bool(connection.scalar(sa.select(sa.func.pg_try_advisory_xact_lock(sa.cast(number, sa.BigInteger)))))
+    return bool(_plain(connection, "select pg_try_advisory_xact_lock(%s::bigint)", number))
 
 
 def find(connection: Connection, key: str) -> int | None:
     """The result with this key, which is safe from deletion until the transaction ends."""
-    query = sa.select(results.c.id).where(results.c.key == key).with_for_update(read=True, key_share=True)
-    found: int | None = connection.scalar(query)
+    found: int | None = _plain(connection, "select id from store.results where key = %s for key share", key)
     return found
 
 
 def create(connection: Connection) -> int:
-    return int(connection.execute(results.insert().returning(results.c.id)).scalar_one())
+    return int(_plain(connection, "insert into store.results default values returning id"))
 
 
 def publish(connection: Connection, result_id: int, key: str | None, parent_id: int | None) -> None:
     """Make this the result for the key. An earlier one loses the key, and stays with its studies."""
     if key:
-        connection.execute(results.update().where(results.c.key == key).values(key=None))
-    connection.execute(results.update().where(results.c.id == result_id).values(key=key, parent_id=parent_id))
+        _plain(connection, "update store.results set key = null where key = %s", key)
+    _plain(connection, "update store.results set key = %s, parent_id = %s where id = %s", key, parent_id, result_id)
 
 
 def save_remarks(connection: Connection, result_id: int, notes: Sequence[Note], found: Mapping[str, float]) -> None:
@@ -75,9 +87,10 @@ def _warning_row(numbered: tuple[int, Note]) -> dict[str, object]:
 
 def load_remarks(connection: Connection, result_id: int) -> tuple[list[dict[str, Any]], dict[str, float]]:
     """A result's warnings, each with its file, line and message, and its findings."""
-    query = sa.select(*warnings.c["file", "line", "message"]).filter_by(result_id=result_id).order_by("position")
-    found = connection.execute(findings.select().filter_by(result_id=result_id))
-    return [row._asdict() for row in connection.execute(query)], {row.name: row.value for row in found}
+    execute, address = driver(connection).execute, (result_id,)
+    rows = execute("select file, line, message from store.warnings where result_id = %s order by position", address)
+    found = execute("select name, value from store.findings where result_id = %s", address)
+    return [{"file": file, "line": line, "message": message} for file, line, message in rows], dict(found.fetchall())
 
 
 def warnings_of_study(connection: Connection, study_id: int) -> list[dict[str, Any]]:
@@ -87,12 +100,11 @@ def warnings_of_study(connection: Connection, study_id: int) -> list[dict[str, A
     return [row._asdict() for row in connection.execute(query.order_by(links.c.result_id, warnings.c.position))]
 
 
-def link(connection: Connection, study_id: int, step: str, **values: object) -> None:
+def link(
+    connection: Connection, study_id: int, step: str, *, service: str, result_id: int, seconds: float, reused: bool
+) -> None:
     """Show a result in a study's views, in place of any that an earlier try at this step left."""
-    earlier = of_study(connection, study_id).get(step)
-    statement = insert(links).values(study_id=study_id, step=step, **values)
-    connection.execute(statement.on_conflict_do_update(index_elements=["study_id", "step"], set_=values))
-    if earlier:
+    if earlier := _plain(connection, _LINK, study_id, step, study_id, step, service, result_id, seconds, reused):
         discard_unused(connection, [earlier])
 
 

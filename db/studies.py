@@ -46,6 +46,8 @@ inputs = sa.Table(
     sa.Column("sha256", sa.ForeignKey("store.files.sha256"), nullable=False, index=True),
 )
 
+_BY_ID = studies.select().where(studies.c.id == sa.bindparam("id"))
+
 
 def create(connection: Connection, named: Mapping[str, tuple[str, str]], **values: Any) -> int:
     """Add a study, unless one has its `request_id`. `named` gives the name and hash of each file that it refers to."""
@@ -60,7 +62,7 @@ def create(connection: Connection, named: Mapping[str, tuple[str, str]], **value
 
 
 def get(connection: Connection, study_id: int) -> StudyRow:
-    row = connection.execute(studies.select().where(studies.c.id == study_id)).first()
+    row = connection.execute(_BY_ID, {"id": study_id}).first()
     if row is None:
         raise NotFoundError(f"there is no study {study_id}")
     return row

@@ -32,6 +32,7 @@ x-service: &service
     GRIDMODES_INTEGRATION_ADDRESS: integration:50051
     GRIDMODES_STUDY_ADDRESS: study:50051
     GRIDMODES_DASK_ADDRESS: dask-scheduler:50051
+    GRIDMODES_DASK_CERTIFICATES: /run/secrets
     PREFECT_API_URL: http://prefect:4200/api
     PREFECT_API_AUTH_STRING: ${PREFECT_API_AUTH_STRING:?}
   healthcheck: # a service opens its port once it is ready

@@ -8,6 +8,7 @@ import os
 import signal
 from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import distributed
@@ -60,9 +61,13 @@ def _scheduler_address() -> str:
 
 
 def _security() -> Any:
-    files = {kind: _required(f"GRIDMODES_TLS_{kind.upper()}") for kind in ("cert", "key")}
-    roles = {f"tls_{role}_{kind}": file for role in ("client", "scheduler", "worker") for kind, file in files.items()}
-    return distributed.Security(require_encryption=True, tls_ca_file=_required("GRIDMODES_TLS_CA"), **roles)
+    folder = Path(_required("GRIDMODES_DASK_CERTIFICATES"))
+    files = {"tls_ca_file": folder / "ca.crt"}
+    for role in ("client", "scheduler", "worker"):
+        files |= {f"tls_{role}_cert": folder / "tls.crt", f"tls_{role}_key": folder / "tls.key"}
+    if missing := [file for file in files.values() if not os.access(file, os.R_OK)]:
+        raise StudyError(f"Dask needs {missing[0]}, which cannot be read; deploy/make-secrets makes such a folder")
+    return distributed.Security(require_encryption=True, **{name: str(file) for name, file in files.items()})
 
 
 def _required(variable: str) -> str:

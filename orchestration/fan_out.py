@@ -91,9 +91,9 @@ def spread(
 
 def batches(items: Sequence[Item], lanes: int) -> Iterator[Sequence[Item]]:
     """Ever smaller batches, so that few are needed and yet all lanes end together."""
-    start = 0
+    start, least = 0, math.ceil(len(items) / (20 * lanes))
     while start < len(items):
-        size = min(math.ceil((len(items) - start) / (2 * lanes)), LARGEST_BATCH)
+        size = min(max(math.ceil((len(items) - start) / (2 * lanes)), least), LARGEST_BATCH)
         yield items[start : (start := start + size)]
 
 

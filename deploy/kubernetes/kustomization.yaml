@@ -34,6 +34,7 @@ configMapGenerator:
       - GRIDMODES_INTEGRATION_ADDRESS=gridmodes-integration:50051
       - GRIDMODES_STUDY_ADDRESS=gridmodes-study:50051
       - GRIDMODES_DASK_ADDRESS=gridmodes-dask-scheduler:50051
+      - GRIDMODES_DASK_CERTIFICATES=/etc/gridmodes
       - PREFECT_API_URL=http://gridmodes-prefect:4200/api
 
 patches:

@@ -104,7 +104,7 @@ class _Call(Generic[Request]):
         self._service = service_of(request)
         self._step = method_of(request).name + (f" {part}" if (part := request.context.part) else "")
         self._started = time.monotonic()
-        self._reported = 0.0
+        self._reported = self._started if request.context.bulk else 0.0  # most bulk stages end before a report is due
 
     def run(self) -> None:
         try:
@@ -158,8 +158,15 @@ class _Call(Generic[Request]):
         notes, findings = results.load_remarks(connection, result_id)
         seconds = time.monotonic() - self._started
         if study_id := self._request.context.study_id:
-            values = {"service": self._service, "result_id": result_id, "seconds": seconds, "reused": reused}
-            results.link(connection, study_id, self._step, **values)
+            results.link(
+                connection,
+                study_id,
+                self._step,
+                service=self._service,
+                result_id=result_id,
+                seconds=seconds,
+                reused=reused,
+            )
         log.info("study %d: %s gave result %d in %.3f s", study_id, self._step, result_id, seconds)
         warnings = [stage_pb2.Warning(**note) for note in notes]
         return stage_pb2.StageResult(id=result_id, reused=reused, seconds=seconds, warnings=warnings, findings=findings)

@@ -44,6 +44,7 @@ def topology(stack, database_url, tmp_path):
         **{f"GRIDMODES_{name.upper()}_ADDRESS": f"localhost:{ports[name]}" for name in SERVICES},
         "GRIDMODES_EIGEN_ADDRESS": f"ipv4:127.0.0.1:{ports['eigen']},127.0.0.1:{ports['eigen-2']}",
         "GRIDMODES_DASK_ADDRESS": f"127.0.0.1:{ports['dask-scheduler']}",
+        "GRIDMODES_DASK_CERTIFICATES": str(secrets),
         "GRIDMODES_DATABASE_URL": database_url,
         "GRIDMODES_WORKERS": "1",
         "GRIDMODES_TLS_CERT": str(secrets / "tls.crt"),

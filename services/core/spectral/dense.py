@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import psutil
@@ -81,10 +82,20 @@ class StateMatrix:
         return full.T
 
 
+_state_matrices: WeakKeyDictionary[Pencil, StateMatrix] = WeakKeyDictionary()
+
+
+def _state_matrix(pencil: Pencil) -> StateMatrix:
+    """The choice of a method makes it, and the solve then needs it."""
+    if pencil not in _state_matrices:
+        _state_matrices[pencil] = StateMatrix(pencil)
+    return _state_matrices[pencil]
+
+
 def solve_qr(pencil: Pencil) -> DenseSpectrum:
     """QR on the state matrix. Where that does not exist, as at a higher index, or is too stiff, QZ takes its place."""
     try:
-        reduced = StateMatrix(pencil)
+        reduced = _state_matrix(pencil)
     except SingularMatrixError:
         return solve_qz(pencil)
     require_dense(len(pencil.states))
@@ -119,7 +130,7 @@ def solve_qz(pencil: Pencil) -> DenseSpectrum:
 def dense_order(pencil: Pencil) -> int:
     """The order of the matrices that `solve_qr` would work on."""
     try:
-        StateMatrix(pencil)
+        _state_matrix(pencil)
     except SingularMatrixError:
         return pencil.size
     return len(pencil.states)

@@ -1,6 +1,7 @@
 """Walks over expressions: their symbols, values, substitutions and derivatives."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -42,12 +43,18 @@ def evaluate(roots: Sequence[Expr], values: Mapping[Symbol, Any]) -> list[Any]:
     """The expressions' values, where each symbol stands for a number or an array."""
     known: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
-        for node in nodes(roots):
-            if isinstance(node, Symbol):
-                known[node] = values[node]
+        for node in _in_order(*roots):
+            if node.args:
+                known[node] = FUNCTIONS[node.op](*map(known.__getitem__, node.args))
             else:
-                known[node] = FUNCTIONS[node.op](*(known[arg] for arg in node.args)) if node.args else node.value
+                known[node] = values[node] if isinstance(node, Symbol) else node.value
     return [known[root] for root in roots]
+
+
+@lru_cache(maxsize=2048)
+def _in_order(*roots: Expr) -> tuple[Expr, ...]:
+    """A model's equations are evaluated again and again, and walking them costs more than their arithmetic."""
+    return tuple(nodes(roots))
 
 
 def substitute(root: Expr, replacements: Mapping[Symbol, Expr]) -> Expr:

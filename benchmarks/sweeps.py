@@ -1,0 +1,72 @@
+"""Every single-branch outage of npcc against a loop over ANDES, and two Dask workers against one."""
+
+import os
+import socket
+import subprocess
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+from harness import GRIDMODES, andes, andes_python, bench, case, timed
+
+HERE = Path(__file__).resolve().parent
+NPCC = case("npcc/npcc.raw", "npcc/npcc_full.dyr")
+
+
+def against_andes(run):
+    outages = '"branch.1-*"' if run.small else '"branches"'
+    ours = run.study(NPCC, f"[modes]\n[sweep]\noutages = {outages}", repeats=1 if run.small else 3)
+    variants = sorted(ours.output["variants"], key=lambda variant: variant["position"])
+    ends = [variant["outage"].removeprefix("branch.").partition(":")[0] for variant in variants]
+    andes("modes", *NPCC)
+    peer = timed(andes_python(), HERE / "andes_outages.py", *NPCC, *dict.fromkeys(ends))
+    print(f"{len(variants)} outages of npcc: gridmodes {ours}; {len(peer.output)} by ANDES {peer}")
+    dampings = [(pair, variant["damping"]) for pair, variant in zip(ends, variants, strict=True)]
+    gaps = [
+        min(abs(damping - theirs["damping"]) for pair, damping in dampings if pair == theirs["ends"] and damping)
+        for theirs in peer.output
+        if theirs["damping"] and any(pair == theirs["ends"] and damping for pair, damping in dampings)
+    ]
+    print(f"{sum(variant['status'] == 'done' for variant in variants)} solved here, {len(gaps)} of them by both")
+    # ANDES holds no reactive limits by default, so a few outages lead to another operating point.
+    run.target("median difference in the least damping", np.median(gaps), at_most=1e-4)
+    run.target("times faster than ANDES", peer.seconds / ours.seconds, at_least=10)
+
+
+def on_dask(run):
+    """Each worker has one thread, and so one stage under way. The stack is started anew, with TLS for Dask alone."""
+    subprocess.run(
+        [HERE.parent / "deploy/make-secrets", secrets := run.folder / "tls"], check=True, capture_output=True
+    )
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        address = f"127.0.0.1:{free.getsockname()[1]}"
+    os.environ.update(GRIDMODES_DASK_ADDRESS=address, GRIDMODES_DASK_CERTIFICATES=str(secrets))
+    subprocess.run([*GRIDMODES, "down"], check=True, stdout=subprocess.DEVNULL)
+    sweep = (
+        f"[modes]\n[sweep]\nscale = 'load.*'\nvalues = {{ from = 0.99, to = 1.01, points = {8 if run.small else 400} }}"
+    )
+    with ExitStack() as running:
+
+        def serve(name, ready, **variables):
+            log = running.enter_context((run.folder / "dask.log").open("w+"))
+            process = subprocess.Popen([*GRIDMODES, "serve", name], env=os.environ | variables, stderr=log)
+            running.callback(process.wait)
+            running.callback(process.terminate)
+            while ready not in Path(log.name).read_text():
+                assert process.poll() is None, Path(log.name).read_text()
+                time.sleep(0.2)
+
+        serve("dask-scheduler", "Scheduler at", GRIDMODES_LISTEN=address)
+        seconds = []
+        for count in (1, 2):
+            serve("dask-worker", "Registered to", GRIDMODES_WORKERS="1")
+            run.study(NPCC, "[modes]\n[sweep]\noutages = 'branch.1-*'")  # warms each process up
+            seconds.append(run.study(NPCC, sweep).seconds)
+            print(f"{count} worker(s): {seconds[-1]:.2f} s")
+    run.target("two workers against one", seconds[0] / seconds[1], at_least=1.7)
+
+
+with bench(__doc__) as running_bench:
+    against_andes(running_bench)
+    on_dask(running_bench)
