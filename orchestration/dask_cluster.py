@@ -46,7 +46,7 @@ def _run(make: Callable[[], Any]) -> None:
                 asyncio.get_running_loop().add_signal_handler(stop, lambda: asyncio.ensure_future(server.close()))
             await server.finished()
 
-    no_pages = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
+    no_pages: dict[str, list[str]] = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
     with config.set(no_pages):
         asyncio.run(main())
 

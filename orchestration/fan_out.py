@@ -34,6 +34,10 @@ LARGEST_BATCH = 25
 _POLL_S = 0.5
 
 
+class _SchedulerLostError(UnavailableError):
+    """The batches have gone with it, and must be sent again."""
+
+
 class Deputy(Run):
     """Calls stages for a study from within a batch, in whichever process that runs."""
 
@@ -86,7 +90,7 @@ def spread(
             futures = [runner.submit(batch, {"call": call}) for call in calls]
             return [value for values in _collect(run, futures, name, progress) for value in values]
 
-    return retried(once)
+    return retried(once, _SchedulerLostError)
 
 
 def batches(items: Sequence[Item], lanes: int) -> Iterator[Sequence[Item]]:
@@ -97,14 +101,14 @@ def batches(items: Sequence[Item], lanes: int) -> Iterator[Sequence[Item]]:
         yield items[start : (start := start + size)]
 
 
-def retried(action: Callable[[], T]) -> T:
+def retried(action: Callable[[], T], on: type[ConnectionError] = ConnectionError) -> T:
     """Repeat an action while a service or the database is away, but not once one has been waited for in vain."""
     for delay in RETRY_DELAYS_S:
         try:
             return action()
         except UnreachableError:
             raise
-        except ConnectionError:
+        except on:
             time.sleep(delay)
     return action()
 
@@ -148,7 +152,7 @@ def _collect(run: Run, futures: list[Any], name: str, progress: Callable[[], tup
             futures[waiting[0]].wait(_POLL_S)
             results |= {index: futures[index].result() for index in waiting if futures[index].wrapped_future.done()}
     except CancelledError:
-        raise UnavailableError("the Dask scheduler went away") from None
+        raise _SchedulerLostError("the Dask scheduler went away") from None
     finally:
         for future in futures:
             future.wrapped_future.cancel()
