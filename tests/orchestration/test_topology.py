@@ -41,16 +41,13 @@ def topology(stack, database_url, tmp_path):
     variables = {
         **os.environ,
         **stack.variables(),
-        **{f"GRIDMODES_{name.upper()}_ADDRESS": f"localhost:{ports[name]}" for name in SERVICES},
+        **{f"GRIDMODES_{name.upper()}_ADDRESS": f"127.0.0.1:{ports[name]}" for name in SERVICES},
         "GRIDMODES_EIGEN_ADDRESS": f"ipv4:127.0.0.1:{ports['eigen']},127.0.0.1:{ports['eigen-2']}",
         "GRIDMODES_DASK_ADDRESS": f"127.0.0.1:{ports['dask-scheduler']}",
         "GRIDMODES_DASK_CERTIFICATES": str(secrets),
         "GRIDMODES_DATABASE_URL": database_url,
         "GRIDMODES_WORKERS": "1",
-        "GRIDMODES_TLS_CERT": str(secrets / "tls.crt"),
-        "GRIDMODES_TLS_KEY": str(secrets / "tls.key"),
-        "GRIDMODES_TLS_CA": str(secrets / "ca.crt"),
-        "no_proxy": "127.0.0.1,localhost",
+        "no_proxy": "127.0.0.1",
     }
     with ExitStack() as running:
         for name, service in PROCESSES.items():
@@ -64,7 +61,7 @@ def topology(stack, database_url, tmp_path):
             assert processes.wait_until(lambda port=port: listens(port), 200), processes.cause_in(
                 tmp_path / f"{name}.log"
             )
-        yield Remote({"study": f"localhost:{ports['study']}"}, stack.token, (secrets / "ca.crt").read_bytes())
+        yield Remote({"study": f"127.0.0.1:{ports['study']}"}, stack.token)
 
 
 def listens(port):
