@@ -32,10 +32,16 @@ def serve_scheduler() -> None:
 
 
 def serve_worker() -> None:
-    """It listens on the interface that leads to the scheduler, and ends when that does."""
-    address, security = _scheduler_address(), _security()
+    """Told to listen everywhere, it announces the address that leads to the scheduler. It ends when that does."""
+    (host, port), address, security = _listen(), _scheduler_address(), _security()
     import_module("gridmodes.orchestration.flow")  # or the first task would wait for it
-    options = {"port": _listen()[1], "nthreads": worker_count(), "memory_limit": 0, **_NO_DASHBOARD}
+    options = {
+        "host": None if host == "0.0.0.0" else host,
+        "port": port,
+        "nthreads": worker_count(),
+        "memory_limit": 0,
+        **_NO_DASHBOARD,
+    }
     _run(lambda: distributed.Worker(address, security=security, **options))
 
 

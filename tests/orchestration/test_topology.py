@@ -82,3 +82,4 @@ def test_a_sweep_on_dask_and_replicas_gives_the_results_of_the_local_one(
     assert found == [(row["status"], pytest.approx(row["damping"])) for row in expected]
     for name, sign in {"eigen": "FindModes", "eigen-2": "FindModes", "worker-1": "sweep", "worker-2": "sweep"}.items():
         assert sign in (tmp_path / f"{name}.log").read_text(), f"{name} did no work"
+    assert "0.0.0.0" not in (tmp_path / "worker-1.log").read_text()
