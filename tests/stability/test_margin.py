@@ -51,7 +51,7 @@ def test_stability_returns_at_longer_delays(gain):
     model = one_machine(0.4, 0, gain)
     found = margin(model)
     assert len(found.intervals) > 5 and (found.delay == 0) == (gain < 0)
-    assert_stable_just_inside(Blueprint(model), "system.d.tau", [found.intervals[0], found.intervals[-1]])
+    assert_stable_just_inside(Blueprint(model), "system.d.tau", found.intervals[:2])
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e4])
