@@ -67,11 +67,18 @@ class Ringdown:
         if not moving.any():
             notes.append(Note(f"no modes are estimated: nothing that is recorded moves {span}"))
             return None
-        found = matrix_pencil(t, signals[:, moving] / (swing.max() if self._alike else swing[moving]))
+        found = matrix_pencil(t, _swings(signals[:, moving]) if self._alike else signals[:, moving] / swing[moving])
         if not found.misfit < _POOR_FIT:
             how = f"{100 * found.misfit:.0f} % of the motion {span}"
             notes.append(Note(f"the estimated modes are doubtful, since they leave {how} unexplained"))
         return found
+
+
+def _swings(speeds: Reals) -> Reals:
+    """The speeds about their mean, and that mean, each at full scale: a drift of the frequency would drown the rest."""
+    common = speeds.mean(axis=1, keepdims=True)
+    floor = 1e-3 * np.ptp(speeds, axis=0).max()
+    return np.hstack([part / max(np.ptp(part, axis=0).max(), floor) for part in (speeds - common, common)])
 
 
 def matrix_pencil(t: Reals, signals: Reals) -> Estimate:

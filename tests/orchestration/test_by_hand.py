@@ -12,14 +12,18 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def run_examples(page):
-    for program in ("grpcurl", "psql"):
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.DOTALL | re.MULTILINE)
+
+
+def run_examples(page, folder=ROOT, needs=("grpcurl", "psql")):
+    for program in needs:
         if not shutil.which(program):
             pytest.skip(f"{program} is not installed")
-    script = "\n".join(re.findall(r"^```bash\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.DOTALL | re.MULTILINE))
+    script = "\n".join(blocks(page, "bash"))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     shell = ["bash", "-euo", "pipefail", "-c", script]
-    result = subprocess.run(shell, cwd=ROOT, env=environment, capture_output=True, text=True)
+    result = subprocess.run(shell, cwd=folder, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     return result.stdout
 
@@ -38,7 +42,24 @@ def test_grpcurl_psql_and_prefect_do_the_main_job(query, eventually):
 
 def test_the_queries_of_the_manual_return_rows(run_study, query):
     run_study("name = 'two-area'\n[case]\nexample = 'two-area'\n[modes]\n[participation]")
-    statements = re.findall(r"^```sql\n(.*?)^```", (ROOT / "docs/sql.md").read_text(), re.DOTALL | re.MULTILINE)
+    statements = blocks("sql.md", "sql")
     assert statements
     for statement in statements:
         assert query(statement.replace("%", "%%")), statement
+
+
+def test_the_tutorial_prints_what_it_shows(query, tmp_path):
+    printed = run_examples("tutorial.md", tmp_path, needs=())
+    assert [shown for shown in blocks("tutorial.md", "text") if shown not in printed] == []
+    assert "gain = 4.0" in printed
+    assert "<figure" in (tmp_path / "confirm.html").read_text()
+    estimate, *_ = query(
+        "select damping, mode_damping from estimated_modes where mode_frequency_hz < 0.7"
+        " and study_id = (select max(id) from studies where name = 'confirm') order by share desc"
+    )
+    assert estimate["damping"] == pytest.approx(estimate["mode_damping"], abs=0.005)
+    [outages] = query(
+        "select min(m.damping) from modes m join studies s on s.id = m.study_id"
+        " where s.parent_id = (select max(id) from studies where name = 'outages' and parent_id is null)"
+    )
+    assert outages["min"] > 0.08
