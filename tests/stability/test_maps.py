@@ -5,10 +5,11 @@ import pytest
 
 from gridmodes.services.core.assembly import ModelOptions
 from gridmodes.services.core.blueprint import Blueprint
-from gridmodes.services.core.controllers.blocks import Washout
+from gridmodes.services.core.controllers.blocks import Lag, LeadLag, Pid, Washout
 from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.power_flow import solve_power_flow
+from gridmodes.services.ingestion.matrices import checked_system
 from gridmodes.services.stability.guesses import Method
 from gridmodes.services.stability.maps.curves import crossing_curves
 from gridmodes.services.stability.maps.grid import Axis
@@ -139,3 +140,18 @@ def test_a_reduced_grid_agrees_with_full_searches():
 def test_a_bad_map_is_refused(x, complaint):
     with pytest.raises(InputError, match=complaint):
         drawn(Blueprint(one_machine(0.4, 0, 0)), x, (GAIN, 0, 1, 2))
+
+
+@pytest.mark.parametrize(
+    ("block", "parameter", "delay"),
+    [(LeadLag(T1=0.3, T2=0.05), "order", 0), (Lag(T=0.2), "order", 0.1), (Pid(Kp=1, Ki=2), "integral_order", 0)],
+)
+def test_a_fractional_order_is_an_axis(block, parameter, delay):
+    plant = checked_system(A=[[0, 1, 0], [-20, -0.4, 1], [0, 0, -0.1]], B=[[0], [1], [0.01]], C=[[1, 1, 0]])
+    controller = Controller(name="c", input="y.1", output="u.1", delay=delay, blocks=(block,))
+    blueprint = Blueprint(plant, ModelOptions(controllers=(controller,)))
+    plan = plan_map(
+        blueprint, Axis(f"controller.c.1.{parameter}", 0.6, 1.3, 2), Axis("controller.c.gain", -2, 1, 2), []
+    )
+    points = judge_points(plan, lambda: pytest.fail("the model was made anew"), range(4))
+    assert_as_searched(blueprint, plan, points, range(4))

@@ -73,5 +73,5 @@ def _fractions(points: Complexes, poles: Complexes) -> tuple[Complexes, Complexe
     return 1 / (points[:, None] - poles), (poles.imag > 0) / (points[:, None] - poles.conj())
 
 
-def _real_rows(matrix: Complexes) -> Reals:
+def _real_rows(matrix: Complexes | Reals) -> Reals:
     return np.vstack([matrix.real, matrix.imag])

@@ -14,7 +14,8 @@ from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.stability.delays import NEGLIGIBLE_GAIN
 from gridmodes.services.stability.maps.grid import Verdict, verdict
 from gridmodes.services.stability.maps.plant import Plant
-from gridmodes.services.stability.maps.rational import DIRECT, UnrealizableError, in_series, realized
+from gridmodes.services.stability.maps.rational import UnrealizableError, in_series, realized
+from gridmodes.services.stability.maps.sheet import critical_roots, turned_realization
 from gridmodes.services.stability.surrogate import Realization, pade, pade_order, pade_reach
 from gridmodes.services.stability.sweep import Line
 
@@ -59,9 +60,8 @@ class Loop:
             triangle, basis = linalg.schur(plant.A, output="complex")
             self._poles = np.diag(triangle)[plant.trust.holds(np.diag(triangle))]
             self._omegas = np.unique(np.r_[FREQUENCIES, 1.000001 * self._poles.imag[self._poles.imag > 1e-2]])
-            B, C, one = basis.conj().T @ plant.B, plant.C @ basis, np.eye(len(triangle))
-            responses = [C @ linalg.solve_triangular((1e-9 + 1j * w) * one - triangle, B) for w in self._omegas]
-            self._sizes = np.abs(plant.D + responses)
+            self._schur = triangle, basis.conj().T @ plant.B, plant.C @ basis
+            self._sizes = np.abs([self._response(1e-9 + 1j * omega) for omega in self._omegas])
         self._shape_sizes = lru_cache(maxsize=1024)(self._sizes_of)
 
     def judge(self, channels: Sequence[Channel]) -> Verdict | None:
@@ -77,14 +77,13 @@ class Loop:
     def _verdict(self, channels: Sequence[Channel]) -> Verdict | None:
         delay = max((channel.delay for channel in channels if channel.gain), default=0.0)
         if not delay:
-            return verdict(self._roots(channels, 0), self._references, self._ceiling)
+            return verdict(self._roots(channels, math.inf), self._references, self._ceiling)
         if (chain := self._chain(channels)) is None:
             return None
         radius = max(self._ceiling, self._reach(channels, max(chain, 0)))
         while (order := pade_order(radius * delay)) <= MOST_ORDER:
             radius = pade_reach(order) / delay
-            roots = self._roots(channels, radius * (1 - 1e-9))
-            found = verdict(roots[np.abs(roots) <= radius], self._references, self._ceiling, chain)
+            found = verdict(self._roots(channels, radius * (1 - 1e-9)), self._references, self._ceiling, chain)
             needed = self._reach(channels, found.abscissa) if found.abscissa > -math.inf else 2 * radius
             if needed <= radius:
                 return found
@@ -92,6 +91,7 @@ class Loop:
         return None
 
     def _roots(self, channels: Sequence[Channel], radius: float) -> Complexes:
+        """Those within the radius, out to which the delays' approximants are made to hold."""
         lines = [_line(c.blocks, c.delay, pade_order(radius * c.delay) if c.delay and c.gain else 0) for c in channels]
         gains = np.array([channel.gain for channel in channels])[:, None]
         plant, matrix = self._plant, self._plant.A
@@ -99,18 +99,40 @@ class Loop:
             A, B, C, D = lines[0] if len(lines) == 1 else (linalg.block_diag(*p) for p in zip(*lines, strict=True))
             n, direct = len(plant.A), gains * D
             fed = np.linalg.solve(np.eye(len(D)) - direct @ plant.D, np.hstack([direct @ plant.C, gains * C]))
-            matrix = np.vstack([plant.B, B @ plant.D]) @ fed
+            matrix = np.vstack([plant.B, B @ plant.D]) @ fed.astype(np.result_type(fed, A))
             matrix[:n, :n] += plant.A
             matrix[n:, :n] += B @ plant.C
             matrix[n:, n:] += A
         roots = np.concatenate([np.linalg.eigvals(matrix), plant.fixed], dtype=complex)
-        return roots[plant.trust.holds(roots)]
+        roots = roots[plant.trust.holds(roots) & (np.abs(roots) <= radius)]
+        return self._on_sheet(roots, channels, [line.A for line in lines]) if np.iscomplexobj(matrix) else roots
+
+    def _on_sheet(self, guesses: Complexes, channels: Sequence[Channel], own: Sequence[Reals]) -> Complexes:
+        if not all(channel.gain for channel in channels):
+            raise UnrealizableError  # an open channel's own roots are poles of the difference, not zeros
+
+        def difference(s: complex) -> complex:
+            """det(I − K G), where K keeps just below the cut the values that it has on it."""
+            above = np.array([complex(s.real, 0.0) if s.real < 0 and s.imag <= 0 else s])
+            sent = [c.gain * np.exp(-s * c.delay) * c.shape(above) for c in channels]
+            seen = self._response(s if abs(s) > 1e-6 else 1e-6)
+            return complex(np.linalg.det(np.eye(len(channels)) - np.array(sent) * seen))
+
+        poles = np.concatenate([self._poles, self._plant.fixed, *map(np.linalg.eigvals, own)], dtype=complex)
+        return critical_roots(guesses, poles, difference, self._ceiling)
+
+    def _response(self, s: complex) -> Complexes:
+        triangle, B, C = self._schur
+        shifted = s * np.eye(len(triangle)) - triangle
+        return np.asarray(self._plant.D + C @ linalg.solve_triangular(shifted, B, check_finite=False))
 
     def _chain(self, channels: Sequence[Channel]) -> float | None:
         """The real part that roots of ever higher frequency approach, if it is easily told."""
         if not self._plant.D.any():
             return -math.inf
         direct = np.array([c.gain * _line(c.blocks, 0, 0).D.item() for c in channels])[:, None] * self._plant.D
+        if np.iscomplexobj(direct):
+            return None
         if (echo := np.abs(np.linalg.eigvals(np.abs(direct))).max()) < NEGLIGIBLE_GAIN:
             return -math.inf
         return math.log(echo) / channels[0].delay if len(channels) == 1 else None
@@ -132,6 +154,9 @@ class Loop:
 
 @lru_cache(maxsize=4096)
 def _line(blocks: tuple[Block, ...], delay: float, order: int) -> Realization:
-    if not order:
-        return realized(blocks) if blocks else DIRECT
-    return in_series(pade(order, delay), _line(blocks, 0, 0))
+    if order:
+        return in_series(pade(order, delay), _line(blocks, 0, 0))
+    try:
+        return realized(blocks)
+    except UnrealizableError:
+        return turned_realization(blocks)

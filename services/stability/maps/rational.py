@@ -15,7 +15,7 @@ DIRECT = Realization(np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), np.on
 
 
 class UnrealizableError(ArithmeticError):
-    """A transfer function is no proper ratio of polynomials."""
+    """No finite matrices stand for a transfer function, or not well enough."""
 
 
 @dataclass(frozen=True)
