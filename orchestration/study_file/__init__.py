@@ -80,5 +80,5 @@ class StudyFile(Section, frozen=True):
     @property
     def is_bare_sweep(self) -> bool:
         """Whether it is a sweep that names no analysis. That finds the modes, if there are dynamics."""
-        sources = ("name", "case", "system", "device", "controller", "sweep")
-        return bool(self.sweep) and not any(getattr(self, f) for f in self.__struct_fields__ if f not in sources)
+        sections = {field for field in self.__struct_fields__ if isinstance(getattr(self, field), Section)}
+        return sections - {"case", "system"} == {"sweep"}

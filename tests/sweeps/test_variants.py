@@ -68,3 +68,8 @@ def test_batches_hold_each_item_once(size, lanes):
     found = list(batches(range(size), lanes))
     assert list(chain(*found)) == list(range(size))
     assert all(0 < len(batch) <= LARGEST_BATCH for batch in found)
+
+
+@pytest.mark.parametrize(("sections", "bare"), [("", True), ("[modes]\n", False), ("[check]\n", False)])
+def test_a_sweep_is_bare_unless_it_names_an_analysis(sections, bare):
+    assert Source(f"{CASE}{sections}[sweep]\noutages = 'units'").parse().is_bare_sweep == bare
