@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -122,25 +123,40 @@ def andes_load_seconds(raw: Path, dyr: Path) -> float:
 def timed(*command: object, watched: list[int] | None = None) -> Timed:
     """Run a command that prints JSON. A failure ends the benchmark, with what the command said."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        peak, due, started = 0, 0.0, time.perf_counter()
+        started = time.perf_counter()
         process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=errors)
-        while process.poll() is None:
-            if time.perf_counter() > due:
-                peak, due = max(peak, _resident([process.pid, *(watched or [])])), time.perf_counter() + SAMPLE_SECONDS
-            time.sleep(0.005)
-        seconds = time.perf_counter() - started
+        with ThreadPoolExecutor(1) as sampler:  # so that a sample under way does not delay the stopwatch
+            peak = sampler.submit(_peak, process, watched or [])
+            process.wait()
+            seconds = time.perf_counter() - started
         output.seek(0)
         errors.seek(0)
         if process.returncode:
             sys.exit(f"{' '.join(map(str, command))} failed:\n{errors.read()[-2000:]}")
-        return Timed(seconds, peak / 1e9, json.load(output))
+        return Timed(seconds, peak.result() / 1e9, json.load(output))
+
+
+def _peak(process: subprocess.Popen[bytes], watched: list[int]) -> int:
+    """Reading PSS takes tens of milliseconds, so the samples are spaced to use a tenth of a core at most."""
+    peak = 0
+    while process.returncode is None:
+        spent = time.thread_time()
+        peak = max(peak, _resident([process.pid, *watched]))
+        time.sleep(max(SAMPLE_SECONDS, 9 * (time.thread_time() - spent)))
+    return peak
 
 
 def _resident(pids: list[int]) -> int:
-    total = 0
+    """The memory of these processes and their descendants, as PSS: a page that several share counts once in all."""
+    family: set[psutil.Process] = set()
     for pid in pids:
         with suppress(psutil.Error):
-            total += psutil.Process(pid).memory_info().rss
+            family |= {process := psutil.Process(pid), *process.children(recursive=True)}
+    total = 0
+    for process in family:
+        with suppress(psutil.Error):
+            memory = process.memory_full_info()
+            total += getattr(memory, "pss", memory.rss)  # only Linux tells PSS
     return total
 
 

@@ -45,6 +45,11 @@ def transaction(url: str | None = None) -> Iterator[Connection]:
         raise DatabaseUnavailableError(f"the database is not available: {cause}") from error
 
 
+def outside_transaction() -> Connection:
+    """A connection for the statements that no transaction may hold."""
+    return engine(os.environ["GRIDMODES_DATABASE_URL"]).connect().execution_options(isolation_level="AUTOCOMMIT")
+
+
 def is_spoilt(connection: Connection) -> bool:
     """Whether a statement has failed, so that the transaction can only be rolled back."""
     return driver(connection).info.transaction_status != psycopg.pq.TransactionStatus.INTRANS

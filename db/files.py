@@ -16,13 +16,15 @@ files = sa.Table(
     sa.Column("sha256", sa.Text, primary_key=True),
     sa.Column("name", sa.Text, nullable=False),  # under which it was last sent
     sa.Column("content", sa.LargeBinary, nullable=False),
+    sa.Column("used_at", sa.DateTime(timezone=True), nullable=False, server_default=sa.func.now()),
 )
 
 
 def save(connection: Connection, name: str, content: bytes) -> str:
     """Store a file, and return its hash."""
     sha256, name = hashlib.sha256(content).hexdigest(), storable(name)
-    if not connection.execute(files.update().where(files.c.sha256 == sha256).values(name=name)).rowcount:
+    renewal = files.update().where(files.c.sha256 == sha256).values(name=name, used_at=sa.func.now())
+    if not connection.execute(renewal).rowcount:
         connection.execute(insert(files).values(sha256=sha256, name=name, content=content).on_conflict_do_nothing())
     return sha256
 

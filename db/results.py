@@ -17,6 +17,7 @@ results = sa.Table(
     sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
     sa.Column("key", sa.Text, unique=True),  # null if it may not be reused: its stage failed, or was run afresh
     sa.Column("parent_id", sa.ForeignKey("store.results.id"), index=True),  # what it was computed from
+    sa.Column("used_at", sa.DateTime(timezone=True), nullable=False, server_default=sa.func.now()),
 )
 links = sa.Table(
     "links",
@@ -58,6 +59,11 @@ def find(connection: Connection, key: str) -> int | None:
     """The result with this key, which is safe from deletion until the transaction ends."""
     found: int | None = _plain(connection, "select id from store.results where key = %s for key share", key)
     return found
+
+
+def renew(connection: Connection, result_id: int) -> None:
+    """Note that a caller has just been given this result, outside any study."""
+    connection.execute(results.update().where(results.c.id == result_id).values(used_at=sa.func.now()))
 
 
 def create(connection: Connection) -> int:

@@ -82,10 +82,10 @@ def newest(connection: Connection, count: int, before: int | None) -> list[Study
     return list(connection.execute(query.order_by(studies.c.id.desc()).limit(count)))
 
 
-def unfinished(connection: Connection) -> list[int]:
-    """The studies that are queued or running, the oldest first. Children are their parents' concern."""
-    query = sa.select(studies.c.id).where(studies.c.status.in_(UNFINISHED), studies.c.parent_id.is_(None))
-    return list(connection.scalars(query.order_by(studies.c.id)))
+def unfinished(connection: Connection) -> dict[int, str | None]:
+    """The queued or running studies, oldest first, with their flow runs. Children are their parents' concern."""
+    query = sa.select(*studies.c["id", "flow_run_id"]).where(studies.c.status.in_(UNFINISHED)).filter_by(parent_id=None)
+    return {row.id: row.flow_run_id for row in connection.execute(query.order_by(studies.c.id))}
 
 
 @contextmanager
@@ -105,10 +105,11 @@ def advance(connection: Connection, study_id: int, **values: Any) -> bool:
     return bool(connection.execute(statement.values(_storable(values))).rowcount)
 
 
-def finish(connection: Connection, study_id: int, status: str, **values: Any) -> None:
-    """End a study and its children, where they have not ended."""
+def finish(connection: Connection, study_id: int, status: str, **values: Any) -> bool:
+    """End a study and its children, where they have not ended. Tell whether any had not."""
     statement = studies.update().where(_family(study_id), studies.c.status.in_(UNFINISHED))
-    connection.execute(statement.values(status=status, finished_at=sa.func.now(), **_storable(values)))
+    ending = statement.values(status=status, finished_at=sa.func.now(), **_storable(values))
+    return bool(connection.execute(ending).rowcount)
 
 
 def delete(connection: Connection, study_id: int) -> None:
@@ -120,9 +121,12 @@ def delete(connection: Connection, study_id: int) -> None:
     hashes = set(connection.scalars(sa.select(inputs.c.sha256).where(inputs.c.study_id.in_(family))))
     connection.execute(studies.delete().where(studies.c.id == study_id))
     results.discard_unused(connection, result_ids)
-    held = connection.scalars(
-        sa.select(files.c.sha256).where(files.c.sha256.in_(hashes)).with_for_update(skip_locked=True)
-    )
+    discard_files(connection, sa.select(files.c.sha256).where(files.c.sha256.in_(hashes)))
+
+
+def discard_files(connection: Connection, hashes: sa.Select[Any]) -> None:
+    """Delete those of these files that no study uses. A locked one is being taken into a study at this moment."""
+    held = connection.scalars(hashes.with_for_update(skip_locked=True))
     unused = ~sa.exists().where(inputs.c.sha256 == files.c.sha256)
     connection.execute(files.delete().where(files.c.sha256.in_(list(held)), unused))
 

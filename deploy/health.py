@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from gridmodes.db.provision import connect
 from gridmodes.deploy import prefect_server
-from gridmodes.deploy.home import Home
+from gridmodes.deploy.home import Home, State
 from gridmodes.deploy.processes import alive
 
 
@@ -16,6 +16,7 @@ class Part(Struct, frozen=True):
     address: str
     pid: int | None
     healthy: bool
+    metrics_url: str | None = None
 
 
 class Status(Struct, frozen=True):
@@ -48,6 +49,11 @@ def accepts_connections(database_url: str) -> bool:
     return True
 
 
+def _metrics_url(state: State, service: str) -> str | None:
+    port = state.ports.get(f"{service} metrics")
+    return f"http://127.0.0.1:{port}/metrics" if port else None
+
+
 def status_of(home: Home) -> Status:
     """Probe what runs in `home`, which may have outlived its supervisor. Nothing is started."""
     state = home.state()
@@ -56,7 +62,10 @@ def status_of(home: Home) -> Status:
     stack = state.stack
     if not stack or not (pids or supervisor):
         return Status(state.home, supervisor_pid=supervisor)
-    services = [Part(name, address, pids.get(name), serving(address)) for name, address in stack.addresses.items()]
+    services = [
+        Part(name, address, pids.get(name), serving(address), _metrics_url(state, name))
+        for name, address in stack.addresses.items()
+    ]
     infrastructure = [
         Part("postgres", state.socket_folder, pids.get("postgres"), accepts_connections(stack.database_url)),
         Part("prefect", stack.prefect_url, pids.get("prefect"), prefect_server.healthy(stack.prefect_url)),

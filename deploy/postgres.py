@@ -29,6 +29,7 @@ SETTINGS = {
     "random_page_cost": 1.1,
     "jit": "off",  # views that unnest arrays are estimated so dear that each query would be compiled
     "dynamic_shared_memory_type": "mmap",  # containers have a tiny /dev/shm
+    "client_connection_check_interval": "1s",  # a killed worker's statement stops, and frees its locks
     "log_checkpoints": "off",
     "log_min_error_statement": "panic",  # statements may hold passwords
 }

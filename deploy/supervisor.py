@@ -53,7 +53,8 @@ class Supervisor:
     def start(self) -> None:
         """Start PostgreSQL, then Prefect, which takes longest, and meanwhile migrate and start the services."""
         sockets = postgres.socket_folder(self.state.socket_folder)
-        ports = {name: self.reserve_port(self.state.ports.get(name, 0)) for name in ("prefect", *SERVICES)}
+        listeners = ("prefect", *SERVICES, *(f"{name} metrics" for name in SERVICES))
+        ports = {name: self.reserve_port(self.state.ports.get(name, 0)) for name in listeners}
         self.publish(socket_folder=str(sockets), ports=ports, ui=self.home.ui_request.exists())
 
         password = self.home.secrets().owner_password
@@ -109,7 +110,8 @@ class Supervisor:
         return self.spawn(prefect_server.command(self.state.ports["prefect"]), stack.variables() | variables, log)
 
     def spawn_service(self, stack: Stack, name: str, log: IO[bytes]) -> subprocess.Popen[bytes]:
-        variables = stack.variables() | {"GRIDMODES_LISTEN": stack.addresses[name]}
+        metrics = f"{LOOPBACK}:{self.state.ports[f'{name} metrics']}"
+        variables = stack.variables() | {"GRIDMODES_LISTEN": stack.addresses[name], "GRIDMODES_METRICS_LISTEN": metrics}
         return self.spawn([sys.executable, "-m", "gridmodes", "serve", name], variables, log)
 
     def spawn(self, command: list[str], variables: dict[str, str], log: IO[bytes]) -> subprocess.Popen[bytes]:

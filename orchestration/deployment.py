@@ -3,13 +3,14 @@
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
 
 from prefect import Flow, State, flow, get_client
+from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.responses import FlowRunResponse
 from prefect.exceptions import ObjectNotFound
@@ -17,10 +18,12 @@ from prefect.flow_engine import run_flow
 from prefect.states import Pending
 
 from gridmodes.db.studies import StudyRow
+from gridmodes.orchestration.artifacts import artifacts_of
 from gridmodes.orchestration.flow import EVERY_BRANCH, study_flow, sweep_flow
 from gridmodes.orchestration.run import Run, current_run
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.v1.study_pb2 import Study
 
 _LONGEST_PARAMETER = 50_000  # characters; Prefect limits the size of a run's parameters
 
@@ -83,6 +86,25 @@ class Deployment:
             return True
         return state is not None and (state.is_cancelling() or state.is_cancelled())
 
+    def cancelled_among(self, flow_run_ids: Collection[str]) -> set[str]:
+        """Those that someone has cancelled through Prefect. A run that it does not know may come from a backup."""
+        if not flow_run_ids:
+            return set()
+        wanted = {"id": {"any_": list(flow_run_ids)}, "state": {"type": {"any_": ["CANCELLING", "CANCELLED"]}}}
+        return {
+            str(run.id) for run in self._client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(wanted))
+        }
+
+    def accept(self, flow_run: FlowRunResponse, study_id: int, state: State) -> None:
+        """Show on a triggered run which study it has become."""
+        with suppress(ObjectNotFound):
+            self._client.update_flow_run(flow_run.id, tags=list({*flow_run.tags, f"study-{study_id}"}))
+        self.set_state(flow_run.id, state)
+
+    def publish(self, study: Study) -> None:
+        for artifact in artifacts_of(study):
+            self._client.create_artifact(artifact)
+
     def set_state(self, flow_run_id: UUID | str, state: State) -> None:
         with suppress(ObjectNotFound):
             self._client.set_flow_run_state(UUID(str(flow_run_id)), state, force=True)
@@ -94,7 +116,8 @@ class Deployment:
             with suppress(ObjectNotFound):
                 return self._client.read_flow_run(UUID(study.flow_run_id))
         text = study.spec if len(study.spec) <= _LONGEST_PARAMETER else f"# See the spec of study {study.id}."
-        return self._client.create_flow_run(study_flow, f"study-{study.id}", {"study": text}, state=Pending())
+        name = f"study-{study.id}"
+        return self._client.create_flow_run(study_flow, name, {"study": text}, tags=[name], state=Pending())
 
     def execute(self, flow_run: FlowRun, run: Run) -> None:
         """Run the flow in this thread. What its stages raise ends up in `run.failure`; what Prefect raises passes."""

@@ -12,11 +12,11 @@ from prefect.states import Cancelled, Failed, Pending
 
 from gridmodes.db import studies
 from gridmodes.db.connection import transaction
-from gridmodes.orchestration import intake
+from gridmodes.orchestration import intake, summary
 from gridmodes.orchestration.deployment import Deployment
 from gridmodes.orchestration.run import Run
 from gridmodes.services.core.diagnostics import InputError, NotFoundError, StudyError
-from gridmodes.services.runtime import errors
+from gridmodes.services.runtime import errors, logs, metrics
 from gridmodes.services.runtime.remote import PATIENCE_S, Remote
 from gridmodes.v1.study_pb2 import CreateStudyRequest
 
@@ -37,10 +37,13 @@ class Dispatcher:
         self._pool = ThreadPoolExecutor(MOST_RUNNING, "study")
         self._lock = threading.Lock()
         self._released: dict[int, threading.Event] = {}  # for each study that is in the pool
+        self._stopping = False
+        metrics.studies.labels("running").set_function(lambda: len(self.running))
+        metrics.studies.labels("queued").set_function(lambda: len(self._released) - len(self.running))
 
     def submit(self, study_id: int) -> None:
         with self._lock:
-            if study_id not in self._released:
+            if study_id not in self._released and not self._stopping:
                 self._released[study_id] = threading.Event()
                 self._pool.submit(self._attend, study_id)
 
@@ -51,27 +54,44 @@ class Dispatcher:
     def cancel(self, study_id: int) -> None:
         with transaction() as connection:
             study = studies.get(connection, study_id)
-            studies.finish(connection, study_id, "cancelled")
+        ended_here = self._end(study_id, "cancelled")
         if run := self.running.get(study_id):
             run.cancel()
-        elif study.flow_run_id and study.status == "queued":
+        elif ended_here and study.flow_run_id and not study.parent_id:
             self._deployment.set_state(study.flow_run_id, Cancelled())
 
+    def wind_down(self, seconds: float) -> None:
+        """Start no more studies, and give those that run this long to end. The next orchestrator resumes the rest."""
+        self._stopping, deadline = True, time.monotonic() + seconds
+        for study_id in list(self.running):
+            self.wait(study_id, deadline - time.monotonic())
+
     def poll_forever(self) -> None:
-        while True:
-            try:
-                self._resume()
-                for flow_run in self._deployment.due():
-                    self._adopt(flow_run)
-                self._heed_cancellations()
-            except Exception as error:
-                log.warning("cannot look for work: %s", error)
+        while not self._stopping:
+            for chore in (self._heed_deadlines, self._resume, self._heed_cancellations, self._adopt_due):
+                try:
+                    chore()
+                except Exception as error:
+                    log.warning("cannot look for work: %s", error)
             time.sleep(POLL_S)
+
+    def _heed_deadlines(self) -> None:
+        for study_id, run in list(self.running.items()):
+            if run.is_overdue and not run.cancelled:
+                failure = StudyError(f"the study was stopped at its `time_limit` of {run.time_limit:g} s")
+                if self._finish(study_id, failure):
+                    run.failure = failure
+                    run.cancel()
 
     def _resume(self) -> None:
         with transaction() as connection:
             for study_id in studies.unfinished(connection):
                 self.submit(study_id)
+
+    def _adopt_due(self) -> None:
+        with suppress(errors.BusyError):  # the runs stay scheduled until the queue has room
+            for flow_run in self._deployment.due():
+                self._adopt(flow_run)
 
     def _adopt(self, flow_run: FlowRunResponse) -> None:
         """Make a study of a run that was triggered through Prefect. If its file is wrong, that is a failed study."""
@@ -82,38 +102,59 @@ class Dispatcher:
                 study_id = intake.admit(connection, request, flow_run_id=str(flow_run.id))
         except InputError as error:
             with transaction() as connection:
-                intake.refuse(connection, request, error, flow_run_id=str(flow_run.id))
-            self._deployment.set_state(flow_run.id, Failed(message=str(error)))
+                study_id = intake.refuse(connection, request, error, flow_run_id=str(flow_run.id))
+            self._deployment.accept(flow_run, study_id, Failed(message=str(error)))
         else:
-            self._deployment.set_state(flow_run.id, Pending())
+            self._deployment.accept(flow_run, study_id, Pending())
             self.submit(study_id)
 
     def _heed_cancellations(self) -> None:
         """Stop the studies that were cancelled through Prefect, or ended by another orchestrator."""
-        for study_id, run in list(self.running.items()):
-            with transaction() as connection:
-                wanted = study_id in studies.unfinished(connection)
-            if not wanted:
+        running = dict(self.running)
+        with transaction() as connection:
+            unfinished = studies.unfinished(connection)
+        for study_id, run in running.items():
+            if study_id not in unfinished:
                 run.cancel()
             elif self._deployment.is_cancelled(run.flow_run_id):
                 self.cancel(study_id)
+        waiting = {run_id: study_id for study_id, run_id in unfinished.items() if run_id and study_id not in running}
+        for flow_run_id in self._deployment.cancelled_among(waiting):
+            self.cancel(waiting[flow_run_id])
 
     def _attend(self, study_id: int) -> None:
+        logs.study_id.set(study_id)
         try:
             with suppress(NotFoundError), studies.claim(study_id) as claimed:
-                if claimed:
+                if claimed and not self._stopping:
                     self._attempt(study_id)
         except (Exception, Abort, Pause):
-            log.exception("study %d was interrupted, and will be tried again", study_id)
+            log.exception("the study was interrupted, and will be tried again")
             self._deployment.await_server(PATIENCE_S)
         finally:
-            self.running.pop(study_id, None)
+            run = self.running.pop(study_id, None)
             with self._lock:
                 self._released.pop(study_id).set()
+        if run and run.ended:
+            self._publish(study_id)
+
+    def _publish(self, study_id: int) -> None:
+        """Give the flow run its artifacts. The study's watchers have been told already, and do not wait for this."""
+        try:
+            with suppress(NotFoundError):
+                with transaction() as connection:
+                    study = summary.full(connection, row := studies.get(connection, study_id))
+                if row.status in ("done", "failed"):
+                    self._deployment.publish(study)
+        except Exception:
+            log.exception("the flow run did not get its artifacts")
 
     def _attempt(self, study_id: int) -> None:
         with transaction() as connection:
             study, files = studies.get(connection, study_id), studies.files_of(connection, study_id)
+        if study.flow_run_id and self._deployment.cancelled_among([study.flow_run_id]):
+            self.cancel(study_id)
+        with transaction() as connection:
             if not studies.advance(connection, study_id, status="running", attempts=study.attempts + 1):
                 return
         if study.attempts >= MOST_ATTEMPTS:
@@ -132,7 +173,17 @@ class Dispatcher:
         if not run.cancelled:
             self._finish(study_id, run.failure)
 
-    def _finish(self, study_id: int, failure: Exception | None) -> None:
-        cause = {"error": errors.describe(failure), "error_reason": errors.reason(failure)} if failure else {}
+    def _finish(self, study_id: int, failure: Exception | None) -> bool:
+        if not failure:
+            return self._end(study_id, "done")
+        return self._end(study_id, "failed", error=errors.describe(failure), error_reason=errors.reason(failure))
+
+    def _end(self, study_id: int, status: str, **cause: str) -> bool:
+        """End a study unless it has ended, and tell whether it had not."""
         with transaction() as connection:
-            studies.finish(connection, study_id, "failed" if failure else "done", **cause)
+            ended_here = studies.finish(connection, study_id, status, **cause)
+        if ended_here:
+            metrics.ended_studies.labels(status).inc()
+            with logs.about(study_id):
+                log.info("the study has ended: %s", cause.get("error", status))
+        return ended_here

@@ -1,7 +1,7 @@
 """The study's flow: which stages a study file asks for, and in what order."""
 
 from prefect import State, flow
-from prefect.states import Cancelled
+from prefect.states import Cancelled, Failed
 
 from gridmodes.orchestration.analyses import (
     compare,
@@ -71,7 +71,9 @@ def study_flow(study: str) -> State[None] | None:
     """
     run = this_run()
     try:
-        run_stages(run, parsed := run.source.parse())
+        parsed = run.source.parse()
+        run.time_limit = parsed.time_limit
+        run_stages(run, parsed)
         if parsed.sweep:
             sweep.run_variants(run, parsed, parsed.sweep, run_stages)
     except Exception as error:
@@ -80,6 +82,8 @@ def study_flow(study: str) -> State[None] | None:
             raise
     finally:
         run.ended = True
+    if run.failure:
+        return Failed(message=str(run.failure))
     return Cancelled(message="The study was cancelled.") if run.cancelled else None
 
 

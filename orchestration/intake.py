@@ -9,19 +9,21 @@ from gridmodes.db.connection import Connection
 from gridmodes.orchestration.study_file import STORED, StudyFile
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.services.core.diagnostics import InputError
-from gridmodes.services.runtime.errors import BAD_INPUT
+from gridmodes.services.runtime.errors import BAD_INPUT, BusyError
 from gridmodes.v1.study_pb2 import CreateStudyRequest, StudyInput
+
+MOST_UNFINISHED = 1000
 
 
 def admit(connection: Connection, request: CreateStudyRequest, **values: object) -> int:
-    """Queue the study, and return its id."""
+    """Queue the study, and return its id. If the queue is full, this raises and the transaction must not commit."""
     source = Source(request.study, request.file_name or Source.file_name)
     study = source.parse()
     try:
         named = _gather(connection, study, {file.name: file for file in request.files})
     except InputError as error:
         raise InputError(error.message, source.blame(error.message, "case" if study.case else "system")) from None
-    return studies.create(
+    study_id = studies.create(
         connection,
         named,
         name=(study.name or PurePosixPath(request.file_name).stem or "study")[:200],
@@ -31,13 +33,17 @@ def admit(connection: Connection, request: CreateStudyRequest, **values: object)
         request_id=request.request_id[:200] or None,
         **values,
     )
+    if study_id in list(studies.unfinished(connection))[MOST_UNFINISHED:]:
+        raise BusyError(f"{MOST_UNFINISHED:,} studies are queued or running already; try again later")
+    return study_id
 
 
-def refuse(connection: Connection, request: CreateStudyRequest, error: InputError, **values: object) -> None:
+def refuse(connection: Connection, request: CreateStudyRequest, error: InputError, **values: object) -> int:
     """Store a study that could not be admitted, for a caller who is not there to be told."""
     study = {"name": "study", "spec": request.study, "file_name": Source.file_name, "request_id": request.request_id}
     study_id = studies.create(connection, {}, **study, **values)
     studies.finish(connection, study_id, "failed", error=str(error), error_reason=BAD_INPUT)
+    return study_id
 
 
 def _gather(connection: Connection, study: StudyFile, sent: dict[str, StudyInput]) -> dict[str, tuple[str, str]]:

@@ -1,6 +1,8 @@
 """One study at work: what its flow needs to call the stages, and what its watchers see."""
 
+import math
 import threading
+import time
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
@@ -30,9 +32,11 @@ class Run:
         self.findings: dict[str, float] = {}  # of the stages so far
         self.cancelled = False
         self.ended = False
+        self.time_limit = math.inf  # seconds
         self.failure: Exception | None = None
         self.context = stage_pb2.StageContext(study_id=study.id, fresh=study.fresh)
         self.remote = remote
+        self._started = time.monotonic()
         self._lock = threading.Lock()
         self._stoppers: list[Callable[[], object]] = []
 
@@ -49,6 +53,10 @@ class Run:
             raise InputError(error.message, error.origin or self.source.blame(error.message, section)) from None
         self.findings.update(result.findings)
         return result
+
+    @property
+    def is_overdue(self) -> bool:
+        return time.monotonic() - self._started > self.time_limit
 
     def cancel(self) -> None:
         """Stop the calls under way, and refuse further ones."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import grpc
 from google.protobuf.empty_pb2 import Empty
 
-from gridmodes.db import studies
+from gridmodes.db import cleanup, studies
 from gridmodes.db.connection import transaction
 from gridmodes.orchestration import intake, summary
 from gridmodes.orchestration.deployment import Deployment
@@ -16,6 +16,7 @@ from gridmodes.services.runtime.remote import Remote
 from gridmodes.v1 import study_pb2 as proto
 
 WATCH_INTERVAL_S = 0.25
+VACUUM_WAIT_S = 3  # a longer one goes on in the background
 
 
 class Studies:
@@ -55,6 +56,10 @@ class Studies:
         self._dispatcher.cancel(request.id)
         with transaction() as connection:
             studies.delete(connection, request.id)
+            cleanup.discard_abandoned(connection)
+        vacuum = threading.Thread(target=cleanup.vacuum, daemon=True)
+        vacuum.start()
+        vacuum.join(VACUUM_WAIT_S)
         return Empty()
 
     def _describe(self, study_id: int) -> proto.Study:
@@ -70,4 +75,6 @@ def serve() -> None:
     calls = Studies(dispatcher)
     handlers = (calls.create_study, calls.get_study, calls.watch_study, calls.list_studies)
     polling = threading.Thread(target=dispatcher.poll_forever, daemon=True)
-    host.serve(proto, *handlers, calls.cancel_study, calls.delete_study, warm_up=polling.start)
+    host.serve(
+        proto, *handlers, calls.cancel_study, calls.delete_study, warm_up=polling.start, wind_down=dispatcher.wind_down
+    )

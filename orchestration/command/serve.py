@@ -1,6 +1,5 @@
 """`gridmodes serve`."""
 
-import logging
 import os
 from importlib import import_module
 
@@ -8,6 +7,7 @@ import click
 
 from gridmodes.deploy.stack import ensure_running
 from gridmodes.services import SERVICES
+from gridmodes.services.runtime import logs
 
 DASK = ("dask-scheduler", "dask-worker")
 
@@ -24,12 +24,7 @@ def serve(service: str) -> None:
     if not (os.environ.get("GRIDMODES_TOKEN") and os.environ.get("GRIDMODES_DATABASE_URL")):
         os.environ.update({name: os.environ.get(name) or value for name, value in ensure_running().variables().items()})
     os.environ.update(DO_NOT_TRACK="1", PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false")
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    log = logging.getLogger("gridmodes")
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    log.propagate = False
+    logs.configure(service)
     if service in DASK:
         getattr(import_module("gridmodes.orchestration.dask_cluster"), service.replace("dask-", "serve_"))()
     else:

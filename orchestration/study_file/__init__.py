@@ -21,6 +21,7 @@ STORED = "sha256:"
 
 class StudyFile(Section, frozen=True):
     name: str = ""
+    time_limit: float = 86_400
     case: CaseSection | None = None
     system: SystemSection | None = None
     device: tuple[DeviceSection, ...] = ()
@@ -41,6 +42,7 @@ class StudyFile(Section, frozen=True):
 
     def __post_init__(self) -> None:
         require(bool(self.case) != bool(self.system), "system", "or `case` is needed as a section, but not both")
+        require(self.time_limit > 0, "time_limit", "must be a positive number of seconds")
         require(self.case or not self.device, "device", "needs a [case] to be added to")
         require(
             self.case or not self.sweep or not (self.sweep.outages or self.sweep.scale),
@@ -74,7 +76,7 @@ class StudyFile(Section, frozen=True):
     @property
     def needs_dynamics(self) -> bool:
         """Whether anything is asked beyond the power flow."""
-        static = ("name", "case", "check", "sweep")
+        static = ("name", "time_limit", "case", "check", "sweep")
         return any(getattr(self, field) for field in self.__struct_fields__ if field not in static)
 
     @property

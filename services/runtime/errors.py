@@ -21,6 +21,14 @@ class CancelledError(BaseException):
     """The caller no longer wants the result. Like an interrupt, it passes through `except Exception`."""
 
 
+class InternalError(StudyError):
+    """An error that no code expected, as a worker process has described it."""
+
+
+class BusyError(StudyError):
+    """A queue is full. Trying again later may help."""
+
+
 class UnavailableError(ConnectionError):
     """A service cannot be reached, or went away. Trying again may help."""
 
@@ -47,6 +55,8 @@ def to_status(error: Exception) -> grpc.Status:
     codes: list[tuple[type, grpc.StatusCode]] = [
         (NotFoundError, grpc.StatusCode.NOT_FOUND),
         (InputError, grpc.StatusCode.INVALID_ARGUMENT),
+        (BusyError, grpc.StatusCode.RESOURCE_EXHAUSTED),
+        (InternalError, grpc.StatusCode.INTERNAL),
         (StudyError, grpc.StatusCode.FAILED_PRECONDITION),
         (ConnectionError, grpc.StatusCode.UNAVAILABLE),
         (Exception, grpc.StatusCode.INTERNAL),

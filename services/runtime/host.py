@@ -5,9 +5,11 @@ import inspect
 import logging
 import os
 import signal
+import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,42 +20,64 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from gridmodes.services.core.diagnostics import InputError, StudyError
+from gridmodes.services.runtime import metrics
 from gridmodes.services.runtime.errors import to_status
-from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, is_loopback
+from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, PING_INTERVAL_S, is_loopback
 from gridmodes.services.runtime.stage import start_workers
 
 MOST_CALLS = 256  # at a time; most of them only wait
-GRACE_S = 2
+GRACE_S = 5  # for the calls under way, once the service is told to stop
+CONNECTION_AGE_S = 300  # then a caller looks the name up again, and finds new replicas; its calls go on
 
 log = logging.getLogger(__name__)
 
 
-def serve(proto: Any, *handlers: Callable[..., Any], warm_up: Callable[[], object] | None = None) -> None:
+def serve(
+    proto: Any,
+    *handlers: Callable[..., Any],
+    warm_up: Callable[[], object] | None = None,
+    wind_down: Callable[[float], object] | None = None,
+) -> None:
     """Serve the service of a generated module. `find_modes` handles `FindModes`, and so on for each of its calls.
 
     A handler takes the request, and the gRPC context if it has a second parameter. The port opens after `warm_up`.
+    Once it has closed, `wind_down` is told how many seconds it may take.
     """
     [service] = proto.DESCRIPTOR.services_by_name.values()
-    listen = os.environ.get("GRIDMODES_LISTEN", "127.0.0.1:0")
-    credentials = _credentials(listen)
+    listen, metrics_listen = (
+        os.environ.get(f"GRIDMODES_{name}", "127.0.0.1:0") for name in ("LISTEN", "METRICS_LISTEN")
+    )
+    token, tls = os.environ["GRIDMODES_TOKEN"], _tls_files(listen, metrics_listen)
     if warm_up:
         warm_up()
     start_workers()
     named = {handler.__name__.title().replace("_", ""): handler for handler in handlers}
-    server = build(service, named, os.environ["GRIDMODES_TOKEN"])
-    try:
-        port = server.add_secure_port(listen, credentials) if credentials else server.add_insecure_port(listen)
-    except RuntimeError:
-        raise StudyError(f"cannot listen on {listen}: the address is in use or not valid") from None
+    server = build(service, named, token, aging=bool(tls))
+    port = _bind(server, listen, tls)
+    metrics.serve(metrics_listen, partial(_admits, token), tls)
+    signals: list[int] = []
     for stop in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(stop, lambda *_: server.stop(GRACE_S))
+        signal.signal(stop, lambda number, _: signals.append(number))
     server.start()
     log.info("%s listens on %s:%d", service.name, listen.rpartition(":")[0], port)
-    server.wait_for_termination()
+    while not signals:
+        time.sleep(0.1)
+    log.info("%s stops", service.name)
+    stopped = server.stop(GRACE_S)
+    if wind_down:
+        wind_down(GRACE_S)
+    stopped.wait(GRACE_S + 1)
 
 
-def build(service: ServiceDescriptor, handlers: Mapping[str, Callable[..., Any]], token: str) -> grpc.Server:
-    options = (("grpc.max_receive_message_length", MAX_MESSAGE_BYTES), ("grpc.so_reuseport", 0))
+def build(
+    service: ServiceDescriptor, handlers: Mapping[str, Callable[..., Any]], token: str, *, aging: bool = False
+) -> grpc.Server:
+    options = [
+        ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+        ("grpc.so_reuseport", 0),
+        ("grpc.http2.min_ping_interval_without_data_ms", 1000 * PING_INTERVAL_S // 3),
+        *([("grpc.max_connection_age_ms", 1000 * CONNECTION_AGE_S)] if aging else []),
+    ]
     server = grpc.server(ThreadPoolExecutor(MOST_CALLS), options=options, maximum_concurrent_rpcs=MOST_CALLS)
     calls = {method.name: _call(method, handlers[method.name], token) for method in service.methods}
     server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(service.full_name, calls)])
@@ -64,15 +88,26 @@ def build(service: ServiceDescriptor, handlers: Mapping[str, Callable[..., Any]]
     return server
 
 
+def _bind(server: grpc.Server, listen: str, tls: tuple[str, str] | None) -> int:
+    try:
+        if not tls:
+            return server.add_insecure_port(listen)
+        certificate, key = (Path(name).read_bytes() for name in tls)
+        return server.add_secure_port(listen, grpc.ssl_server_credentials([(key, certificate)]))
+    except RuntimeError:
+        doubt = ", or the certificate or its key is not" if tls else ""
+        raise StudyError(f"cannot listen on {listen}: the address is in use or not valid{doubt}") from None
+
+
 def _call(method: MethodDescriptor, handler: Callable[..., Any], token: str) -> Any:
     arity = len(inspect.signature(handler, follow_wrapped=False).parameters)
 
     def answer(request: Any, context: grpc.ServicerContext) -> Any:
-        with _guarded(context, token):
+        with _counted(method.name, context), _guarded(context, token):
             return handler(*(request, context)[:arity])
 
     def answer_stream(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
-        with _guarded(context, token):
+        with _counted(method.name, context), _guarded(context, token):
             yield from handler(*(request, context)[:arity])
 
     shape = "_".join("stream" if streams else "unary" for streams in (method.client_streaming, method.server_streaming))
@@ -84,9 +119,22 @@ def _call(method: MethodDescriptor, handler: Callable[..., Any], token: str) -> 
 
 
 @contextmanager
+def _counted(method: str, context: Any) -> Iterator[None]:
+    try:
+        with metrics.open_calls.labels(method).track_inprogress(), metrics.call_seconds.labels(method).time():
+            yield
+    finally:
+        code = context.code() or (grpc.StatusCode.OK if context.is_active() else grpc.StatusCode.CANCELLED)
+        metrics.calls.labels(method, code.name).inc()
+
+
+def _admits(token: str, authorization: str) -> bool:
+    return hmac.compare_digest(authorization.encode(errors="replace"), f"Bearer {token}".encode())
+
+
+@contextmanager
 def _guarded(context: grpc.ServicerContext, token: str) -> Iterator[None]:
-    offered = str(dict(context.invocation_metadata()).get("authorization", ""))
-    if not hmac.compare_digest(offered.encode(), f"Bearer {token}".encode()):
+    if not _admits(token, str(dict(context.invocation_metadata()).get("authorization", ""))):
         context.abort(
             grpc.StatusCode.UNAUTHENTICATED, "send the header `authorization: Bearer TOKEN`; see `gridmodes env`"
         )
@@ -98,10 +146,13 @@ def _guarded(context: grpc.ServicerContext, token: str) -> Iterator[None]:
         context.abort_with_status(to_status(error))
 
 
-def _credentials(listen: str) -> grpc.ServerCredentials | None:
-    """TLS, if it is set up. Without it only loopback is allowed."""
+def _tls_files(*addresses: str) -> tuple[str, str] | None:
+    """The certificate and its key, if TLS is set up. Without it only loopback is allowed."""
     if (key := os.environ.get("GRIDMODES_TLS_KEY")) and (certificate := os.environ.get("GRIDMODES_TLS_CERT")):
-        return grpc.ssl_server_credentials([(Path(key).read_bytes(), Path(certificate).read_bytes())])
-    if is_loopback(listen):
-        return None
-    raise InputError(f"'{listen}' is not on loopback, so it needs TLS: set GRIDMODES_TLS_CERT and GRIDMODES_TLS_KEY")
+        return certificate, key
+    for address in addresses:
+        if not is_loopback(address):
+            raise InputError(
+                f"'{address}' is not on loopback, so it needs TLS: set GRIDMODES_TLS_CERT and GRIDMODES_TLS_KEY"
+            )
+    return None

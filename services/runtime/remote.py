@@ -17,7 +17,9 @@ from gridmodes.services.core.diagnostics import StudyError
 from gridmodes.services.runtime.errors import from_rpc
 
 MAX_MESSAGE_BYTES = 64 << 20
-PATIENCE_S = 60  # for a service that is starting
+PATIENCE_S = 60  # for a service that is starting, or has fallen silent
+CALL_DEADLINE_S = 600  # for a call that has one answer, and so computes little
+PING_INTERVAL_S = 30
 
 _OPTIONS = (
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
@@ -25,6 +27,9 @@ _OPTIONS = (
     ("grpc.lb_policy_name", "round_robin"),
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 500),
+    ("grpc.keepalive_time_ms", 1000 * PING_INTERVAL_S),
+    ("grpc.keepalive_timeout_ms", 1000 * PATIENCE_S),
+    ("grpc.http2.max_pings_without_data", 0),
 )
 
 
@@ -70,7 +75,7 @@ class Remote:
     def call(self, request: Message) -> Any:
         """Make a call that has one answer."""
         with self._reaching(request) as channel:
-            return channel.unary_unary(*_wire(request))(request, metadata=self._metadata)
+            return channel.unary_unary(*_wire(request))(request, metadata=self._metadata, timeout=CALL_DEADLINE_S)
 
     def upload(self, first: Message, rest: Iterable[Message]) -> Any:
         """Make a call that takes a stream."""

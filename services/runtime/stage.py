@@ -19,6 +19,7 @@ from gridmodes.db import results, studies
 from gridmodes.db.bulk import storable
 from gridmodes.db.connection import Connection, is_spoilt, transaction
 from gridmodes.services.core.diagnostics import StudyError
+from gridmodes.services.runtime import logs, metrics
 from gridmodes.services.runtime.errors import CancelledError
 from gridmodes.services.runtime.job import Job
 from gridmodes.services.runtime.remote import method_of, service_of
@@ -29,7 +30,7 @@ __all__ = ["Job", "stage"]
 
 Request = TypeVar("Request", bound=Any)
 
-_SLOTS = threading.BoundedSemaphore(8)  # stages at work in one process; further calls wait
+_MOST_UNREAD = 1000  # updates; beyond that, a caller that does not read gets no more progress
 _PROGRESS_INTERVAL_S = 0.1
 _POLL_S = 0.02
 
@@ -73,7 +74,7 @@ def stage(compute: Callable[[Request, Job], None]) -> Callable[[Request, grpc.Se
 
 
 def start_workers() -> None:
-    """From now on, bulk calls run in worker processes. Call it before any thread is started."""
+    """From now on, stages run in worker processes. Call it before any thread is started."""
     global _workers
     if _stages:
         _workers = Workers(_work)
@@ -82,6 +83,7 @@ def start_workers() -> None:
 def _work(task: tuple[str, Any], tell: Tell, cancelled: threading.Event) -> stage_pb2.StageResult:
     call = _Call(_stages[task[0]], task[1])
     call.tell, call.cancelled = tell, cancelled
+    logs.study_id.set(task[1].context.study_id)
     return call.produce()
 
 
@@ -98,7 +100,7 @@ class _Call(Generic[Request]):
     def __init__(self, compute: Callable[[Request, Job], None], request: Request) -> None:
         self.updates: queue.SimpleQueue[stage_pb2.StageUpdate | Exception | None] = queue.SimpleQueue()
         self.cancelled = threading.Event()
-        self.tell: Tell = self.updates.put
+        self.tell: Tell = self._pass_on
         self._compute = compute
         self._request = request
         self._service = service_of(request)
@@ -107,20 +109,29 @@ class _Call(Generic[Request]):
         self._reported = self._started if request.context.bulk else 0.0  # most bulk stages end before a report is due
 
     def run(self) -> None:
+        logs.study_id.set(self._request.context.study_id)
         try:
-            self.tell(stage_pb2.StageUpdate(result=self._result()))
+            result = self._result()
+            metrics.stages.labels(method_of(self._request).name, str(result.reused).lower()).inc()
+            log.info("%s gave result %d in %.3f s", self._step, result.id, result.seconds)
+            self.tell(stage_pb2.StageUpdate(result=result))
         except CancelledError:
-            log.info("study %d: %s was cancelled", self._request.context.study_id, self._step)
+            log.info("%s was cancelled", self._step)
         except Exception as error:
+            log.warning("%s failed: %s", self._step, error)
             self.updates.put(error)
         finally:
             self.updates.put(None)
 
     def _result(self) -> Any:
-        if self._request.context.bulk and _workers:
-            return _workers.run((self._compute.__qualname__, self._request), self.tell, self.cancelled)
-        with _SLOTS:
+        if not _workers:
             return self.produce()
+        task = (self._compute.__qualname__, self._request)
+        return _workers.run(task, self.tell, self.cancelled, bulk=self._request.context.bulk)
+
+    def _pass_on(self, update: stage_pb2.StageUpdate) -> None:
+        if self.updates.qsize() < _MOST_UNREAD or not update.HasField("progress"):
+            self.updates.put(update)
 
     def produce(self) -> stage_pb2.StageResult:
         key, context, failure = result_key(self._request), self._request.context, None
@@ -167,7 +178,8 @@ class _Call(Generic[Request]):
                 seconds=seconds,
                 reused=reused,
             )
-        log.info("study %d: %s gave result %d in %.3f s", study_id, self._step, result_id, seconds)
+        elif reused:
+            results.renew(connection, result_id)
         warnings = [stage_pb2.Warning(**note) for note in notes]
         return stage_pb2.StageResult(id=result_id, reused=reused, seconds=seconds, warnings=warnings, findings=findings)
 

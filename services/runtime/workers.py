@@ -1,7 +1,7 @@
-"""Worker processes, with which one service uses every core: its threads would only queue for the interpreter.
+"""The processes in which a service computes. Unlike threads they use every core, and can be stopped at any point.
 
 They are forked from a copy of the service that is made once it is warm and before it has threads or connections. So
-one is ready in milliseconds, and shares the service's memory. Idle ones end after a while.
+one is ready in milliseconds, and shares the service's memory. Of the idle ones, all but one end after a while.
 """
 
 import gc
@@ -10,50 +10,74 @@ import os
 import signal
 import socket
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any, NoReturn, TypeAlias
 
-from threadpoolctl import threadpool_limits
+import psutil
+from threadpoolctl import ThreadpoolController
 
 from gridmodes.services.core.diagnostics import StudyError
 from gridmodes.services.runtime.cores import worker_count
-from gridmodes.services.runtime.errors import CancelledError, UnavailableError, describe
+from gridmodes.services.runtime.errors import CancelledError, InternalError, UnavailableError, describe
 
 Tell: TypeAlias = Callable[[Any], None]
 Work: TypeAlias = Callable[[Any, Tell, threading.Event], Any]
 """Takes a task, a function that passes news to the service, and an event that is set when the work is to stop."""
 
+MOST_AT_WORK = 8  # besides those that do bulk tasks
 IDLE_S = 30
+GRACE_S = 1  # in which a worker may stop by itself, and end the processes that it has started
 _POLL_S = 0.1
 
 log = logging.getLogger(__name__)
 
 
+@dataclass
+class _Worker:
+    connection: Connection
+    process: psutil.Process
+    idle_since: float = 0.0
+
+    def dismiss(self) -> None:
+        """It stops when it finds its connection closed. Deep in a library it never looks, and is killed."""
+        self.connection.close()
+        _later(GRACE_S, lambda: _kill(self.process))
+
+
 class Workers:
     def __init__(self, work: Work) -> None:
         """Fork the process from which the workers are forked. Call it before any thread is started."""
-        self._places = threading.BoundedSemaphore(worker_count())
-        self._idle: list[Connection] = []
+        self._places = threading.BoundedSemaphore(MOST_AT_WORK)
+        self._bulk_places = threading.BoundedSemaphore(worker_count())
+        self._idle: list[_Worker] = []
         self._lock = threading.Lock()
-        self._sweeper: threading.Timer | None = None
+        self._sweeping = False
         self._nursery, theirs = socket.socketpair()
+        libraries = ThreadpoolController()
         gc.freeze()  # or each worker's first collection would copy the pages that it shares
         if os.fork() == 0:
             self._nursery.close()
-            _run_and_exit(lambda: _breed(theirs, work))
+            _run_and_exit(lambda: _breed(theirs, work, libraries))
         theirs.close()
 
-    def run(self, task: object, tell: Tell, cancelled: threading.Event) -> Any:
-        """What the work returns in a worker, or raises there."""
-        with self._places, self._worker() as worker:
-            try:
-                worker.send(task)
+    def run(self, task: object, tell: Tell, cancelled: threading.Event, *, bulk: bool = True) -> Any:
+        """What the work returns in a worker, or raises there. A bulk task is one of many, and gets one core."""
+        try:
+            with _taken(self._bulk_places if bulk else self._places, cancelled), self._worker() as worker:
+                worker.send((task, bulk))
                 while (answer := _receive(worker, cancelled))[0] == "news":
                     tell(answer[1])
-            except (EOFError, OSError):
-                raise UnavailableError("a worker process ended in the middle of its work") from None
+        except UnavailableError:
+            raise
+        except (EOFError, OSError, psutil.Error):
+            raise UnavailableError(
+                "a worker process ended in the middle of its work, perhaps for lack of memory"
+            ) from None
         if answer[0] == "error":
             raise answer[1]
         return answer[1]
@@ -63,18 +87,16 @@ class Workers:
         with self._lock:
             worker = self._idle.pop() if self._idle else self._new_worker()
         try:
-            yield worker
+            yield worker.connection
         except BaseException:
-            worker.close()  # at which it stops
+            worker.dismiss()
             raise
         with self._lock:
+            worker.idle_since = time.monotonic()
             self._idle.append(worker)
-            if not self._sweeper:
-                self._sweeper = threading.Timer(IDLE_S, self._dismiss_idle)
-                self._sweeper.daemon = True
-                self._sweeper.start()
+            self._plan_sweep()
 
-    def _new_worker(self) -> Connection:
+    def _new_worker(self) -> _Worker:
         ours, theirs = socket.socketpair()
         with ours, theirs:
             try:
@@ -82,13 +104,42 @@ class Workers:
             except OSError:
                 os.kill(os.getpid(), signal.SIGTERM)  # only a new start gives a process that is safe to fork
                 raise UnavailableError("the service has lost the parent of its workers, and stops") from None
-            return Connection(ours.detach())
+            connection = Connection(ours.detach())
+        return _Worker(connection, psutil.Process(connection.recv()))
 
-    def _dismiss_idle(self) -> None:
+    def _plan_sweep(self) -> None:
+        if len(self._idle) > 1 and not self._sweeping:
+            self._sweeping = True
+            _later(IDLE_S / 3, self._sweep)
+
+    def _sweep(self) -> None:
         with self._lock:
-            self._sweeper = None
-            while self._idle:
-                self._idle.pop().close()
+            while len(self._idle) > 1 and time.monotonic() - self._idle[0].idle_since > IDLE_S:
+                self._idle.pop(0).dismiss()
+            self._sweeping = False
+            self._plan_sweep()
+
+
+@contextmanager
+def _taken(places: threading.Semaphore, cancelled: threading.Event) -> Iterator[None]:
+    while not places.acquire(timeout=GRACE_S):
+        if cancelled.is_set():
+            raise CancelledError
+    try:
+        yield
+    finally:
+        places.release()
+
+
+def _later(seconds: float, action: Callable[[], None]) -> None:
+    timer = threading.Timer(seconds, action)
+    timer.daemon = True
+    timer.start()
+
+
+def _kill(process: psutil.Process) -> None:
+    with suppress(psutil.NoSuchProcess):  # also if its number has gone to another
+        process.kill()
 
 
 def _receive(worker: Connection, cancelled: threading.Event) -> tuple[str, Any]:
@@ -98,20 +149,22 @@ def _receive(worker: Connection, cancelled: threading.Event) -> tuple[str, Any]:
     raise CancelledError
 
 
-def _breed(service: socket.socket, work: Work) -> None:
-    """Fork a worker for each socket that the service sends, until the service ends."""
+def _breed(service: socket.socket, work: Work, libraries: Any) -> None:
+    """Fork a worker for each socket that the service sends. When the service ends, end them all."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    threadpool_limits(1)
     while descriptors := socket.recv_fds(service, 1, 1)[1]:
         if os.fork() == 0:
             service.close()
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            _run_and_exit(lambda: _serve(Connection(descriptors[0]), work))
+            # In a new thread, since GNU OpenMP would wait for the helpers that this one had before the fork.
+            _run_and_exit(ThreadPoolExecutor(1).submit(_serve, Connection(descriptors[0]), work, libraries).result)
         os.close(descriptors[0])
+    for worker in psutil.wait_procs(psutil.Process().children(), GRACE_S)[1]:
+        _kill(worker)
 
 
-def _serve(service: Connection, work: Work) -> None:
+def _serve(service: Connection, work: Work, libraries: Any) -> None:
     """Do one task after another. A service that no longer listens has cancelled the task, or has ended."""
     cancelled = threading.Event()
 
@@ -122,14 +175,16 @@ def _serve(service: Connection, work: Work) -> None:
             cancelled.set()
 
     with suppress(EOFError, OSError, CancelledError):
+        service.send(os.getpid())
         while not cancelled.is_set():
-            task = service.recv()
+            task, bulk = service.recv()
             try:
-                send("result", work(task, lambda news: send("news", news), cancelled))
+                with libraries.limit(limits=1) if bulk else nullcontext():
+                    send("result", work(task, lambda news: send("news", news), cancelled))
             except (StudyError, ConnectionError) as error:
                 send("error", error)
             except Exception as error:  # it may hold what cannot be sent
-                send("error", StudyError(describe(error)))
+                send("error", InternalError(describe(error)))
 
 
 def _run_and_exit(main: Callable[[], None]) -> NoReturn:

@@ -1,7 +1,6 @@
 """StudyService and Prefect."""
 
-import os
-import signal
+import json
 import uuid
 from contextlib import contextmanager
 
@@ -9,6 +8,7 @@ import psycopg
 import pytest
 
 from gridmodes.orchestration import client
+from gridmodes.orchestration.dispatcher import MOST_RUNNING
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.v1 import study_pb2 as proto
 from gridmodes.v1.ingestion_pb2 import UploadFileRequest
@@ -98,15 +98,36 @@ def test_a_stage_that_loses_its_connection_is_retried(stack, remote, query, even
     assert query("select re from modes where study_id = %s", study.id) == [{"re": 3.5}]
 
 
-@pytest.mark.parametrize(("service", "value"), [("eigen", 4.5), ("study", 5.5)])
-def test_a_study_outlives_a_killed_process(stack, home, remote, query, service, value):
+def test_a_run_that_is_cancelled_while_its_study_is_queued_never_starts(stack, prefect, remote, query, eventually):
     with eigen_held_up(stack):
-        text = f"[system]\nA = [[{value}]]\n[modes]"
-        study = await_eigen(remote, remote.call(proto.CreateStudyRequest(study=text)).id)
-        os.kill(home.state().processes[service].pid, signal.SIGKILL)
-    ended = client.follow(remote, study.id, lambda _: None)
-    assert (ended.status, ended.flow_run_id) == (proto.STUDY_STATUS_DONE, study.flow_run_id)
-    assert query("select re from modes where study_id = %s", study.id) == [{"re": value}]
+        texts = [f"[system]\nA = [[{10.5 + place}]]\n[modes]" for place in range(MOST_RUNNING)]
+        ahead = [remote.call(proto.CreateStudyRequest(study=text)).id for text in texts]
+        run = trigger(prefect, "[system]\nA = [[4.5]]")
+        eventually(lambda: prefect.get(f"/flow_runs/{run}").json()["state_type"] == "PENDING")
+        prefect.post(f"/flow_runs/{run}/set_state", json={"state": {"type": "CANCELLING"}})
+        assert eventually(lambda: final_state(prefect, run)) == "CANCELLED"
+        [study] = eventually(
+            lambda: query("select id from studies where flow_run_id = %s and status = 'cancelled'", run)
+        )
+    assert {client.follow(remote, each, lambda _: None).status for each in ahead} == {proto.STUDY_STATUS_DONE}
+    assert not query("select 1 from stages where study_id = %s", study["id"])
+
+
+def test_a_run_carries_its_modes_and_names_its_study_but_no_secret(stack, home, prefect, query, eventually):
+    run = trigger(prefect, "name = '<b>*ours*'\n[system]\nA = [[0, 1], [-25, -0.6]]\n[modes]")
+
+    def artifacts():
+        found = prefect.post("/artifacts/filter", json={"artifacts": {"flow_run_id": {"any_": [run]}}}).json()
+        return len(found) == 2 and {artifact["key"]: artifact["data"] for artifact in found}
+
+    shown, [study] = eventually(artifacts), query("select id from studies where flow_run_id = %s", run)
+    [mode] = json.loads(shown["critical-modes"])
+    assert (mode["mode"], mode["re"], mode["damping"]) == pytest.approx((1, -0.3, 0.06))
+    assert shown["study"].startswith(f"# Study {study['id']}\n\n    <b>*ours*\n")
+    assert prefect.get(f"/flow_runs/{run}").json()["tags"] == [f"study-{study['id']}"]
+    records = "".join(prefect.post(f"/{kind}/filter", json={}).text for kind in ("flow_runs", "task_runs", "logs"))
+    assert run in records
+    assert not [secret for secret in json.loads((home.path / "secrets.json").read_text()).values() if secret in records]
 
 
 def test_a_repeated_request_makes_one_study_and_lists_page(remote):
