@@ -23,7 +23,7 @@ events = [{ at = 1.0, fault = "bus.8", until = 1.05 }]
 """
 QUERIES = {
     "one study's modes": "select * from modes where study_id = %s order by mode",
-    "one variable's trajectory": "select t, value from samples where study_id = %s and variable = 'bus.7.v' order by point",
+    "one trajectory": "select t, value from samples where study_id = %s and variable = 'bus.7.v' order by point",
 }
 REPEATS = 300
 STRIDE = 100  # between the ids of one copy's results and the next one's

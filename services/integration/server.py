@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
+import grpc
 import numpy as np
 
 from gridmodes.db import integration as tables
@@ -62,11 +63,11 @@ def find_clearing_time(request: proto.FindClearingTimeRequest, job: Job) -> None
         job.notes.append(Note(f"no critical clearing time is found: the grid survives a fault of {survived:g} s"))
 
 
-def stream_simulation(request: proto.StreamSimulationRequest) -> Iterator[proto.TrajectoryChunk]:
+def stream_simulation(request: proto.StreamSimulationRequest, context: grpc.ServicerContext) -> Iterator[proto.TrajectoryChunk]:
     wanted, notes, told = request_of(request.scenario), list[Note](), 0
     with transaction() as connection:
         dae = _model(Job(connection, no_progress), request.scenario, request.record)
-    for message in _messages(Simulation(dae, wanted, notes).chunks()):
+    for message in _messages(Simulation(dae, wanted, notes).chunks(host.heeding(context))):
         message.warnings.extend(WarningMessage(message=note.message) for note in notes[told:])
         told = len(notes)
         yield message

@@ -19,7 +19,7 @@ from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from gridmodes.services.core.diagnostics import InputError, StudyError
+from gridmodes.services.core.diagnostics import InputError, Progress, StudyError
 from gridmodes.services.runtime import metrics
 from gridmodes.services.runtime.errors import to_status
 from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, PING_INTERVAL_S, is_loopback
@@ -47,7 +47,7 @@ def serve(
     listen, metrics_listen = (
         os.environ.get(f"GRIDMODES_{name}", "127.0.0.1:0") for name in ("LISTEN", "METRICS_LISTEN")
     )
-    token, tls = os.environ["GRIDMODES_TOKEN"], _tls_files(listen, metrics_listen)
+    tls, token = _tls_files(listen, metrics_listen), os.environ["GRIDMODES_TOKEN"]
     if warm_up:
         warm_up()
     start_workers()
@@ -86,6 +86,16 @@ def build(
     health_pb2_grpc.add_HealthServicer_to_server(checker, server)
     reflection.enable_server_reflection([service.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
     return server
+
+
+def heeding(context: grpc.ServicerContext) -> Progress:
+    """For a call that computes but is no stage: a `Progress` that stops it once its caller has gone."""
+
+    def progress(fraction: float, activity: str) -> None:
+        if not context.is_active():
+            raise grpc.RpcError
+
+    return progress
 
 
 def _bind(server: grpc.Server, listen: str, tls: tuple[str, str] | None) -> int:
