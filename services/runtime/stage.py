@@ -161,6 +161,8 @@ class _Call(Generic[Request]):
                 raise
             failure = error
         self._check()
+        if (study_id := self._request.context.study_id) and studies.get(job.connection, study_id).status == "cancelled":
+            raise StudyError("the study was cancelled")  # the news may still be on its way
         results.save_remarks(job.connection, job.result_id, job.notes, job.findings)
         results.publish(job.connection, job.result_id, None if failure else key, job.parent_id)
         return failure

@@ -157,34 +157,39 @@ def _breed(service: socket.socket, work: Work, libraries: Any) -> None:
         if os.fork() == 0:
             service.close()
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            # In a new thread, since GNU OpenMP would wait for the helpers that this one had before the fork.
-            _run_and_exit(ThreadPoolExecutor(1).submit(_serve, Connection(descriptors[0]), work, libraries).result)
+            _run_and_exit(lambda: _serve(Connection(descriptors[0]), work, libraries))
         os.close(descriptors[0])
     for worker in psutil.wait_procs(psutil.Process().children(), GRACE_S)[1]:
         _kill(worker)
 
 
 def _serve(service: Connection, work: Work, libraries: Any) -> None:
-    """Do one task after another. A service that no longer listens has cancelled the task, or has ended."""
+    """Do one task after another. A service that hangs up has cancelled the task, or has ended.
+
+    The work has its own thread, also since GNU OpenMP would wait for the helpers that this one had before the fork.
+    """
     cancelled = threading.Event()
 
     def send(kind: str, content: object) -> None:
-        try:
+        with suppress(OSError):
             service.send((kind, content))
-        except OSError:
-            cancelled.set()
 
-    with suppress(EOFError, OSError, CancelledError):
-        service.send(os.getpid())
-        while not cancelled.is_set():
-            task, bulk = service.recv()
-            try:
-                with libraries.limit(limits=1) if bulk else nullcontext():
-                    send("result", work(task, lambda news: send("news", news), cancelled))
-            except (StudyError, ConnectionError) as error:
-                send("error", error)
-            except Exception as error:  # it may hold what cannot be sent
+    def do(task: object, bulk: bool) -> None:
+        try:
+            with libraries.limit(limits=1) if bulk else nullcontext():
+                send("result", work(task, lambda news: send("news", news), cancelled))
+        except (StudyError, ConnectionError) as error:
+            send("error", error)
+        except BaseException as error:  # it may hold what cannot be sent
+            if not cancelled.is_set():
                 send("error", InternalError(describe(error)))
+
+    with ThreadPoolExecutor(1) as thread:
+        with suppress(EOFError, OSError):
+            service.send(os.getpid())
+            while True:
+                thread.submit(do, *service.recv())
+        cancelled.set()
 
 
 def _run_and_exit(main: Callable[[], None]) -> NoReturn:

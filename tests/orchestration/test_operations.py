@@ -91,8 +91,7 @@ def test_fifty_studies_at_once_all_finish_in_bounded_memory(home, remote, query,
         return None if {"queued", "running"} & set(statuses) else statuses
 
     assert eventually(all_ended) == ["done"] * 50
-    print(f"memory beyond the idle stack's, MB: {[round((peak - idle) / 1e6) for peak in peaks]}")
-    assert max(peaks) - idle < 1.5e9
+    assert max(peaks) - idle < 1e9
     counts = query("select count(*) from participation where study_id = any(%s) group by study_id", ids)
     assert counts == [counts[0]] * 50
 
