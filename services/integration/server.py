@@ -63,7 +63,9 @@ def find_clearing_time(request: proto.FindClearingTimeRequest, job: Job) -> None
         job.notes.append(Note(f"no critical clearing time is found: the grid survives a fault of {survived:g} s"))
 
 
-def stream_simulation(request: proto.StreamSimulationRequest, context: grpc.ServicerContext) -> Iterator[proto.TrajectoryChunk]:
+def stream_simulation(
+    request: proto.StreamSimulationRequest, context: grpc.ServicerContext
+) -> Iterator[proto.TrajectoryChunk]:
     wanted, notes, told = request_of(request.scenario), list[Note](), 0
     with transaction() as connection:
         dae = _model(Job(connection, no_progress), request.scenario, request.record)
