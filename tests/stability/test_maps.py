@@ -155,3 +155,10 @@ def test_a_fractional_order_is_an_axis(block, parameter, delay):
     )
     points = judge_points(plan, lambda: pytest.fail("the model was made anew"), range(4))
     assert_as_searched(blueprint, plan, points, range(4))
+
+
+def test_a_load_against_a_delay_where_most_of_the_map_has_no_power_flow():
+    blueprint = two_area(delay=0)
+    plan, points = drawn(blueprint, ("load.7:1.p", 9.67, 90, 2), ("controller.pss.delay", 0, 0.3, 2))
+    assert np.isnan(points.abscissa).tolist() == [False, False, True, True]
+    assert_as_searched(blueprint, plan, points, [1])

@@ -80,7 +80,7 @@ def plan_map(
         raise InputError(f"both axes of the map set '{min(shared)}'")
     plan = MapPlan(x, y, (first, second), 0, math.inf, method, 0)
     model = _generic_model(blueprint, plan)
-    ceiling = math.tau * up_to_hz if up_to_hz else _ceiling(model)
+    ceiling = math.tau * up_to_hz if up_to_hz else _ceiling(model, first + second)
     plan = replace(plan, references=_references(model), ceiling=ceiling, states=len(model.states))
     if method != AUTO or not all(map(_is_in_a_channel, first + second)):
         return plan
@@ -132,9 +132,9 @@ def _references(model: LinearModel) -> int:
     return 0
 
 
-def _ceiling(model: LinearModel) -> float:
+def _ceiling(model: LinearModel, varied: Sequence[str]) -> float:
     """A delay's roots are ever less damped as they get faster, so damping is judged up to a frequency."""
-    if not model.delayed:
+    if not model.delayed and not any(map(is_delay, varied)):
         return math.inf
     if model.rotations is None and len(model.states) <= LARGEST_DENSE:
         with suppress(StudyError):
