@@ -85,6 +85,8 @@ class Workers:
     @contextmanager
     def _worker(self) -> Iterator[Connection]:
         with self._lock:
+            while self._idle and self._idle[-1].connection.poll():  # an idle one says nothing, unless it has died
+                self._idle.pop().connection.close()
             worker = self._idle.pop() if self._idle else self._new_worker()
         try:
             yield worker.connection

@@ -42,6 +42,12 @@ with pytest.raises(UnavailableError):
     workers.run("endless", kill, stop)
 assert workers.run("again", print, stop) == "again"
 
+idle = [worker for nursery in psutil.Process().children() for worker in nursery.children()]
+for worker in idle:
+    worker.kill()
+psutil.wait_procs(idle)
+assert idle and workers.run("unharmed", print, stop) == "unharmed"
+
 seen = []
 with pytest.raises(CancelledError):
     workers.run("endless", lambda pid: (seen.append(pid), stop.set()), stop)
