@@ -23,6 +23,7 @@ from gridmodes.services.integration.fractions import written_out
 from gridmodes.services.integration.index import with_index_one
 
 _MOST_ROUNDS = 20
+_REACH = 3
 _FOLLOWED_ENTRIES = 100_000  # times the modes that are followed exactly: it bounds the work
 _FEWEST_FOLLOWED = 4
 
@@ -57,6 +58,7 @@ def plan(dae: Dae, request: DecouplingRequest, notes: list[Note], progress: Prog
 class _Planner:
     def __init__(self, dae: Dae, request: DecouplingRequest, notes: list[Note], progress: Progress) -> None:
         self._request, self._progress, self._step = request, progress, request.step or USUAL_STEP
+        self._notes = notes
         self._jacobian = jacobian = Jacobian(dae)
         self._named = jacobian.named(request.entries)
         refuse_singular(jacobian, self._named)
@@ -121,6 +123,11 @@ class _Planner:
             raise InputError(
                 f"a `step` of {step:g} s is above the largest admissible one, {longest:.3g} s: the delays would shift "
                 f"a mode by {curve(step):.3g} of its modulus, and max_error is {request.tolerated:g}"
+            )
+        if len(self._pencil.states) > MOST_DENSE_STATES and longest > _REACH * step:
+            longest = _REACH * step  # a sparse search for the roots of a far too long step takes minutes
+            self._notes.append(
+                Note(f"in a model of this size no step beyond {longest:g} s is tried; give one to try it")
             )
         halvings = 7 if len(self._pencil.states) <= MOST_DENSE_STATES // 5 else 2
         return longest_stable(lambda h: self._is_stable(chosen, h), step, longest, halvings)
