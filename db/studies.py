@@ -36,6 +36,7 @@ studies = sa.Table(
     sa.Column("flow_run_id", sa.Text),
     sa.Column("created_at", sa.DateTime(timezone=True), nullable=False, server_default=sa.func.now()),
     sa.Column("finished_at", sa.DateTime(timezone=True)),
+    sa.Column("versions", sa.Text),
 )
 inputs = sa.Table(
     "inputs",

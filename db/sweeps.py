@@ -26,8 +26,8 @@ _CREATE = sa.text("""
         from unnest(cast(:label as text[]), cast(:spec as text[]), cast(:outage as text[]), cast(:value as float8[]))
             with ordinality as given(label, spec, outage, value, position)
     ), children as (
-        insert into store.studies (id, name, spec, file_name, fresh, parent_id, variant)
-        select given.id, p.name || ': ' || label, given.spec, p.file_name, p.fresh, p.id, label
+        insert into store.studies (id, name, spec, file_name, fresh, versions, parent_id, variant)
+        select given.id, p.name || ': ' || label, given.spec, p.file_name, p.fresh, p.versions, p.id, label
         from given, store.studies p where p.id = :id
     ), shared_inputs as (
         insert into store.inputs (study_id, reference, file, sha256)

@@ -1,6 +1,9 @@
 """Takes in a study: checks its file, and stores it with the files that it names."""
 
+import platform
 from collections import Counter
+from functools import cache
+from importlib.metadata import version
 from pathlib import PurePosixPath
 
 from gridmodes import examples
@@ -30,6 +33,7 @@ def admit(connection: Connection, request: CreateStudyRequest, **values: object)
         spec=source.text,
         file_name=source.file_name,
         fresh=request.fresh,
+        versions=_versions(),
         request_id=request.request_id[:200] or None,
         **values,
     )
@@ -44,6 +48,12 @@ def refuse(connection: Connection, request: CreateStudyRequest, error: InputErro
     study_id = studies.create(connection, {}, **study, **values)
     studies.finish(connection, study_id, "failed", error=str(error), error_reason=BAD_INPUT)
     return study_id
+
+
+@cache
+def _versions() -> str:
+    packages = (f"{name} {version(name)}" for name in ("gridmodes", "numpy", "scipy", "numba", "nbklu"))
+    return ", ".join([*packages, f"Python {platform.python_version()}"])
 
 
 def _gather(connection: Connection, study: StudyFile, sent: dict[str, StudyInput]) -> dict[str, tuple[str, str]]:

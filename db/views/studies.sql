@@ -1,5 +1,5 @@
 create view studies as
-select id, name, status, error, parent_id, variant, spec, flow_run_id, created_at, finished_at
+select id, name, status, error, parent_id, variant, spec, flow_run_id, created_at, finished_at, versions
 from store.studies;
 
 comment on view studies is 'Every study that was asked for, whatever became of it.';
@@ -13,6 +13,7 @@ comment on column studies.spec is 'The text of the study file.';
 comment on column studies.flow_run_id is 'The Prefect flow run.';
 comment on column studies.created_at is 'When the study was asked for.';
 comment on column studies.finished_at is 'When it ended.';
+comment on column studies.versions is 'Of gridmodes, Python and the numerical libraries, in the stack that took it in.';
 
 create view inputs as
 select i.study_id, i.file, i.sha256, f.content

@@ -89,7 +89,7 @@ def ranking(table: pd.DataFrame, name: str, value: Spec, **encoding: Any) -> Spe
         ),
         "x": value,
     }
-    text = number(value["field"], format=value["axis"]["format"].replace(".0%", ".1%"))
+    text = number(value["field"], format=value["axis"]["format"].replace("~%", ".1%"))
     beside = {"align": "left", "dx": 4}
     return {
         "width": HALF - 110,

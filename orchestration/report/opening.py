@@ -1,6 +1,7 @@
 """What a report opens with: the verdict, the key numbers and the critical modes."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,6 +10,7 @@ from gridmodes.orchestration.report.figure import shown
 from gridmodes.orchestration.report.parts.s_plane import POOR_DAMPING
 from gridmodes.orchestration.report.results import Results
 from gridmodes.orchestration.text import counted
+from gridmodes.v1 import stage_pb2
 from gridmodes.v1 import study_pb2 as proto
 
 _LEADERS_NAMED = 3
@@ -31,6 +33,7 @@ class KeyNumber:
 def verdicts(results: Results) -> list[Verdict]:
     """One for each question that the study answers, the gravest first."""
     found = [*_of_ending(results.study), *_of_modes(results), *_of_simulation(results.findings), *_of_sweep(results)]
+    found += _of_maps(results.findings)
     if not found:
         solved = "The power flow is solved" if "buses" in results.findings else "The study is done"
         found = [Verdict("plain", solved, "The study did not search for the modes of this operating point.")]
@@ -77,6 +80,20 @@ def _of_simulation(findings: dict[str, float]) -> Iterator[Verdict]:
         yield Verdict("plain", f"Simulated {findings['simulated_s']:g} s", f"In {counted(findings['steps'], 'step')}.")
 
 
+def _of_maps(findings: dict[str, float]) -> Iterator[Verdict]:
+    if findings.get("delay_margin_s") == 0:
+        yield Verdict("bad", "No delay margin", "The system is unstable even with no delay.")
+    elif findings.get("delay_margin_s") == math.inf:
+        yield Verdict("good", "Stable at any delay")
+    elif "delay_margin_s" in findings:
+        yield Verdict("plain", f"Stable up to a delay of {1000 * findings['delay_margin_s']:,.1f} ms")
+    if "map_points" in findings:
+        stable, failed = findings["map_stable_points"], findings["map_failed_points"]
+        headline = f"Stable at {stable:,.0f} of the map’s {counted(findings['map_points'], 'point')}"
+        detail = f"There is no result for {failed:,.0f}." if failed else ""
+        yield Verdict("bad" if not (stable or failed) else "doubtful" if failed else "plain", headline, detail)
+
+
 def _of_sweep(results: Results) -> Iterator[Verdict]:
     variants = results.variants
     if variants.empty:
@@ -106,11 +123,25 @@ def key_numbers(results: Results) -> Iterator[KeyNumber]:
     for name, label in (("delay_margin_s", "Delay margin"), ("critical_clearing_s", "Critical clearing time")):
         if name in found:
             yield KeyNumber(label, "unlimited" if math.isinf(found[name]) else f"{1000 * found[name]:,.1f} ms")
+    if math.isfinite(found.get("max_step_s", math.inf)):
+        fewer = shown(1 - found["decoupled_nonzeros"] / found["jacobian_nonzeros"], ".1%")
+        yield KeyNumber("Longest decoupled step", f"{found['max_step_s']:.3g} s", f"with {fewer} fewer entries")
     if "buses" in found:
         yield KeyNumber("Buses", f"{found['buses']:,.0f}", f"{found['load_mw']:,.0f} MW of load")
         yield KeyNumber("Voltages", f"{found['min_voltage']:.3f} – {found['max_voltage']:.3f}", "per unit")
     if "states" in found:
         yield KeyNumber("States", f"{found['states']:,.0f}", f"{counted(found['variables'], 'variable')} in all")
+
+
+def warnings(study: proto.Study) -> list[stage_pb2.Warning]:
+    """The kinds take turns, so that one cannot crowd out the others."""
+    seen: Counter[str] = Counter()
+
+    def turn(warning: stage_pb2.Warning) -> int:
+        seen[kind := warning.message.partition(": ")[0]] += 1
+        return seen[kind]
+
+    return sorted(study.warnings, key=turn)
 
 
 def critical_modes(results: Results) -> list[dict[Any, Any]]:

@@ -20,7 +20,7 @@ from gridmodes.orchestration.text import counted, is_number, printable_lines
 
 _FOLDER = Path(__file__).parent
 _MOST_WARNINGS = 500
-_LETTERS_IN_HALF = 66
+_LETTERS_IN_HALF = 58
 
 
 def html(results: Results) -> str:
@@ -34,11 +34,12 @@ def html(results: Results) -> str:
         modes=opening.critical_modes(results),
         mode_count=len(results.modes),
         poor_damping=POOR_DAMPING,
-        warnings=study.warnings[:_MOST_WARNINGS],
+        warnings=opening.warnings(study)[:_MOST_WARNINGS],
         sections=sections(results),
         inputs=results.rows("inputs", "file, sha256", "order by file").to_numpy().tolist(),
-        record=results.rows("studies", "spec").to_dict("records")[0],
-        versions={name: version(name) for name in ("gridmodes", "numpy", "scipy", "numba", "vl-convert-python")},
+        record=results.rows("studies").to_dict("records")[0],
+        version=version("gridmodes"),
+        vega_lite_version=vl_convert.get_vegalite_versions()[-1],
         style=(_FOLDER / "page.css").read_text(encoding="utf-8"),
         scripts=scripts,
         allowed_scripts=" ".join(map(_allowance, scripts)),

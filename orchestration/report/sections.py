@@ -8,6 +8,8 @@ from gridmodes.orchestration.report.parts import (
     approximation,
     bode,
     compass,
+    jacobian,
+    maps,
     network,
     power_flow,
     rankings,
@@ -22,8 +24,10 @@ from gridmodes.services.core.diagnostics import InputError
 SECTIONS: dict[str, tuple[Callable[[Results], Iterable[Part]], ...]] = {
     "Modes": (s_plane.draw, compass.draw, rankings.devices, network.participation),
     "Control": (rankings.outputs, rankings.loops, rankings.parameters, bode.draw, tuning.proposal, approximation.draw),
+    "Maps and margins": (maps.draw, maps.regions, maps.stable_delays),
     "Sweep": (sweep.loci, sweep.ranking, sweep.variants),
     "Simulation": (trajectories.draw, trajectories.estimates),
+    "Decoupling": (jacobian.patterns, jacobian.steps),
     "Power flow": (network.voltages, power_flow.extremes),
 }
 

@@ -37,6 +37,13 @@ def test_init_writes_a_study_that_runs_and_overwrites_none(folder, run_study):
     assert "cannot read" in call("init", "missing.raw", status=2)
 
 
+def test_every_suggestion_of_init_is_a_valid_setting(folder):
+    call("init", "two-area")
+    text = re.sub(r"^# (?=\[|\w+ = )", "", (folder / "two-area.toml").read_text(), flags=re.MULTILINE)
+    study = Source(text).parse()
+    assert study.controller and study.map and study.sweep and study.case.outages
+
+
 def test_init_names_files_from_where_the_study_lies(folder):
     (folder / "studies").mkdir()
     for name in ('a "$b".raw', 'a "$b".dyr', "alone.raw"):

@@ -49,6 +49,16 @@ def test_the_bode_plot_of_a_lag(client):
     )
 
 
+def test_the_boundary_of_a_map_is_the_known_one(client):
+    """x' = -k x(t - tau) is stable while k tau < π/2."""
+    system = {"A": [[0]], "delayed": [{"name": "d", "A": [[-1]], "tau": 1}]}
+    x, y = ({"parameter": f"system.d.{name}", "from": 0.5, "to": 3, "points": 11} for name in ("tau", "gain"))
+    figure = client.run({"system": system, "map": {"x": x, "y": y}}).figures()["sigma-map"]
+    boundary = rows(figure.spec["layer"][1])
+    assert len(boundary) > 10 and (boundary.x * boundary.y).to_numpy() == pytest.approx(np.pi / 2, rel=0.03)
+    assert {"system.d.tau (s)", "system.d.gain"} <= words(figure)
+
+
 def test_thinning_keeps_the_ends_and_every_spike():
     curve = pd.DataFrame({"value": np.zeros(100_000)})
     curve.loc[[123, 54_321], "value"] = [5, -7]

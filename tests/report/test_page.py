@@ -2,9 +2,12 @@
 
 import csv
 import json
+import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import scipy
 
 from gridmodes import StudyError, examples
 from tests.browser import opened
@@ -35,6 +38,7 @@ def test_choosing_a_mode_changes_the_plots(page_of, two_area):
         assert figure_names(page) == [*OF_A_MODE, "network"]
         assert page.inner_text(".verdict strong") == "Stable, but poorly damped"
         assert two_area.table("inputs").sha256[0] in page.inner_text("#inputs")
+        assert f"scipy {scipy.__version__}" in page.inner_text("#versions")
         ways = {
             2: lambda: page.click("tr[data-mode='2']"),
             3: lambda: page.select_option("#mode", "3"),
@@ -63,6 +67,35 @@ def test_a_system_of_matrices(client, page_of):
         assert page.inner_text(".verdict strong") == "Unstable, with 1 growing mode"
         assert {"s-plane", "mode-shape", "participants", "bode", "trajectory-x"} <= set(figure_names(page))
         assert not faults
+
+
+def test_every_figure_of_the_manual_is_drawn(client, page_of):
+    loop = {"inputs": ["exciter.1:1.vref"], "outputs": ["gen.1:1.omega"]}
+    pss = {
+        "name": "pss",
+        "input": "gen.1:1.omega",
+        "output": "exciter.1:1.vref",
+        "blocks": [{"type": "washout", "T": 10}],
+    }
+    gain = {"parameter": "controller.pss.gain", "from": -40, "to": 20, "points": 3}
+    base = {"case": {"example": "two-area"}, "controller": [pss]}
+    fractional = {"A": [[0, 1], [-90, -0.4]], "fractional": [{"name": "f", "E": [[0, 0], [0, 1]], "order": 0.6}]}
+    studies = [
+        base | {"participation": loop, "response": loop, "sensitivity": {"parameters": ["exciter.1:1.KA"]}}
+        | {"map": {"x": gain | {"parameter": "controller.pss.delay", "from": 0, "to": 0.2}, "y": gain}}
+        | {"decoupling": {}, "simulation": {"until": 0.2, "step": 0.01, "record": ["gen.*.omega"]}},
+        base | {"modes": {}, "sweep": {"parameter": "controller.pss.gain", "values": [-40, 0]}},
+        {"system": fractional, "modes": {}, "fractional": {}},
+    ]  # fmt: skip
+    drawn, verdicts = set(), []
+    for study in studies:
+        with page_of(client.run(study)) as (page, faults):
+            drawn |= set(figure_names(page))
+            verdicts.append(page.inner_text(".verdict strong"))
+            assert not faults
+    manual = (Path(__file__).parents[2] / "docs/report.md").read_text().replace("KIND", "gen-omega")
+    assert drawn == set(re.findall(r"`(.+?)`", " ".join(re.findall(r"^\| (`.*?) \|", manual, re.MULTILINE))))
+    assert verdicts[1] == "Unstable in 1 of 2 variants"
 
 
 def test_a_failed_study_says_why(client, page_of):

@@ -12,6 +12,7 @@ from gridmodes.orchestration.report.results import Results
 
 _MOST_NAMED = 60
 _MOST_COLOURED = 60
+_MOST_STRETCH = 1.6  # of a round network, to use the width of the page
 _LEAST_FACTOR = 1e-5
 _LAYOUT = "Places follow from the branches, not from geography."
 _BUS = [number("bus", "bus", format="d"), category("name", "name")]
@@ -60,7 +61,7 @@ def voltages(results: Results) -> Iterator[Figure]:
         color=number("v", "Voltage (pu)", scale=scale | {"interpolate": "rgb"}, legend=chart.COLOUR_BAR),
         tooltip=[*_BUS, number("base_kv", "kV"), number("v", "voltage (pu)"), number("angle_deg", "angle (°)")],
     )
-    height = 320 if len(buses) <= _MOST_NAMED else 560
+    height = int(np.interp(len(buses), [2, 10, _MOST_NAMED, 500], [140, 300, 440, 560]))
     spec = _drawing(results, chart.WIDE + 50, height, *([dots | {"data": chart.data(live, 5)}] if len(live) else []))
     what = "Each bus by its solved voltage." if len(live) else "The case as it was read: it has no solved power flow."
     caption = f"{what} A branch that is out of service is dashed. {_LAYOUT}"
@@ -68,7 +69,7 @@ def voltages(results: Results) -> Iterator[Figure]:
 
 
 def _drawing(results: Results, width: int, height: int, *over: Spec) -> Spec:
-    """The branches and, if they are few, the buses' numbers, on equal scales."""
+    """The branches and, if they are few, the buses' numbers."""
     buses = results.buses
     places = buses[["x", "y"]]
     branches = results.branches.join(places, on="from_bus").join(places.add_suffix("2"), on="to_bus")
@@ -85,9 +86,10 @@ def _drawing(results: Results, width: int, height: int, *over: Spec) -> Spec:
         over = (*over, *(layer("text", look, text=category("bus")) | named for look in (halo, style)))
     low, high = places.min(), places.max()
     unit = max((high.x - low.x) / (width - 50), (high.y - low.y) / (height - 50), 1 / 120)  # of a pixel
+    spans = width * max((high.x - low.x) / (width - 50), unit / _MOST_STRETCH), height * unit
     axes = {
-        axis: number(axis, axis=None, scale={"domain": [middle - unit * size / 2, middle + unit * size / 2]})
-        for axis, middle, size in zip("xy", (low + high) / 2, (width, height), strict=True)
+        axis: number(axis, axis=None, scale={"domain": [middle - span / 2, middle + span / 2]})
+        for axis, middle, span in zip("xy", (low + high) / 2, spans, strict=True)
     }
     return {"width": width, "height": height, "encoding": axes, "layer": [*layers, *over]}
 

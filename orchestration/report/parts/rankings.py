@@ -16,7 +16,7 @@ _BARS = 10
 def devices(results: Results) -> Iterator[Figure]:
     leaders = results.rows("mode_leaders", "mode, device, share", "order by mode, rank", mode=results.detailed)
     if not leaders.empty:
-        share = number("share", "Share of all participation", axis={"format": ".0%", "tickCount": 5})
+        share = number("share", "Share of all participation", axis={"format": "~%", "tickCount": 5})
         spec = chart.ranking(leaders, "device", share) | {"title": chart.titled_by_mode("Leading participants in")}
         caption = "The moduli of each device’s participation factors, as a share of those of all states."
         yield Figure("participants", caption, spec, results.detailed[0])
