@@ -54,8 +54,9 @@ def test_the_boundary_of_a_map_is_the_known_one(client):
     system = {"A": [[0]], "delayed": [{"name": "d", "A": [[-1]], "tau": 1}]}
     x, y = ({"parameter": f"system.d.{name}", "from": 0.5, "to": 3, "points": 11} for name in ("tau", "gain"))
     figure = client.run({"system": system, "map": {"x": x, "y": y}}).figures()["sigma-map"]
-    boundary = rows(figure.spec["layer"][1])
-    assert len(boundary) > 10 and (boundary.x * boundary.y).to_numpy() == pytest.approx(np.pi / 2, rel=0.03)
+    line, half_a_cell = rows(figure.spec["layer"][1])[["x", "y"]], 0.125
+    assert len(line) > 10
+    assert (line - half_a_cell).prod(axis=1).max() < np.pi / 2 < (line + half_a_cell).prod(axis=1).min()
     assert {"system.d.tau (s)", "system.d.gain"} <= words(figure)
 
 

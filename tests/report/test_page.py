@@ -42,7 +42,7 @@ def test_choosing_a_mode_changes_the_plots(page_of, two_area):
         ways = {
             2: lambda: page.click("tr[data-mode='2']"),
             3: lambda: page.select_option("#mode", "3"),
-            1: lambda: page.locator("#s-plane path[cursor=pointer]").last.click(),
+            1: lambda: page.locator("#s-plane .role-mark.mark-symbol").last.locator("path").last.click(),
         }
         for mode, choose in ways.items():
             before = drawings(page)
