@@ -29,7 +29,8 @@ def judge(model: LinearModel, pairs: Eigenpairs, notes: list[Note], *, exhaustiv
     if (undamped := values[(values.real == 0) & (values.imag > 0)]).size:
         rates = listing(f"{hertz:.4g} Hz" for hertz in np.sort(frequency_hz(undamped)))
         notes.append(Note(f"marginal: the modes at {rates} neither grow nor decay, and are counted as stable"))
-    if model.rotations is not None and (drifts := int((values == 0).sum()) - model.rotations.shape[1]) > 0:
+    free_angles = 1 if model.rotations is None else model.rotations.shape[1]
+    if (drifts := int((values == 0).sum()) - free_angles) > 0:
         notes.append(
             Note(
                 f"marginal: {drifts} zero eigenvalue(s) besides the angle reference, counted as stable. Something "
