@@ -110,5 +110,5 @@ def test_one_machine_has_the_textbooks_mode():
 
 
 def test_an_unknown_example_lists_the_known():
-    with pytest.raises(InputError, match="the examples are .*smib, .*two-area"):
+    with pytest.raises(InputError, match=r"the examples are .*smib, .*two-area"):
         examples.files("../pyproject")
