@@ -10,11 +10,11 @@ from scipy.optimize import linear_sum_assignment
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Note, Progress
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.eigen.isolation import Trial, run_apart
-from gridmodes.services.eigen.methods.table import METHODS
-from gridmodes.services.eigen.methods.tuning import Tuning
-from gridmodes.services.eigen.request import ModeRequest, require_method
-from gridmodes.services.eigen.search import find_modes, pencil_of
+from gridmodes.services.core.modes.isolation import Trial, run_apart
+from gridmodes.services.core.modes.methods.table import METHODS
+from gridmodes.services.core.modes.methods.tuning import Tuning
+from gridmodes.services.core.modes.request import ModeRequest, require_method
+from gridmodes.services.core.modes.search import find_modes, pencil_of
 
 MATCH = 1e-5  # relative to 1 + |λ|
 

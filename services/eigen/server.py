@@ -10,11 +10,11 @@ from gridmodes.db import eigen as tables
 from gridmodes.db import objects
 from gridmodes.db.connection import transaction
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.modes import search
+from gridmodes.services.core.modes.methods.tuning import Tuning
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.spectrum import Spectrum
-from gridmodes.services.eigen import search
 from gridmodes.services.eigen.compare import compare
-from gridmodes.services.eigen.methods.tuning import Tuning
-from gridmodes.services.eigen.request import ModeRequest
 from gridmodes.services.runtime import host, paging
 from gridmodes.services.runtime.stage import Job, stage
 from gridmodes.v1 import eigen_pb2 as proto

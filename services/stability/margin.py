@@ -18,8 +18,8 @@ from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.blueprint import Blueprint
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, no_progress
 from gridmodes.services.core.linear import DelayedTerm, LinearModel
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.spectral.crew import single_threaded_blas
-from gridmodes.services.eigen.request import ModeRequest
 from gridmodes.services.stability.delays import OpenLoop, Tail, folded
 from gridmodes.services.stability.roots import find_roots
 from gridmodes.services.stability.sweep import Line, loop_gains, resonances, sweep

@@ -8,14 +8,14 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, no_progress
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.modes.kinds import classify
+from gridmodes.services.core.modes.request import SWING_BAND, ModeRequest
+from gridmodes.services.core.modes.search import find_modes
+from gridmodes.services.core.modes.verdict import judge, with_exact_zeros
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
 from gridmodes.services.core.spectral.region import Band, Region
 from gridmodes.services.core.spectrum import Spectrum, damping_ratio
-from gridmodes.services.eigen.kinds import classify
-from gridmodes.services.eigen.request import SWING_BAND, ModeRequest
-from gridmodes.services.eigen.search import find_modes
-from gridmodes.services.eigen.verdict import judge, with_exact_zeros
 from gridmodes.services.stability.census import missing_roots
 from gridmodes.services.stability.delays import Tail, folded, longest_delay
 from gridmodes.services.stability.guesses import Method, starting_guesses

@@ -12,8 +12,8 @@ from gridmodes.db import stability as tables
 from gridmodes.db.bulk import Row
 from gridmodes.services.core.diagnostics import InputError, Note, StudyError
 from gridmodes.services.core.linear import DelayedTerm, LinearModel
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.sparse_lu import SingularMatrixError
-from gridmodes.services.eigen.request import ModeRequest
 from gridmodes.services.runtime import host
 from gridmodes.services.runtime.blueprints import load_blueprint
 from gridmodes.services.runtime.stage import Job, stage

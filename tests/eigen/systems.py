@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from gridmodes import examples
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.linearize import linearize
-from gridmodes.services.eigen.search import ModeRequest, find_modes
+from gridmodes.services.core.modes.search import ModeRequest, find_modes
 from gridmodes.services.ingestion.read import read_case
 from tests.grids import dae_of, public_case
 

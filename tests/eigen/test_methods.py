@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from gridmodes.services.core.diagnostics import InputError
-from gridmodes.services.eigen import isolation
+from gridmodes.services.core.modes import isolation
+from gridmodes.services.core.modes.methods.mobius import Mobius
+from gridmodes.services.core.modes.methods.plan import Plan
+from gridmodes.services.core.modes.methods.tuning import Tuning
+from gridmodes.services.core.modes.search import ModeRequest, pencil_of
 from gridmodes.services.eigen.compare import compare
-from gridmodes.services.eigen.methods.mobius import Mobius
-from gridmodes.services.eigen.methods.plan import Plan
-from gridmodes.services.eigen.methods.tuning import Tuning
-from gridmodes.services.eigen.search import ModeRequest, pencil_of
 from tests.eigen.systems import assert_same_values, modes, system, two_area, two_machines
 
 SWINGS = {"frequency_hz": (0.4, 1.5), "damping_below": 0.15}

@@ -7,8 +7,8 @@ import pytest
 from scipy.linalg import block_diag
 
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.modes.search import ModeRequest, find_modes
 from gridmodes.services.core.spectral.probe import Probe
-from gridmodes.services.eigen.search import ModeRequest, find_modes
 from gridmodes.services.participation.factors import state_factors
 from tests.eigen.planted import background, mode, planted
 from tests.eigen.systems import assert_same_values, modes, system, two_machines

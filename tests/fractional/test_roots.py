@@ -10,7 +10,7 @@ from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm
 from gridmodes.services.core.linearize import linearize
-from gridmodes.services.eigen.request import ModeRequest
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.ingestion.matrices import checked_system
 from gridmodes.services.participation.factors import state_factors
 from gridmodes.services.stability import roots as search

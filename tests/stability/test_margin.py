@@ -5,7 +5,7 @@ import pytest
 
 from gridmodes.services.core.blueprint import Blueprint
 from gridmodes.services.core.diagnostics import InputError
-from gridmodes.services.eigen.request import ModeRequest
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.stability.margin import find_margin
 from gridmodes.services.stability.roots import find_roots
 from tests.stability.systems import OMEGA_B, STIFFNESS, one_machine, system, two_area

@@ -6,7 +6,7 @@ from scipy import linalg
 
 from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.diagnostics import InputError
-from gridmodes.services.eigen.request import ModeRequest
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.participation.factors import state_factors
 from gridmodes.services.stability import roots as search
 from gridmodes.services.stability.guesses import Method

@@ -14,11 +14,11 @@ from gridmodes.services.core.blueprint import Blueprint
 from gridmodes.services.core.controllers.controller import Controller, is_controller
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, no_progress
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.modes.request import SWING_BAND, ModeRequest
 from gridmodes.services.core.sparse_lu import SingularMatrixError
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectrum import damping_ratio
-from gridmodes.services.eigen.request import SWING_BAND, ModeRequest
 from gridmodes.services.stability.delays import Ports
 from gridmodes.services.stability.guesses import LARGEST_DENSE, Method, eigenvalues
 from gridmodes.services.stability.maps.grid import MOST_POINTS, Axis

@@ -14,12 +14,12 @@ from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.diagnostics import Progress
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.modes.verdict import with_exact_zeros
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import Band, Region
 from gridmodes.services.core.spectral.region_search import RegionSearch
 from gridmodes.services.core.spectrum import damping_ratio
-from gridmodes.services.eigen.verdict import with_exact_zeros
 from gridmodes.services.stability.delays import Ports
 from gridmodes.services.stability.maps.fitting import Modal, fitted
 from gridmodes.services.stability.maps.plant import Plant, Trust

@@ -13,19 +13,19 @@ from scipy import sparse
 
 from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.diagnostics import InputError, StudyError, no_progress
+from gridmodes.services.core.modes.isolation import Trial
+from gridmodes.services.core.modes.methods.plan import Plan
+from gridmodes.services.core.modes.methods.table import CLASSICAL
+from gridmodes.services.core.modes.request import ModeRequest
+from gridmodes.services.core.modes.solve import Task, solve
 from gridmodes.services.core.spectral.pencil import Pencil
-from gridmodes.services.eigen.isolation import Trial
-from gridmodes.services.eigen.methods.plan import Plan
-from gridmodes.services.eigen.methods.table import CLASSICAL
-from gridmodes.services.eigen.request import ModeRequest
-from gridmodes.services.eigen.solve import Task, solve
 
 
 def main(folder: Path) -> None:
     request = msgspec.msgpack.decode((folder / "request").read_bytes(), type=ModeRequest)
     pencil = Pencil(sparse.load_npz(folder / "E.npz"), sparse.load_npz(folder / "A.npz"))
     uses_mpi = request.method in CLASSICAL and CLASSICAL[request.method].library == "slepc"
-    reports = not uses_mpi or import_module("gridmodes.services.eigen.methods.slepc").is_first_rank()
+    reports = not uses_mpi or import_module("gridmodes.services.core.modes.methods.slepc").is_first_rank()
     trial, parent, started = Trial(), os.getppid(), time.perf_counter()
 
     def report() -> None:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import linalg
 
 from gridmodes.services.core.arrays import Complexes
+from gridmodes.services.core.modes.methods.run import TOLERANCE, Run
 from gridmodes.services.core.spectral.bases import orthonormalize_row
-from gridmodes.services.eigen.methods.run import TOLERANCE, Run
 
 BLOCK = 3
 MOST_RESTARTS = 300

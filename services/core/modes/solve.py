@@ -8,6 +8,8 @@ import numpy as np
 
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Progress, StudyError
+from gridmodes.services.core.modes.isolation import run_apart
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.dense import dense_order, fits_dense, solve_qr, solve_qz
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
@@ -15,8 +17,6 @@ from gridmodes.services.core.spectral.findings import Findings
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import RIGHT_HALF_PLANE
 from gridmodes.services.core.spectral.region_search import MARGIN, MOST_MODES, RegionSearch, TooManyModesError
-from gridmodes.services.eigen.isolation import run_apart
-from gridmodes.services.eigen.request import ModeRequest
 
 # What `auto` expects each step to cost, in seconds. Only the ratios matter.
 DENSE_PER_ORDER_CUBED = 1.5e-9

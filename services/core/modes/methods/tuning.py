@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.modes.methods.mobius import Mobius
+from gridmodes.services.core.modes.methods.table import CLASSICAL, TARGETS, TRANSFORMS
 from gridmodes.services.core.names import unknown
-from gridmodes.services.eigen.methods.mobius import Mobius
-from gridmodes.services.eigen.methods.table import CLASSICAL, TARGETS, TRANSFORMS
 
 MOST_COUNT = 5000
 

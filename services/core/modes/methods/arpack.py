@@ -5,7 +5,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError
-from gridmodes.services.eigen.methods.run import TOLERANCE, Run
+from gridmodes.services.core.modes.methods.run import TOLERANCE, Run
 
 MOST_RESTARTS = 500
 

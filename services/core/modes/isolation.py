@@ -20,9 +20,9 @@ from scipy import sparse
 
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.modes.methods.table import CLASSICAL
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.spectral.pencil import Pencil
-from gridmodes.services.eigen.methods.table import CLASSICAL
-from gridmodes.services.eigen.request import ModeRequest
 
 POLL_SECONDS = 0.02
 START_SECONDS = 60  # allowed for loading the libraries, which no time limit counts
@@ -73,7 +73,7 @@ def run_apart(
 
 
 def _command(request: ModeRequest) -> list[str]:
-    command = [sys.executable, "-P", "-m", "gridmodes.services.eigen.worker"]
+    command = [sys.executable, "-P", "-m", "gridmodes.services.core.modes.worker"]
     method = CLASSICAL.get(request.method)
     if method and method.library == "slepc" and not find_spec("slepc4py"):
         raise InputError(

@@ -7,9 +7,9 @@ import numpy as np
 
 from gridmodes.services.core.arrays import Complexes, Mask, Reals
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.modes.methods.table import METHODS
+from gridmodes.services.core.modes.methods.tuning import Tuning
 from gridmodes.services.core.spectral.region import Band, Region
-from gridmodes.services.eigen.methods.table import METHODS
-from gridmodes.services.eigen.methods.tuning import Tuning
 
 SWING_BAND = Band(2 * math.pi * 0.1, 2 * math.pi * 2.5, damping=0.1)
 CRITICAL = Region((Band(high=SWING_BAND.low), SWING_BAND, Band(low=SWING_BAND.high)))

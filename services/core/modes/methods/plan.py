@@ -9,13 +9,13 @@ from scipy import sparse
 
 from gridmodes.services.core.arrays import Complexes, Reals, Sparse
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.modes.methods.run import Run, Solver
+from gridmodes.services.core.modes.methods.table import CLASSICAL
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
 from gridmodes.services.core.spectral.dense import StateMatrix, require_dense, require_memory
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import RIGHT_HALF_PLANE, Region
-from gridmodes.services.eigen.methods.run import Run, Solver
-from gridmodes.services.eigen.methods.table import CLASSICAL
-from gridmodes.services.eigen.request import ModeRequest
 
 SMALLEST_SIZE = 64
 CONVERGED = 1e-7

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from gridmodes.services.core.arrays import Complexes
+from gridmodes.services.core.modes.methods.run import TOLERANCE, Run
 from gridmodes.services.core.sparse_lu import SparseLU
-from gridmodes.services.eigen.methods.run import TOLERANCE, Run
 
 NODES = 16
 MOST_ITERATIONS = 20

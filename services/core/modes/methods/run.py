@@ -7,9 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from gridmodes.services.core.arrays import Complexes, Mask, Reals, Sparse
+from gridmodes.services.core.modes.methods.mobius import Mobius
 from gridmodes.services.core.sparse_lu import SparseLU
 from gridmodes.services.core.spectrum import damping_ratio
-from gridmodes.services.eigen.methods.mobius import Mobius
 
 TOLERANCE = 1e-11
 FARTHEST = 1e9  # times the shift: beyond it, a value is an infinite eigenvalue's image

@@ -9,7 +9,7 @@ from slepc4py import SLEPc
 
 from gridmodes.services.core.arrays import Complexes, Sparse
 from gridmodes.services.core.diagnostics import InputError
-from gridmodes.services.eigen.methods.run import TOLERANCE, Run
+from gridmodes.services.core.modes.methods.run import TOLERANCE, Run
 
 MOST_ITERATIONS = {"power": 3000, "subspace": 300, "arnoldi": 100}
 MOST_RESTARTS = 1000

@@ -7,13 +7,13 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, listing, no_progress
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.modes.kinds import classify
+from gridmodes.services.core.modes.request import ModeRequest
+from gridmodes.services.core.modes.solve import Task, solve
+from gridmodes.services.core.modes.verdict import judge, with_exact_zeros
 from gridmodes.services.core.spectral.eigenpairs import blur
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectrum import Spectrum, damping_ratio
-from gridmodes.services.eigen.kinds import classify
-from gridmodes.services.eigen.request import ModeRequest
-from gridmodes.services.eigen.solve import Task, solve
-from gridmodes.services.eigen.verdict import judge, with_exact_zeros
 
 __all__ = ["ModeRequest", "find_modes"]
 

@@ -1,0 +1,1 @@
+"""From a request for modes to a spectrum and its verdict, by any of the methods."""
