@@ -12,13 +12,22 @@ EXAMPLE = Path(__file__).parents[2] / "examples/two-area.toml"
 
 
 def contents(url, study):
-    """Every public view's rows for one study."""
+    """Every public view's values for one study, row after row."""
     keys = {view: "id" if view == "studies" else "study_id" for view in views.public_names()}
     with psycopg.connect(url) as connection:
         return {
-            view: sorted(connection.execute(f"SELECT v::text FROM {view} v WHERE {key} = %s", [study]))
+            view: [
+                value
+                for row in connection.execute(f"SELECT * FROM {view} v WHERE {key} = %s ORDER BY v::text", [study])
+                for value in row
+            ]
             for view, key in keys.items()
         }
+
+
+def but_for_rounding(value):
+    """The last digit of a sum depends on the order in which the query's plan adds it up."""
+    return pytest.approx(value, rel=1e-14, abs=1e-15) if isinstance(value, float) else value
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +53,8 @@ def test_a_backup_restores_every_view_and_half_of_one_restores_nothing(stack, st
     restore(database_url, archive)
     restored = contents(database_url, study)
     assert restored["modes"]
-    assert restored == contents(stack.database_url, study)
+    for view, values in contents(stack.database_url, study).items():
+        assert restored[view] == list(map(but_for_rounding, values)), view
 
 
 def test_restore_never_replaces_studies(gridmodes, archive):

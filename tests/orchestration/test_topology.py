@@ -80,6 +80,7 @@ def test_a_sweep_on_dask_and_replicas_gives_the_results_of_the_local_one(
     expected = query(ranking, run_study(SWEEP).id)
     assert len(found) == 24
     assert found == [(row["status"], pytest.approx(row["damping"])) for row in expected]
-    for name, sign in {"eigen": "FindModes", "eigen-2": "FindModes", "worker-1": "sweep", "worker-2": "sweep"}.items():
+    for name in ("eigen", "eigen-2", "worker-1", "worker-2"):
+        sign = "FindModes" if name.startswith("eigen") else "Finished in state Completed"
         assert sign in (tmp_path / f"{name}.log").read_text(), f"{name} did no work"
     assert "0.0.0.0" not in (tmp_path / "worker-1.log").read_text()
