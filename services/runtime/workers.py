@@ -4,6 +4,7 @@ They are forked from a copy of the service that is made once it is warm and befo
 one is ready in milliseconds, and shares the service's memory. Of the idle ones, all but one end after a while.
 """
 
+import ctypes
 import gc
 import logging
 import os
@@ -59,6 +60,7 @@ class Workers:
         self._sweeping = False
         self._nursery, theirs = socket.socketpair()
         libraries = ThreadpoolController()
+        _release_memory()
         gc.freeze()  # or each worker's first collection would copy the pages that it shares
         if os.fork() == 0:
             self._nursery.close()
@@ -139,6 +141,13 @@ def _later(seconds: float, action: Callable[[], None]) -> None:
     timer.start()
 
 
+def _release_memory() -> None:
+    """Give the system back what finished work has left, which glibc would keep while the process is idle."""
+    gc.collect()
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def _kill(process: psutil.Process) -> None:
     with suppress(psutil.NoSuchProcess):  # also if its number has gone to another
         process.kill()
@@ -185,6 +194,8 @@ def _serve(service: Connection, work: Work, libraries: Any) -> None:
         except BaseException as error:  # it may hold what cannot be sent
             if not cancelled.is_set():
                 send("error", InternalError(describe(error)))
+        if not bulk:
+            _release_memory()
 
     with ThreadPoolExecutor(1) as thread:
         with suppress(EOFError, OSError):
