@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from gridmodes.services.core.diagnostics import InputError, Origin
 from gridmodes.services.ingestion.limits import MAX_LINE_LENGTH, MAX_MAGNITUDE
@@ -10,6 +11,8 @@ from gridmodes.services.ingestion.limits import MAX_LINE_LENGTH, MAX_MAGNITUDE
 _LOOKALIKES = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\x1a": "", "\xa0": " ", "−": "-"}
 _CURLY_QUOTES = {"‘": "'", "’": "'", "“": '"', "”": '"'}
 _FIELD = re.compile(r"""('.{0,200}?'(?![^\s,/])|".{0,200}?"(?![^\s,/])|/.*|[^\s,/]+|(?=,))\s*,?\s*""")
+_SIMPLE_FIELD = r"(?:[-+.\deE]++|'[^',/\n]{0,200}+')"
+_COMMAS_ALONE = re.compile(rf"{_SIMPLE_FIELD}(?:, *+{_SIMPLE_FIELD})*+", re.ASCII)
 _NUMBER = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++))(?:[dDeE]([-+]?\d+)|([-+]\d+))?")
 
 
@@ -56,6 +59,8 @@ def split_fields(line: str) -> tuple[list[str], bool]:
     line = line.strip()
     if line.startswith(("@!", "#")):
         return [], False
+    if _COMMAS_ALONE.fullmatch(line):  # as programs write it, which is quicker to cut
+        return list(map(str.strip, line.split(","))), False
     fields = _FIELD.findall(line)
     if fields and fields[-1].startswith("/"):
         return fields[:-1], True
@@ -67,6 +72,7 @@ def unquote(field: str) -> str:
     return field[1:-1].strip() if quoted else field
 
 
+@lru_cache(maxsize=1 << 16)  # most of a file's numbers are repeats
 def to_number(field: str) -> float | None:
     """The value of a number, which may be quoted or have a Fortran exponent. None for anything else."""
     try:
@@ -78,6 +84,7 @@ def to_number(field: str) -> float | None:
     return value if abs(value) <= MAX_MAGNITUDE else None
 
 
+@lru_cache(maxsize=1 << 10)
 def identifier(field: str) -> str:
     """A unit's or circuit's ID as it stands in names."""
     return re.sub(r"[.*\s]", "_", unquote(field).strip().upper()) or "1"

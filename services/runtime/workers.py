@@ -62,6 +62,7 @@ class Workers:
         libraries = ThreadpoolController()
         _release_memory()
         gc.freeze()  # or each worker's first collection would copy the pages that it shares
+        gc.set_threshold(50_000)  # a case is a great many small objects, and none is in a cycle
         if os.fork() == 0:
             self._nursery.close()
             _run_and_exit(lambda: _breed(theirs, work, libraries))
