@@ -53,8 +53,7 @@ def fetch_installers(cache: Path) -> Path:
 def build(prefix: Path) -> None:
     print(f"Building the environment in {prefix}; this takes about a minute, once.", file=sys.stderr)
     installers = fetch_installers(prefix.parent)
-    specs = [line for line in (PINS / "conda.txt").read_text().splitlines() if line and not line.startswith("#")]
-    call(sys.executable, PINS / "conda_prefix.py", prefix, *specs, PYTHONPATH=str(installers))
+    install_conda_packages(prefix, installers)
     call(
         *(installers / "bin/uv", "pip", "install", "--quiet", "--system-certs", "--compile-bytecode"),
         *("--python", prefix / "bin/python", "--cache-dir", prefix.parent / "downloads/wheels"),
@@ -63,6 +62,16 @@ def build(prefix: Path) -> None:
     library = next(prefix.glob("lib/python3.??"))
     (library / "site-packages/gridmodes-checkout.pth").write_bytes(bytes(CHECKOUT / "src") + b"\n")
     compile_bytecode(prefix, library)
+
+
+def install_conda_packages(prefix: Path, installers: Path) -> None:
+    """This is the slow part, so it is done again only if its own list has changed."""
+    stamp, wanted = prefix / "conda-built-from", (PINS / "conda.txt").read_text()
+    if not stamp.exists() or stamp.read_text() != wanted:
+        stamp.unlink(missing_ok=True)
+        specs = [line for line in wanted.splitlines() if line and not line.startswith("#")]
+        call(sys.executable, PINS / "conda_prefix.py", prefix, *specs, PYTHONPATH=str(installers))
+        stamp.write_text(wanted)
 
 
 def empty_project(prefix: Path) -> Path:
