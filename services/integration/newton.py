@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from gridmodes.services.core import sparse_lu_jit
 from gridmodes.services.core.arrays import Indices, Mask, Reals, Sparse
 from gridmodes.services.core.compiled import compiled
 from gridmodes.services.core.dae.system import Dae
-from gridmodes.services.core.sparse_lu import SparseLU
+from gridmodes.services.core.sparse_lu import SparseLU, jit
 from gridmodes.services.core.symbolic.program import Program, run
 
 KEEP, REFACTOR, REPIVOT = range(3)  # what to do with the factors before the first iteration
@@ -99,7 +98,7 @@ def solve(
             equations.contraction[0] = 1
             if not _factor(equations, renew):
                 return False, iteration, factorizations
-        sparse_lu_jit.solve(equations.matrix.factors, r)
+        jit.solve(equations.matrix.factors, r)
         size = _size(r, z)
         ratio = size / last
         if renew == KEEP and not ratio < 1:
@@ -170,8 +169,8 @@ def _factor(equations: Equations, renew: int) -> bool:
         if pinned[row]:
             matrix.values[k] = -pinned[row] if k == matrix.diagonal[row] else 0.0
     if renew == REFACTOR:
-        return sparse_lu_jit.refactor(matrix.factors, matrix.values)
-    return sparse_lu_jit.factor(matrix.factors, matrix.values)
+        return jit.refactor(matrix.factors, matrix.values)
+    return jit.factor(matrix.factors, matrix.values)
 
 
 @compiled

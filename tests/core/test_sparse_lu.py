@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from gridmodes.services.core import sparse_lu_jit
-from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
+from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU, jit
 
 
 def shuffled(seed, dtype=float):
@@ -41,10 +40,10 @@ def test_it_recovers_from_a_singular_matrix_and_a_zero_pivot():
 def test_compiled_code_shares_the_factors():
     matrix, rhs = shuffled(0), np.ones(30)
     lu = SparseLU(matrix)
-    assert not sparse_lu_jit.factor(lu.handle, 0 * matrix.data)
-    assert sparse_lu_jit.refactor(lu.handle, matrix.data)
-    assert sparse_lu_jit.refactor(lu.handle, 2 * matrix.data)
-    sparse_lu_jit.solve(lu.handle, rhs)
+    assert not jit.factor(lu.handle, 0 * matrix.data)
+    assert jit.refactor(lu.handle, matrix.data)
+    assert jit.refactor(lu.handle, 2 * matrix.data)
+    jit.solve(lu.handle, rhs)
     assert 2 * matrix @ rhs == pytest.approx(np.ones(30))
     assert lu.solve(np.ones(30)) == pytest.approx(rhs)
 

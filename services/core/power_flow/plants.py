@@ -12,8 +12,8 @@ from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.case import BusKind, Case, Generator
 from gridmodes.services.core.diagnostics import Note
 from gridmodes.services.core.network import branch_ends, column, positions
-from gridmodes.services.core.power_flow_islands import components
-from gridmodes.services.core.power_flow_newton import Schedule
+from gridmodes.services.core.power_flow.islands import components
+from gridmodes.services.core.power_flow.newton import Schedule
 
 TIE_X = 1e-4  # buses joined by a lossless line of at most this reactance have one voltage to regulate
 SLACK = 1e-7  # per unit: how far a limit or a set point is passed before a plant changes its state

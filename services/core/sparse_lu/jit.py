@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from gridmodes.services.core.arrays import Reals
 from gridmodes.services.core.compiled import compiled
-from gridmodes.services.core.klu import LIBRARY
 from gridmodes.services.core.sparse_lu import COMMON, INDICES, NUMERIC, ORDER, PIVOT_RATIO, POINTERS, SYMBOLIC
+from gridmodes.services.core.sparse_lu.klu import LIBRARY
 
 
 def _external(name: str, result: Any, *arguments: Any) -> Any:

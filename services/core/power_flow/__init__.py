@@ -20,9 +20,9 @@ from gridmodes.services.core.network import (
     series_impedances,
 )
 from gridmodes.services.core.operating_point import OperatingPoint
-from gridmodes.services.core.power_flow_islands import energized
-from gridmodes.services.core.power_flow_newton import DivergenceError, Grid, newton
-from gridmodes.services.core.power_flow_plants import Plants, find_plants, unit_outputs
+from gridmodes.services.core.power_flow.islands import energized
+from gridmodes.services.core.power_flow.newton import DivergenceError, Grid, newton
+from gridmodes.services.core.power_flow.plants import Plants, find_plants, unit_outputs
 from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
 
 MAX_RELEASES = 4  # a plant that has left a limit this often stays on it the next time

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridmodes.services.core import klu
 from gridmodes.services.core.arrays import Sparse
-from gridmodes.services.core.klu import LIBRARY
+from gridmodes.services.core.sparse_lu import klu
+from gridmodes.services.core.sparse_lu.klu import LIBRARY
 
 SYMBOLIC, NUMERIC, COMMON, POINTERS, INDICES, ORDER, SETTINGS = range(7)  # the places in `SparseLU.handle`
 PIVOT_RATIO = SETTINGS + klu.Common.rcond.offset // 8  # a float: the least pivot over the largest
@@ -34,7 +34,7 @@ class SparseLU:
         self._order: int = matrix.shape[0]
         self._pointers, self._indices = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
         self.handle = np.zeros(SETTINGS + ctypes.sizeof(klu.Common) // 8, np.int64)
-        """What `sparse_lu_jit` needs in compiled code. It is valid for as long as this object lives."""
+        """What `jit` needs in compiled code. It is valid for as long as this object lives."""
         self._common = klu.Common.from_buffer(self.handle[SETTINGS:].data)
         common, pattern = ctypes.addressof(self._common), (self._pointers.ctypes.data, self._indices.ctypes.data)
         LIBRARY.klu_defaults(common)
