@@ -75,9 +75,11 @@ def files_of(connection: Connection, study_id: int) -> dict[str, tuple[str, str]
     return {row.reference: (row.file, row.sha256) for row in rows}
 
 
-def newest(connection: Connection, count: int, before: int | None) -> list[StudyRow]:
-    """The latest studies, or the latest before that id, without their text."""
-    query = sa.select(*(column for column in studies.c if column.name != "spec"))
+def newest(connection: Connection, parent_id: int | None, count: int, before: int | None) -> list[StudyRow]:
+    """The latest studies with this parent or with none, or the latest before that id, without their text."""
+    if parent_id:
+        get(connection, parent_id)
+    query = sa.select(*(column for column in studies.c if column.name != "spec")).filter_by(parent_id=parent_id)
     if before:
         query = query.where(studies.c.id < before)
     return list(connection.execute(query.order_by(studies.c.id.desc()).limit(count)))

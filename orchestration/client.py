@@ -121,8 +121,9 @@ def warnings_of(study: proto.Study) -> list[str]:
     return [str(Note(w.message, Origin(w.file, w.line) if w.file else None)) for w in study.warnings]
 
 
-def newest(remote: Remote) -> Iterator[proto.Study]:
-    request = proto.ListStudiesRequest(page_size=500)
+def newest(remote: Remote, parent_id: int = 0) -> Iterator[proto.Study]:
+    """The variants of that sweep, or else the studies that are no variants."""
+    request = proto.ListStudiesRequest(page_size=500, parent_id=parent_id)
     while True:
         page = remote.call(request)
         yield from page.studies

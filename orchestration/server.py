@@ -44,7 +44,7 @@ class Studies:
     def list_studies(self, request: proto.ListStudiesRequest) -> proto.ListStudiesResponse:
         size, before = paging.page(request)
         with transaction() as connection:
-            rows = studies.newest(connection, size + 1, before)
+            rows = studies.newest(connection, request.parent_id or None, size + 1, before)
         token = str(rows[size - 1].id) if rows[size:] else ""
         return proto.ListStudiesResponse(studies=map(summary.brief, rows[:size]), next_page_token=token)
 

@@ -125,6 +125,8 @@ def test_cancel_and_delete_reach_the_children(stack, remote, run_study, query, e
         remote.call(proto.CancelStudyRequest(id=study_id))
     children = query("select id, status from studies where parent_id = %s order by id", study_id)
     assert [child["status"] for child in children] == ["done", "cancelled", "cancelled", "cancelled"]
+    assert [child.id for child in client.newest(remote, study_id)] == [child["id"] for child in children][::-1]
+    assert next(client.newest(remote)).id == study_id
     remote.call(proto.DeleteStudyRequest(id=study_id))
     assert not query("select 1 from studies where id = any(%s)", [study_id, *(child["id"] for child in children)])
 

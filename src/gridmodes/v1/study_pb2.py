@@ -28,7 +28,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from gridmodes.v1 import stage_pb2 as gridmodes_dot_v1_dot_stage__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18gridmodes/v1/study.proto\x12\x0cgridmodes.v1\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18gridmodes/v1/stage.proto\"\x82\x01\n\x12\x43reateStudyRequest\x12\r\n\x05study\x18\x01 \x01(\t\x12\'\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x18.gridmodes.v1.StudyInput\x12\r\n\x05\x66resh\x18\x03 \x01(\x08\x12\x12\n\nrequest_id\x18\x04 \x01(\t\x12\x11\n\tfile_name\x18\x05 \x01(\t\"I\n\nStudyInput\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\x07\x63ontent\x18\x02 \x01(\x0cH\x00\x12\x10\n\x06sha256\x18\x03 \x01(\tH\x00\x42\x08\n\x06source\"\x1d\n\x0fGetStudyRequest\x12\n\n\x02id\x18\x01 \x01(\x03\"\x1f\n\x11WatchStudyRequest\x12\n\n\x02id\x18\x01 \x01(\x03\" \n\x12\x43\x61ncelStudyRequest\x12\n\n\x02id\x18\x01 \x01(\x03\" \n\x12\x44\x65leteStudyRequest\x12\n\n\x02id\x18\x01 \x01(\x03\";\n\x12ListStudiesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"T\n\x13ListStudiesResponse\x12$\n\x07studies\x18\x01 \x03(\x0b\x32\x13.gridmodes.v1.Study\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xf7\x03\n\x05Study\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0c\n\x04name\x18\x02 \x01(\t\x12)\n\x06status\x18\x03 \x01(\x0e\x32\x19.gridmodes.v1.StudyStatus\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x14\n\x0c\x65rror_reason\x18\x05 \x01(\t\x12\x11\n\tparent_id\x18\x06 \x01(\x03\x12\x0f\n\x07variant\x18\x07 \x01(\t\x12\x13\n\x0b\x66low_run_id\x18\x08 \x01(\t\x12.\n\ncreated_at\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12(\n\x08progress\x18\n \x01(\x0b\x32\x16.gridmodes.v1.Progress\x12\'\n\x08warnings\x18\x0b \x03(\x0b\x32\x15.gridmodes.v1.Warning\x12\x33\n\x08\x66indings\x18\x0c \x03(\x0b\x32!.gridmodes.v1.Study.FindingsEntry\x12\'\n\x06stages\x18\r \x03(\x0b\x32\x17.gridmodes.v1.StageTime\x12\x0f\n\x07summary\x18\x0e \x01(\t\x12(\n\x07\x64\x65tails\x18\x0f \x01(\x0b\x32\x17.google.protobuf.Struct\x1a/\n\rFindingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\";\n\tStageTime\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x0f\n\x07seconds\x18\x02 \x01(\x01\x12\x0e\n\x06reused\x18\x03 \x01(\x08*\xaa\x01\n\x0bStudyStatus\x12\x1c\n\x18STUDY_STATUS_UNSPECIFIED\x10\x00\x12\x17\n\x13STUDY_STATUS_QUEUED\x10\x01\x12\x18\n\x14STUDY_STATUS_RUNNING\x10\x02\x12\x15\n\x11STUDY_STATUS_DONE\x10\x03\x12\x17\n\x13STUDY_STATUS_FAILED\x10\x04\x12\x1a\n\x16STUDY_STATUS_CANCELLED\x10\x05\x32\xbd\x03\n\x0cStudyService\x12\x44\n\x0b\x43reateStudy\x12 .gridmodes.v1.CreateStudyRequest\x1a\x13.gridmodes.v1.Study\x12>\n\x08GetStudy\x12\x1d.gridmodes.v1.GetStudyRequest\x1a\x13.gridmodes.v1.Study\x12\x44\n\nWatchStudy\x12\x1f.gridmodes.v1.WatchStudyRequest\x1a\x13.gridmodes.v1.Study0\x01\x12R\n\x0bListStudies\x12 .gridmodes.v1.ListStudiesRequest\x1a!.gridmodes.v1.ListStudiesResponse\x12\x44\n\x0b\x43\x61ncelStudy\x12 .gridmodes.v1.CancelStudyRequest\x1a\x13.gridmodes.v1.Study\x12G\n\x0b\x44\x65leteStudy\x12 .gridmodes.v1.DeleteStudyRequest\x1a\x16.google.protobuf.Emptyb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18gridmodes/v1/study.proto\x12\x0cgridmodes.v1\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18gridmodes/v1/stage.proto\"\x82\x01\n\x12\x43reateStudyRequest\x12\r\n\x05study\x18\x01 \x01(\t\x12\'\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x18.gridmodes.v1.StudyInput\x12\r\n\x05\x66resh\x18\x03 \x01(\x08\x12\x12\n\nrequest_id\x18\x04 \x01(\t\x12\x11\n\tfile_name\x18\x05 \x01(\t\"I\n\nStudyInput\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\x07\x63ontent\x18\x02 \x01(\x0cH\x00\x12\x10\n\x06sha256\x18\x03 \x01(\tH\x00\x42\x08\n\x06source\"\x1d\n\x0fGetStudyRequest\x12\n\n\x02id\x18\x01 \x01(\x03\"\x1f\n\x11WatchStudyRequest\x12\n\n\x02id\x18\x01 \x01(\x03\" \n\x12\x43\x61ncelStudyRequest\x12\n\n\x02id\x18\x01 \x01(\x03\" \n\x12\x44\x65leteStudyRequest\x12\n\n\x02id\x18\x01 \x01(\x03\"N\n\x12ListStudiesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x11\n\tparent_id\x18\x03 \x01(\x03\"T\n\x13ListStudiesResponse\x12$\n\x07studies\x18\x01 \x03(\x0b\x32\x13.gridmodes.v1.Study\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xf7\x03\n\x05Study\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0c\n\x04name\x18\x02 \x01(\t\x12)\n\x06status\x18\x03 \x01(\x0e\x32\x19.gridmodes.v1.StudyStatus\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x14\n\x0c\x65rror_reason\x18\x05 \x01(\t\x12\x11\n\tparent_id\x18\x06 \x01(\x03\x12\x0f\n\x07variant\x18\x07 \x01(\t\x12\x13\n\x0b\x66low_run_id\x18\x08 \x01(\t\x12.\n\ncreated_at\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12(\n\x08progress\x18\n \x01(\x0b\x32\x16.gridmodes.v1.Progress\x12\'\n\x08warnings\x18\x0b \x03(\x0b\x32\x15.gridmodes.v1.Warning\x12\x33\n\x08\x66indings\x18\x0c \x03(\x0b\x32!.gridmodes.v1.Study.FindingsEntry\x12\'\n\x06stages\x18\r \x03(\x0b\x32\x17.gridmodes.v1.StageTime\x12\x0f\n\x07summary\x18\x0e \x01(\t\x12(\n\x07\x64\x65tails\x18\x0f \x01(\x0b\x32\x17.google.protobuf.Struct\x1a/\n\rFindingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\";\n\tStageTime\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x0f\n\x07seconds\x18\x02 \x01(\x01\x12\x0e\n\x06reused\x18\x03 \x01(\x08*\xaa\x01\n\x0bStudyStatus\x12\x1c\n\x18STUDY_STATUS_UNSPECIFIED\x10\x00\x12\x17\n\x13STUDY_STATUS_QUEUED\x10\x01\x12\x18\n\x14STUDY_STATUS_RUNNING\x10\x02\x12\x15\n\x11STUDY_STATUS_DONE\x10\x03\x12\x17\n\x13STUDY_STATUS_FAILED\x10\x04\x12\x1a\n\x16STUDY_STATUS_CANCELLED\x10\x05\x32\xbd\x03\n\x0cStudyService\x12\x44\n\x0b\x43reateStudy\x12 .gridmodes.v1.CreateStudyRequest\x1a\x13.gridmodes.v1.Study\x12>\n\x08GetStudy\x12\x1d.gridmodes.v1.GetStudyRequest\x1a\x13.gridmodes.v1.Study\x12\x44\n\nWatchStudy\x12\x1f.gridmodes.v1.WatchStudyRequest\x1a\x13.gridmodes.v1.Study0\x01\x12R\n\x0bListStudies\x12 .gridmodes.v1.ListStudiesRequest\x1a!.gridmodes.v1.ListStudiesResponse\x12\x44\n\x0b\x43\x61ncelStudy\x12 .gridmodes.v1.CancelStudyRequest\x1a\x13.gridmodes.v1.Study\x12G\n\x0b\x44\x65leteStudy\x12 .gridmodes.v1.DeleteStudyRequest\x1a\x16.google.protobuf.Emptyb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,8 +37,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_STUDY_FINDINGSENTRY']._loaded_options = None
   _globals['_STUDY_FINDINGSENTRY']._serialized_options = b'8\001'
-  _globals['_STUDYSTATUS']._serialized_start=1215
-  _globals['_STUDYSTATUS']._serialized_end=1385
+  _globals['_STUDYSTATUS']._serialized_start=1234
+  _globals['_STUDYSTATUS']._serialized_end=1404
   _globals['_CREATESTUDYREQUEST']._serialized_start=161
   _globals['_CREATESTUDYREQUEST']._serialized_end=291
   _globals['_STUDYINPUT']._serialized_start=293
@@ -52,15 +52,15 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_DELETESTUDYREQUEST']._serialized_start=466
   _globals['_DELETESTUDYREQUEST']._serialized_end=498
   _globals['_LISTSTUDIESREQUEST']._serialized_start=500
-  _globals['_LISTSTUDIESREQUEST']._serialized_end=559
-  _globals['_LISTSTUDIESRESPONSE']._serialized_start=561
-  _globals['_LISTSTUDIESRESPONSE']._serialized_end=645
-  _globals['_STUDY']._serialized_start=648
-  _globals['_STUDY']._serialized_end=1151
-  _globals['_STUDY_FINDINGSENTRY']._serialized_start=1104
-  _globals['_STUDY_FINDINGSENTRY']._serialized_end=1151
-  _globals['_STAGETIME']._serialized_start=1153
-  _globals['_STAGETIME']._serialized_end=1212
-  _globals['_STUDYSERVICE']._serialized_start=1388
-  _globals['_STUDYSERVICE']._serialized_end=1833
+  _globals['_LISTSTUDIESREQUEST']._serialized_end=578
+  _globals['_LISTSTUDIESRESPONSE']._serialized_start=580
+  _globals['_LISTSTUDIESRESPONSE']._serialized_end=664
+  _globals['_STUDY']._serialized_start=667
+  _globals['_STUDY']._serialized_end=1170
+  _globals['_STUDY_FINDINGSENTRY']._serialized_start=1123
+  _globals['_STUDY_FINDINGSENTRY']._serialized_end=1170
+  _globals['_STAGETIME']._serialized_start=1172
+  _globals['_STAGETIME']._serialized_end=1231
+  _globals['_STUDYSERVICE']._serialized_start=1407
+  _globals['_STUDYSERVICE']._serialized_end=1852
 # @@protoc_insertion_point(module_scope)
