@@ -32,13 +32,12 @@ def classify(model: LinearModel, values: Complexes, right: Complexes, left: Comp
 
 def state_shares(model: LinearModel, values: Complexes, right: Complexes, left: Complexes) -> Reals:
     """The moduli of each mode's participation factors, scaled to sum to 1."""
-    mass, shares = model.E[:, model.states].T.tocsr(), np.empty((len(values), len(model.states)))
-    groups = {int(modes[0]): modes for modes in repeated(values)}
-    alone = np.setdiff1d(np.arange(len(values)), np.concatenate([[], *groups.values()]))
-    for modes in [*alone[:, None], *groups.values()]:
-        factors = np.abs(sum((mass @ left[k]) * right[k, model.states] for k in modes))
-        shares[modes] = factors / (factors.sum() or 1)  # a model of fractional orders alone has no E
-    return shares
+    factors = (left @ model.E[:, model.states]) * right[:, model.states]
+    for modes in repeated(values):
+        factors[modes] = factors[modes].sum(axis=0)
+    sizes = np.abs(factors)
+    totals = sizes.sum(axis=1, keepdims=True)
+    return np.asarray(sizes / np.where(totals, totals, 1))  # a model of fractional orders alone has no E
 
 
 class _Rotors:

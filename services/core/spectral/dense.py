@@ -65,21 +65,14 @@ class StateMatrix:
                 reduced[:, columns] -= self._fy @ self._network.solve(self._gx[:, columns].toarray())
         return self._mass.solve(reduced)
 
-    def right_vectors(self, columns: Complexes) -> Complexes:
-        """The pencil's right vectors, as rows, from the state matrix's, as columns."""
-        full = np.zeros((self._size, columns.shape[1]), complex)
-        full[self._x] = columns
+    def pencil_vectors(self, right: Complexes, left: Complexes) -> tuple[Complexes, Complexes]:
+        """The pencil's right and left vectors, as rows, from the state matrix's, as columns."""
+        v, w = np.zeros((2, self._size, right.shape[1]), complex)
+        v[self._x], w[self._f] = right, self._mass.solve(left, transposed=True)
         if self._network:
-            full[self._y] = -self._network.solve(self._gx @ columns)
-        return full.T
-
-    def left_vectors(self, columns: Complexes) -> Complexes:
-        """The same for left vectors."""
-        full = np.zeros((self._size, columns.shape[1]), complex)
-        full[self._f] = self._mass.solve(columns, transposed=True)
-        if self._network:
-            full[self._g] = -self._network.solve(self._fy.T @ full[self._f], transposed=True)
-        return full.T
+            v[self._y] = -self._network.solve(self._gx @ right)
+            w[self._g] = -self._network.solve(self._fy.T @ w[self._f], transposed=True)
+        return v.T, w.T
 
 
 _state_matrices: WeakKeyDictionary[Pencil, StateMatrix] = WeakKeyDictionary()
@@ -102,12 +95,7 @@ def solve_qr(pencil: Pencil) -> DenseSpectrum:
     matrix = reduced.dense()
     if not np.isfinite(matrix).all() or np.abs((found := qr_algorithm(matrix)).values).max() > STIFFEST:
         return solve_qz(pencil)
-    return DenseSpectrum(
-        "qr",
-        pencil,
-        found.values,
-        lambda k: (reduced.right_vectors(found.right(k)), reduced.left_vectors(found.left(k))),
-    )
+    return DenseSpectrum("qr", pencil, found.values, lambda chosen: reduced.pencil_vectors(*found.vectors(chosen)))
 
 
 def solve_qz(pencil: Pencil) -> DenseSpectrum:
@@ -124,7 +112,12 @@ def solve_qz(pencil: Pencil) -> DenseSpectrum:
     if not columns.size:
         return DenseSpectrum("qz", pencil, np.empty(0, complex), lambda _: (np.empty(0, complex),) * 2)
     found = qz_algorithm(rows.T @ E @ columns, rows.T @ A @ columns)
-    return DenseSpectrum("qz", pencil, found.values, lambda k: ((columns @ found.right(k)).T, (rows @ found.left(k)).T))
+
+    def vectors(chosen: Mask) -> tuple[Complexes, Complexes]:
+        right, left = found.vectors(chosen)
+        return (columns @ right).T, (rows @ left).T
+
+    return DenseSpectrum("qz", pencil, found.values, vectors)
 
 
 def dense_order(pencil: Pencil) -> int:
