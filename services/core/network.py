@@ -7,6 +7,7 @@ from operator import attrgetter
 import numpy as np
 from msgspec import structs
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from gridmodes.services.core.arrays import Complexes, Indices, Reals, Sparse
 from gridmodes.services.core.case import Branch, Bus, Case
@@ -29,8 +30,15 @@ def positions(case: Case, numbers: Iterable[int]) -> Indices:
 
 def branch_ends(case: Case) -> tuple[Indices, Indices]:
     """The positions of each branch's from and to buses."""
-    ends = positions(case, (bus for branch in case.branches for bus in (branch.from_bus, branch.to_bus)))
-    return ends[0::2], ends[1::2]
+    numbers = [branch.from_bus for branch in case.branches] + [branch.to_bus for branch in case.branches]
+    start, end = positions(case, numbers).reshape(2, -1)
+    return start, end
+
+
+def components(size: int, start: Indices, end: Indices) -> Indices:
+    """Label the groups of buses that these connections join."""
+    graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
+    return np.asarray(connected_components(graph, directed=False)[1], np.intp)
 
 
 def phasors(magnitude: Reals, angle: Reals) -> Complexes:
@@ -70,7 +78,12 @@ def admittance_matrix(case: Case) -> Sparse:
 
 def real_form(matrix: Sparse) -> Sparse:
     """The real matrix that acts alike on vectors whose real and imaginary parts stand side by side."""
-    return sparse.kron(matrix.real, np.eye(2), "csc") + sparse.kron(matrix.imag, [[0, -1], [1, 0]], "csc")
+    entries = matrix.tocoo()
+    re, im, row, column = entries.data.real, entries.data.imag, 2 * entries.row, 2 * entries.col
+    places = np.concatenate([row, row, row + 1, row + 1]), np.concatenate([column, column + 1, column, column + 1])
+    real = sparse.csc_array((np.concatenate([re, -im, im, re]), places), [2 * size for size in matrix.shape])
+    real.eliminate_zeros()
+    return real
 
 
 def branch_flows(point: OperatingPoint) -> tuple[Complexes, Complexes]:

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from gridmodes.services.core.symbolic import expression as ex
-from gridmodes.services.core.symbolic.calculus import evaluate, gradients, substitute
+from gridmodes.services.core.symbolic.calculus import gradients, substitute
 from gridmodes.services.core.symbolic.phasor import Phasor
-from gridmodes.services.core.symbolic.program import link, record, run
+from gridmodes.services.core.symbolic.program import evaluate, link, record, run
 
 X = [ex.Symbol(name) for name in "abc"]
 RULES = [  # each as an expression, and on arrays
@@ -39,7 +39,7 @@ def random_expressions(seed, values):
 def test_compiled_code_gives_numpys_values(seed):
     values = np.random.default_rng(seed).normal(size=(3, 150))  # two batches and a part
     expressions, expected = random_expressions(seed, values)
-    tape, places = record(expressions), dict(zip(X, np.arange(values.size).reshape(values.shape), strict=True))
+    tape, places = record(tuple(expressions)), dict(zip(X, np.arange(values.size).reshape(values.shape), strict=True))
     rows = np.arange(expected.size).reshape(expected.shape)
     sums = np.ones(expected.size)
     run(link([(tape, np.vstack([*(places[x] for x in tape.loads), rows]))]), values.ravel(), sums)
@@ -60,6 +60,7 @@ def test_derivatives_match_finite_differences(seed):
 def test_substitution_and_phasors():
     a, b, c = X
     z = Phasor(a, b) / Phasor(c, 2) * Phasor.unit(a).conjugate()
-    found = evaluate([substitute(part, {c: a * b}) for part in (z.re, z.im, abs(z), z.angle())], {a: 0.7, b: -1.3})
+    parts = [substitute(part, {c: a * b}) for part in (z.re, z.im, abs(z), z.angle())]
+    found = evaluate(parts, {a: np.array([0.7]), b: np.array([-1.3])})[:, 0]
     expected = (0.7 - 1.3j) / (0.7 * -1.3 + 2j) * np.exp(-0.7j)
     assert found == pytest.approx([expected.real, expected.imag, abs(expected), np.angle(expected)])

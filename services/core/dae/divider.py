@@ -8,14 +8,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gridmodes.services.core.case import Case
 from gridmodes.services.core.dae.backbone import Relation
 from gridmodes.services.core.dae.groups import Placement
 from gridmodes.services.core.devices.machines import Machine
-from gridmodes.services.core.network import JUMPER_X, branch_ends, positions, series_impedances
+from gridmodes.services.core.network import JUMPER_X, branch_ends, components, positions, series_impedances
 
 
 def bus_frequencies(case: Case, devices: Sequence[Placement]) -> dict[str, Relation]:
@@ -31,7 +29,7 @@ def bus_frequencies(case: Case, devices: Sequence[Placement]) -> dict[str, Relat
     hosts = positions(case, (int(machine.links["bus"]) for machine in machines))
     for machine, host in zip(machines, hosts.tolist(), strict=True):
         ties[host][f"{machine.name}.omega"] += 1 / _reactance(machine)
-    island = connected_components(sparse.coo_array((np.ones(len(start)), (start, end)), (len(names),) * 2))[1]
+    island = components(len(names), start, end)
     fed = np.flatnonzero(np.isin(island, island[hosts]))
     return {names[k]: Relation(names[k], {names[k]: -sum(ties[k].values()), **ties[k]}) for k in fed}
 

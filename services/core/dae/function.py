@@ -48,7 +48,7 @@ class VectorFunction:
 
     @cached_property
     def program(self) -> Program:
-        return link([_bound(_tape(terms.values), terms.places, terms.rows) for terms in self.terms])
+        return link([_bound(record(terms.values), terms.places, terms.rows) for terms in self.terms])
 
     def __call__(self, z: Reals) -> Reals:
         sums: Reals = self.linear @ z
@@ -58,16 +58,17 @@ class VectorFunction:
     def jacobian(self, columns: int, also: Sparse | None = None) -> Jacobian:
         """The derivative by the first `columns` entries of `z`. Its pattern takes in that of `also`."""
         height = self.linear.shape[0]
-        linear = self.linear[:, :columns].tocoo()
+        linear = self.linear.tocoo()
         derived = [_derivatives(terms.values, terms.changing) for terms in self.terms]
         keys = [
             np.array([terms.places[symbol] * height + terms.rows[k] for k, symbol in entries], dtype=np.int64)
             for terms, (_, entries) in zip(self.terms, derived, strict=True)
         ]
-        fixed = [matrix.col.astype(np.int64) * height + matrix.row for matrix in (linear, _coo(also))]
+        matrices = [linear] if also is None else [linear, also.tocoo()]
+        fixed = [matrix.col.astype(np.int64) * height + matrix.row for matrix in matrices]
         pattern = np.sort(np.concatenate([*fixed, *(key.ravel() for key in keys)]))
         pattern = pattern[(pattern < columns * height) & (np.diff(pattern, prepend=-1) > 0)]
-        data = np.bincount(pattern.searchsorted(fixed[0]), linear.data, len(pattern)).astype(float)
+        data = np.bincount(pattern.searchsorted(fixed[0]), linear.data, len(pattern))[: len(pattern)].astype(float)
         starts = pattern.searchsorted(np.arange(columns + 1) * height)
         constant = sparse.csc_array(
             (data, (pattern % max(height, 1)).astype(np.int32), starts.astype(np.int32)), (height, columns)
@@ -77,17 +78,8 @@ class VectorFunction:
         return Jacobian(constant, link(tapes))
 
 
-def _coo(matrix: Sparse | None) -> Sparse:
-    return sparse.coo_array((1, 1) if matrix is None else matrix)
-
-
 def _bound(tape: Tape, places: Mapping[Symbol, Indices], results: Indices) -> tuple[Tape, Indices]:
     return tape, np.vstack([*(places[symbol] for symbol in tape.loads), results])
-
-
-@lru_cache(maxsize=2048)
-def _tape(values: tuple[Expr, ...]) -> Tape:
-    return record(values)
 
 
 @lru_cache(maxsize=2048)
@@ -99,4 +91,4 @@ def _derivatives(values: tuple[Expr, ...], symbols: tuple[Symbol, ...]) -> tuple
         for symbol, derivative in gradient.items()
         if derivative.value != 0
     }
-    return record(list(entries.values())), list(entries)
+    return record(tuple(entries.values())), list(entries)

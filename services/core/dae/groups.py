@@ -16,8 +16,8 @@ from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device
 from gridmodes.services.core.modeling.equations import Equations, Kind
 from gridmodes.services.core.modeling.model import Site
-from gridmodes.services.core.symbolic.calculus import evaluate
 from gridmodes.services.core.symbolic.expression import Expr, Symbol, decide
+from gridmodes.services.core.symbolic.program import evaluate
 
 NOWHERE: Site[float] = Site(0.0, 0.0, 1.0, 1.0, 1.0, 0.0, 0.0, 1.0)
 
@@ -81,46 +81,62 @@ def grouped(devices: Iterable[Placement], scheme: Scheme | None = None) -> list[
     by_model: dict[type[Device], list[Placement]] = {}
     for device in devices:
         by_model.setdefault(device.model, []).append(device)
-    return [group for model, members in by_model.items() for group in _variants(model, members, scheme)]
+    return [group for model, members in by_model.items() for group in _groups(model, members, scheme)]
 
 
-_known: WeakKeyDictionary[type[Device], dict[tuple[object, ...], Equations]] = WeakKeyDictionary()
+class _Variant(NamedTuple):
+    """The equations on one path through a model's definition, with each `if` on that path and its outcome."""
+
+    equations: Equations
+    constants: list[Symbol]
+    conditions: tuple[Expr, ...]
+    outcomes: Mask
+
+    def fits(self, table: Reals) -> Mask:
+        """Which devices take this path. Each is a column of values for the constants."""
+        taken = evaluate(self.conditions, dict(zip(self.constants, table, strict=True))) != 0
+        return np.asarray((self.outcomes == taken.T).all(axis=1))
 
 
-def _variants(model: type[Device], devices: Sequence[Placement], scheme: Scheme | None) -> Iterator[Group]:
+_known: WeakKeyDictionary[type[Device], dict[Scheme | None, list[_Variant]]] = WeakKeyDictionary()
+
+
+def _groups(model: type[Device], devices: Sequence[Placement], scheme: Scheme | None) -> Iterator[Group]:
+    """In the order of their first devices. A path is traced once, when the first device takes it."""
     names = [parameter.name for parameter in model.fields if not parameter.text]
     table = np.array([[*device.site, *map(device.parameters.__getitem__, names)] for device in devices], float).T
-    left = np.arange(len(devices))
-    while left.size:
-        equations, alike = _trace(model, names, table[:, left], scheme)
-        chosen, left = left[alike], left[~alike]
-        constants = dict(zip(equations.of_kind(Kind.SITE, Kind.PARAMETER), table[:, chosen], strict=True))
-        yield Group(equations, [devices[i] for i in chosen], constants)
+    variants = _known.setdefault(model, {}).setdefault(scheme, [])
+    found = [(variant, variant.fits(table)) for variant in variants]
+    left = np.ones(len(devices), dtype=bool)
+    while left.any():
+        first = int(left.argmax())
+        if not any(fits[first] for _, fits in found):
+            variants.append(traced := _trace(model, names, table[:, first], scheme))
+            found.append((traced, traced.fits(table)))
+        variant, fits = next(pair for pair in found if pair[1][first])
+        chosen = np.flatnonzero(left & fits)
+        left[chosen] = False
+        constants = dict(zip(variant.constants, table[:, chosen], strict=True))
+        yield Group(variant.equations, [devices[i] for i in chosen.tolist()], constants)
 
 
-def _trace(model: type[Device], names: Sequence[str], table: Reals, scheme: Scheme | None) -> tuple[Equations, Mask]:
-    """The equations of the device in the table's first column, and which columns have the same."""
+def _trace(model: type[Device], names: Sequence[str], constants: Reals, scheme: Scheme | None) -> _Variant:
+    """The path of one device, whose constants are its site data and then its parameters."""
     diagram = Diagram(scheme)
     parameters = {name: diagram.symbol(name, Kind.PARAMETER) for name in names}
-    values = dict(zip(diagram.constants(), table, strict=True))
-    alike = np.ones(table.shape[1], dtype=bool)
-    path: list[bool] = []
+    values = dict(zip(diagram.constants(), constants[:, None], strict=True))
+    path: dict[Expr, bool] = {}
 
-    def follow_first(condition: Expr) -> bool:
+    def follow(condition: Expr) -> bool:
         try:
-            outcomes = evaluate([condition], values)[0] != 0
+            path[condition] = bool(evaluate([condition], values)[0, 0])
         except KeyError as error:
             raise TypeError(f"{model.__name__} has an `if` on the signal {error.args[0].name}; use `where`") from None
-        alike[outcomes != outcomes[0]] = False
-        path.append(bool(outcomes[0]))
-        return path[-1]
+        return path[condition]
 
-    token = decide.set(follow_first)
+    token = decide.set(follow)
     try:
         model(parameters).define(diagram)
     finally:
         decide.reset(token)
-    variants = _known.setdefault(model, {})
-    if (key := (scheme, *path)) not in variants:
-        variants[key] = diagram.finish()
-    return variants[key], alike
+    return _Variant(diagram.finish(), list(values), tuple(path), np.fromiter(path.values(), bool))

@@ -13,10 +13,12 @@ from gridmodes.services.core.diagnostics import Note, StudyError
 from gridmodes.services.core.modeling.device import Stage
 from gridmodes.services.core.modeling.equations import VARIABLES, Equations, Kind, Limit
 from gridmodes.services.core.sparse_lu import SparseLU
-from gridmodes.services.core.symbolic.calculus import evaluate, gradients, symbols
+from gridmodes.services.core.symbolic.calculus import gradients, symbols
 from gridmodes.services.core.symbolic.expression import Expr, Symbol
+from gridmodes.services.core.symbolic.program import evaluate
 
 AT_REST = 1e-8
+_SOLVED = (*VARIABLES, Kind.SETPOINT, Kind.HELD, Kind.DELAYED)
 _ROUNDING = 1e-14  # of an equation's largest coefficient, which a tiny time constant or reactance makes huge
 _MOST_ITERATIONS = 40
 _CLEARANCE = 1e-9  # left between a start and its limit, so that rounding cannot make the limit bind
@@ -39,18 +41,15 @@ def initialize(dae: Dae, notes: list[Note]) -> None:
                 started[layout.places[group][symbol]] = True
             for (owner, value), columns in promoted.items():
                 if owner is group:
-                    z[list(columns)] = _table([value], values)[list(columns.values()), 0]
+                    z[list(columns)] = evaluate([value], values)[0, list(columns.values())]
             for target, value in group.equations.contributions:
                 rows = layout.rows(group, target)
                 waiting = ~started[rows] & (rows >= len(layout.backbone.variables))
-                np.add.at(z, rows[waiting], _table([value], values)[waiting, 0])
+                np.add.at(z, rows[waiting], evaluate([value], values)[0, waiting])
     _solve_relations(dae)
     ports = list(layout.ports.values())
     z[[layout.input_place(key) for key in layout.ports]] = -dae.f(z)[ports]
     _check_rest(dae)
-
-
-_SOLVED = (*VARIABLES, Kind.SETPOINT, Kind.HELD, Kind.DELAYED)
 
 
 class _Problem(NamedTuple):
@@ -85,7 +84,7 @@ def _start(group: Group, values: dict[Symbol, Reals], notes: list[Note]) -> dict
     values |= {symbol: np.zeros(count) for symbol in equations.of_kind(*_SOLVED)}
     values |= {symbol: np.full(count, np.inf) for symbol in equations.of_kind(Kind.SLACK)}
     for symbol, guess in equations.guesses.items():
-        values[symbol] = _table([guess], values)[:, 0]
+        values[symbol] = evaluate([guess], values)[0]
     problem = _problem(equations)
     if problem.residuals:
         _refuse_unsolved(group, problem, _gauss_newton(problem, values))
@@ -97,7 +96,7 @@ def start_alone(equations: Equations, fresh: Collection[str], values: dict[Symbo
     """Values for the named quantities of a running device: as near to rest as they can be while all else holds."""
     guessed = [symbol for symbol in equations.guesses if symbol.name in fresh]
     for symbol in guessed:
-        values[symbol] = _table([equations.guesses[symbol]], values)[:, 0]
+        values[symbol] = evaluate([equations.guesses[symbol]], values)[0]
     sides = {variable: side for variable, side in equations.right_sides.items() if variable.name in fresh}
     if sides:
         _gauss_newton(_posed(list(sides), [(variable.name, side) for variable, side in sides.items()]), values)
@@ -109,19 +108,19 @@ def _gauss_newton(problem: _Problem, values: dict[Symbol, Reals]) -> Reals:
 
     The least-squares step leaves alone what the equations do not fix, such as an integrator behind a deadband.
     """
-    residuals = _table(problem.residuals, values)
+    residuals = evaluate(problem.residuals, values).T
     scale = np.zeros((*residuals.shape, 1))
     for _ in range(_MOST_ITERATIONS):
         if not np.isfinite(residuals).all() or np.abs(residuals).max() < 1e-13:
             break
         jacobian = np.zeros((*residuals.shape, len(problem.unknowns)))
-        jacobian[:, *problem.entries] = np.nan_to_num(_table(problem.derivatives, values))
+        jacobian[:, *problem.entries] = np.nan_to_num(evaluate(problem.derivatives, values).T)
         scale = np.abs(jacobian).max(axis=2, keepdims=True, initial=1e-3)  # so that noise is not scaled up
         jacobian /= scale
         normal = jacobian.mT @ jacobian + 1e-14 * np.eye(len(problem.unknowns))
         step = np.linalg.solve(normal, jacobian.mT @ (residuals[:, :, None] / scale))[:, :, 0]
         values |= {unknown: values[unknown] - step[:, k] for k, unknown in enumerate(problem.unknowns)}
-        residuals = _table(problem.residuals, values)
+        residuals = evaluate(problem.residuals, values).T
         if np.abs(step).max(initial=0) < 1e-12:
             break
     beyond: Reals = np.abs(residuals) - _ROUNDING * scale[:, :, 0]
@@ -142,11 +141,11 @@ def _refuse_unsolved(group: Group, problem: _Problem, residuals: Reals) -> None:
 
 
 def _widen(group: Group, limit: Limit, values: dict[Symbol, Reals], notes: list[Note]) -> list[tuple[Symbol, Reals]]:
-    value, low, high = _table([limit.value, limit.low, limit.high], values).T
+    value, low, high = evaluate([limit.value, limit.low, limit.high], values)
     sides = (("lower", limit.low, low, low - value), ("upper", limit.high, high, value - high))
     for side, expression, bound, excess in sides:
-        named = sorted(x.name for x in symbols([expression]) if group.equations.kinds[x] == Kind.PARAMETER)
         for k in np.flatnonzero(excess > 1e-6):
+            named = [x.name for x in symbols([expression]) if group.equations.kinds[x] == Kind.PARAMETER]
             message = (
                 f"{group.devices[k]}: {limit.name} starts at {value[k]:.6g}, beyond its {side} limit "
                 f"{named[0] + ' = ' if len(named) == 1 else 'of '}{bound[k]:.6g}; the limit is widened to meet it"
@@ -154,14 +153,6 @@ def _widen(group: Group, limit: Limit, values: dict[Symbol, Reals], notes: list[
             notes.append(Note(message, group.devices[k].origin))
     slack = (np.maximum(excess + _CLEARANCE, 0) for *_, excess in sides)
     return list(zip((limit.below, limit.above), slack, strict=True))
-
-
-def _table(expressions: Sequence[Expr], values: dict[Symbol, Reals]) -> Reals:
-    """A row for each device, and a column for each expression."""
-    table = np.empty((len(next(iter(values.values()))), len(expressions)))
-    for column, result in enumerate(evaluate(expressions, values)):
-        table[:, column] = result
-    return table
 
 
 def _solve_relations(dae: Dae) -> None:

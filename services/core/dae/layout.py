@@ -1,6 +1,7 @@
 """Where every quantity lies in the one vector `z`: variables, then inputs, then delayed values, then constants."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -124,7 +125,7 @@ class Layout:
 
     def _targets(self) -> dict[str, None]:
         templates = ((group, term.target) for group in self.groups for term in group.equations.contributions)
-        return dict.fromkeys(key for group, template in templates for key in group.fill(template))
+        return dict.fromkeys(chain.from_iterable(group.fill(template) for group, template in templates))
 
     def _read_expressions(self) -> list[Member]:
         unplaced = (key for key in readings(self.groups, self.relations) if key not in self._variable)
@@ -161,7 +162,7 @@ class Layout:
 def readings(groups: Iterable[Group], relations: Iterable[Relation]) -> dict[str, None]:
     """The keys of all that devices and relations read, in a fixed order."""
     templates = ((group, symbol.name) for group in groups for symbol in group.equations.of_kind(Kind.READING))
-    keys = dict.fromkeys(key for group, template in templates for key in group.fill(template))
+    keys = dict.fromkeys(chain.from_iterable(group.fill(template) for group, template in templates))
     return keys | dict.fromkeys(name.lower() for relation in relations for name in relation.weights)
 
 

@@ -9,15 +9,20 @@ from gridmodes.services.core.diagnostics import Note
 
 def without_absent_partners(case: Case, placed: Sequence[Placement], notes: list[Note]) -> Iterator[Placement]:
     """The devices, with each such reference set to 0, so that an outage elsewhere does not stop the study."""
-    present = {f"bus.{bus.number}" for bus in case.buses} | {device.name.lower() for device in placed}
-    for branch in case.branches:
-        present |= {branch.name.lower(), branch.name_from_other_end.lower()}
-    for device in placed:
-        absent = {field: name for field, name in _partners(device) if name.lower() not in present}
+    references = [list(_partners(device)) for device in placed]
+    present = _present(case, placed) if any(references) else set()
+    for device, partners in zip(placed, references, strict=True):
+        absent = {field: name for field, name in partners if name.lower() not in present}
         for field, name in absent.items():
             state = "running with a machine model" if name.startswith("gen.") else "in service"
             notes.append(Note(f"{device}: {field} is taken as 0, since there is no {name} {state}", device.origin))
-        yield device._replace(parameters={**device.parameters, **dict.fromkeys(absent, 0.0)})
+        yield device._replace(parameters={**device.parameters, **dict.fromkeys(absent, 0.0)}) if absent else device
+
+
+def _present(case: Case, placed: Sequence[Placement]) -> set[str]:
+    branches = (name for branch in case.branches for name in (branch.name, branch.name_from_other_end))
+    elements = (*(f"bus.{bus.number}" for bus in case.buses), *(device.name for device in placed), *branches)
+    return {name.lower() for name in elements}
 
 
 def _partners(device: Placement) -> Iterator[tuple[str, str]]:

@@ -14,8 +14,8 @@ from gridmodes.services.core.dae.function import Terms, VectorFunction
 from gridmodes.services.core.dae.groups import Group, grouped
 from gridmodes.services.core.dae.layout import Directory, Layout, Member, readings, signal_names
 from gridmodes.services.core.modeling.equations import CHANGING, Kind
-from gridmodes.services.core.symbolic.calculus import evaluate
 from gridmodes.services.core.symbolic.expression import Expr, Symbol
+from gridmodes.services.core.symbolic.program import evaluate
 
 
 class DelayLine(NamedTuple):
@@ -224,7 +224,7 @@ def _bounds(layout: Layout) -> tuple[Indices, VectorFunction]:
 def _delay_lines(layout: Layout) -> Iterable[DelayLine]:
     for group, places in layout.places.items():
         for past, (source, seconds) in group.equations.delays.items():
-            lengths = np.broadcast_to(evaluate([seconds], group.constants)[0], len(group.devices))
+            [lengths] = evaluate([seconds], group.constants)
             for k, device in enumerate(group.devices):
                 yield DelayLine(device.name, int(places[source][k]), int(places[past][k]), float(lengths[k]))
 
@@ -232,7 +232,7 @@ def _delay_lines(layout: Layout) -> Iterable[DelayLine]:
 def _fraction_lines(layout: Layout) -> Iterable[FractionLine]:
     for group, places in layout.places.items():
         for row, (source, order, memory) in group.equations.fractions.items():
-            orders = np.broadcast_to(evaluate([order], group.constants)[0], len(group.devices))
+            [orders] = evaluate([order], group.constants)
             for k, device in enumerate(group.devices):
                 own = tuple(int(places[symbol][k]) for symbol in memory)
                 yield FractionLine(device.name, int(places[row][k]), int(places[source][k]), float(orders[k]), own)

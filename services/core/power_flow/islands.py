@@ -5,13 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 from msgspec import structs
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gridmodes.services.core.arrays import Indices
 from gridmodes.services.core.case import Bus, BusKind, Case, Generator, Load, Shunt
 from gridmodes.services.core.diagnostics import InputError, Note, listing
-from gridmodes.services.core.network import branch_ends, positions
+from gridmodes.services.core.network import branch_ends, components, positions
 
 _OnBus = TypeVar("_OnBus", Generator, Load, Shunt)
 
@@ -32,12 +30,6 @@ def energized(case: Case, notes: list[Note]) -> tuple[Case, Indices]:
         _report_cut_off(_on_buses(case, [case.buses[i] for i in np.flatnonzero(~fed)]), notes)
         case = _on_buses(case, [case.buses[i] for i in np.flatnonzero(fed)])
     return case, np.unique(island[fed], return_inverse=True)[1]
-
-
-def components(size: int, start: Indices, end: Indices) -> Indices:
-    """Label the groups of buses that these connections join."""
-    graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
-    return np.asarray(connected_components(graph, directed=False)[1], np.intp)
 
 
 def _on_buses(case: Case, buses: list[Bus]) -> Case:

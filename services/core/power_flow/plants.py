@@ -11,8 +11,7 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.case import BusKind, Case, Generator
 from gridmodes.services.core.diagnostics import Note
-from gridmodes.services.core.network import branch_ends, column, positions
-from gridmodes.services.core.power_flow.islands import components
+from gridmodes.services.core.network import branch_ends, column, components, positions
 from gridmodes.services.core.power_flow.newton import Schedule
 
 TIE_X = 1e-4  # buses joined by a lossless line of at most this reactance have one voltage to regulate
@@ -65,31 +64,27 @@ class Plants:
 
 def find_plants(case: Case, island: Indices, notes: list[Note], *, limited: bool) -> Plants:
     """The plants of an energized case. Swing buses have no limits."""
-    scheduled = np.zeros(len(case.buses), np.complex128)
-    units_at: dict[int, list[Generator]] = {}
-    for at, members in _units_by_bus(case).items():
-        units = [case.generators[i] for i in members]
-        scheduled[at] = sum(unit.p_mw for unit in units)
-        if case.buses[at].kind == BusKind.LOAD:
-            scheduled[at] += 1j * sum(unit.q_mvar for unit in units)
-        else:
-            units_at[at] = units
+    hosts = positions(case, (unit.bus for unit in case.generators))
+    members = _units_by_bus(case).items()
+    units_at = {at: [case.generators[i] for i in own] for at, own in members if case.buses[at].kind != BusKind.LOAD}
     bus = np.fromiter(units_at, np.intp)
-    bounded = np.array([limited and case.buses[at].kind != BusKind.SWING for at in bus])
+    bounded = np.array([limited and case.buses[at].kind != BusKind.SWING for at in units_at])
     target, v_set = _targets(case, island, units_at, notes)
 
-    def total(field: str) -> Reals:
-        return np.array([column(units, field).sum() / case.base_mva for units in units_at.values()])
+    def by_bus(field: str) -> Reals:
+        return np.bincount(hosts, column(case.generators, field), len(case.buses)) / case.base_mva
 
+    scheduled = by_bus("p_mw") + 1j * by_bus("q_mvar")
+    scheduled.imag[bus] = 0
     return Plants(
-        scheduled=scheduled / case.base_mva,
+        scheduled=scheduled,
         bus=bus,
         target=target,
         v_set=v_set,
         weight=np.array([max(units[0].reactive_share, 1e-3) for units in units_at.values()]),
-        q_min=np.where(bounded, total("q_min_mvar"), -np.inf),
-        q_max=np.where(bounded, total("q_max_mvar"), np.inf),
-        q_stored=total("q_mvar"),
+        q_min=np.where(bounded, by_bus("q_min_mvar")[bus], -np.inf),
+        q_max=np.where(bounded, by_bus("q_max_mvar")[bus], np.inf),
+        q_stored=by_bus("q_mvar")[bus],
     )
 
 
@@ -131,6 +126,8 @@ def _targets(
 
 def _tied_buses(case: Case) -> Indices:
     ties = np.array([b.r == 0 and abs(b.x) <= TIE_X and not b.is_transformer for b in case.branches], np.bool_)
+    if not ties.any():
+        return np.arange(len(case.buses))
     start, end = branch_ends(case)
     return components(len(case.buses), start[ties], end[ties])
 

@@ -1,13 +1,8 @@
-"""Walks over expressions: their symbols, values, substitutions and derivatives."""
+"""Walks over expressions: their symbols, substitutions and derivatives."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
-from typing import Any
-
-import numpy as np
 
 from gridmodes.services.core.symbolic.expression import (
-    FUNCTIONS,
     Expr,
     Op,
     Symbol,
@@ -37,24 +32,6 @@ def nodes(roots: Iterable[Expr]) -> Iterator[Expr]:
 
 def symbols(roots: Iterable[Expr]) -> set[Symbol]:
     return {node for node in nodes(roots) if isinstance(node, Symbol)}
-
-
-def evaluate(roots: Sequence[Expr], values: Mapping[Symbol, Any]) -> list[Any]:
-    """The expressions' values, where each symbol stands for a number or an array."""
-    known: dict[Expr, Any] = {}
-    with np.errstate(all="ignore"):
-        for node in _in_order(*roots):
-            if node.args:
-                known[node] = FUNCTIONS[node.op](*map(known.__getitem__, node.args))
-            else:
-                known[node] = values[node] if isinstance(node, Symbol) else node.value
-    return [known[root] for root in roots]
-
-
-@lru_cache(maxsize=2048)
-def _in_order(*roots: Expr) -> tuple[Expr, ...]:
-    """A model's equations are evaluated again and again, and walking them costs more than their arithmetic."""
-    return tuple(nodes(roots))
 
 
 def substitute(root: Expr, replacements: Mapping[Symbol, Expr]) -> Expr:

@@ -5,8 +5,9 @@ decoding it and lets the processor use its vector units, so a new model or varia
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class Tape:
     code: NDArray[np.uint32]
     literals: Reals
     loads: list[Symbol]
+    register_count: int
 
 
 class Program(NamedTuple):
@@ -40,7 +42,8 @@ class Program(NamedTuple):
     registers: Reals  # scratch space, so one thread at a time may run a program
 
 
-def record(results: Sequence[Expr]) -> Tape:
+@lru_cache(maxsize=4096)
+def record(results: tuple[Expr, ...]) -> Tape:
     """The tape that computes `results`, each distinct subexpression once."""
     steps: dict[tuple[Op, float | None, tuple[int, ...]], int] = {}
     step_of: dict[Expr, int] = {}
@@ -68,7 +71,7 @@ def record(results: Sequence[Expr]) -> Tape:
         code.extend((_STORE, register[step], row, 0, 0) for row in stores.get(step, ()))
         free.extend(register[done] for done in {step, *operands} if last_use[done] == step)
     numbers = np.array([literals.get(line, 0.0) for line in range(len(code))], dtype=float)
-    return Tape(np.array(code, dtype=np.uint32).reshape(-1, 5), numbers, loads)
+    return Tape(np.array(code, dtype=np.uint32).reshape(-1, 5), numbers, loads, max(register.values(), default=0) + 1)
 
 
 def link(parts: Sequence[tuple[Tape, Indices]]) -> Program:
@@ -76,14 +79,22 @@ def link(parts: Sequence[tuple[Tape, Indices]]) -> Program:
     lines = np.cumsum([0, *(len(tape.code) for tape, _ in parts)])
     starts = np.cumsum([0, *(places.size for _, places in parts)])
     counts = [places.shape[1] for _, places in parts]
-    code = np.concatenate([np.empty((0, 5), np.uint32), *(tape.code for tape, _ in parts)])
     return Program(
-        code=code,
+        code=np.concatenate([np.empty((0, 5), np.uint32), *(tape.code for tape, _ in parts)]),
         literals=np.concatenate([np.empty(0), *(tape.literals for tape, _ in parts)]),
         kernels=np.column_stack([lines[:-1], lines[1:], counts, starts[:-1]]).astype(np.int64),
         places=np.concatenate([np.empty(0, int), *(places.ravel() for _, places in parts)]).astype(np.uint32),
-        registers=np.empty((int(code[:, 1].max(initial=0)) + 1, _BATCH)),
+        registers=np.empty((max((tape.register_count for tape, _ in parts), default=1), _BATCH)),
     )
+
+
+def evaluate(expressions: Sequence[Expr], values: Mapping[Symbol, Reals]) -> Reals:
+    """A row for each expression, and a column for each device. Each symbol stands for one value a device."""
+    tape, count = record(tuple(expressions)), len(next(iter(values.values())))
+    cells = np.concatenate([*(values[symbol] for symbol in tape.loads), np.zeros(len(expressions) * count)])
+    kernels, places = np.array([[0, len(tape.code), count, 0]]), np.arange(cells.size, dtype=np.uint32)
+    run(Program(tape.code, tape.literals, kernels, places, np.empty((tape.register_count, _BATCH))), cells, cells)
+    return cells[len(tape.loads) * count :].reshape(-1, count)
 
 
 @compiled

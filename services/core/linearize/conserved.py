@@ -24,11 +24,14 @@ _ROUNDING = 1e-11
 def with_shares_held(model: LinearModel, notes: list[Note]) -> LinearModel:
     """The model with these laws as constraints. A law that one of its inputs can break stays a zero eigenvalue."""
     integrators = (model.E.diagonal() != 0) & (model.A.diagonal() == 0)
+    controls = np.array([name.startswith(_VOLTAGE_CONTROLS) for name in model.variables])
+    if (integrators & controls).sum() < 2:
+        return model
     turned = [] if model.rotations is None else [model.E @ model.rotations]
     causes = sparse.hstack([model.A, model.B, *(term.A for term in model.delayed), *turned], "csr")
     constraints, replaced = sparse.lil_array(model.A.shape), np.zeros(model.size, dtype=bool)
     regulators: dict[str, None] = {}
-    for rows in _parallel_controls(model, integrators):
+    for rows in _parallel_controls(model, np.flatnonzero(controls), integrators):
         for pivot, weights in _laws(causes[rows], integrators[rows]):
             constraints[rows[pivot], rows], replaced[rows[pivot]] = weights, True
             regulators |= {names.owner(model.variables[k]): None for k in rows[(weights != 0) & integrators[rows]]}
@@ -54,9 +57,8 @@ def with_shares_held(model: LinearModel, notes: list[Note]) -> LinearModel:
     )
 
 
-def _parallel_controls(model: LinearModel, integrators: Mask) -> Iterator[Indices]:
+def _parallel_controls(model: LinearModel, rows: Indices, integrators: Mask) -> Iterator[Indices]:
     """The equations of each set of voltage controls that read the same signals and have several units' integrators."""
-    rows = np.flatnonzero([name.startswith(_VOLTAGE_CONTROLS) for name in model.variables])
     reads = abs(model.A.tocsr()[rows]) + sparse.eye_array(model.size, format="csr")[rows]
     _, labels = connected_components(reads @ reads.T, directed=False)
     units: dict[int, set[str]] = {}
@@ -73,7 +75,8 @@ def _laws(causes: Sparse, integrators: Mask) -> list[tuple[int, Reals]]:
     candidates = np.flatnonzero(integrators)
     if not len(basis) or np.linalg.matrix_rank(basis[:, candidates], tol=1e-8) < len(basis):
         return []
-    pivots = candidates[linalg.qr(basis[:, candidates], mode="r", pivoting=True)[1][: len(basis)]]
+    preference = np.linspace(1, 1.001, len(candidates))  # so that rounding does not choose among like units
+    pivots = candidates[linalg.qr(basis[:, candidates] * preference, mode="r", pivoting=True)[1][: len(basis)]]
     laws = np.linalg.solve(basis[:, pivots], basis)
     laws[np.abs(laws) < _ROUNDING] = 0
     return [(pivot, law / scale * scale[pivot]) for pivot, law in zip(pivots.tolist(), laws, strict=True)]
