@@ -9,9 +9,8 @@ from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import Progress
 from gridmodes.services.integration.decoupling.roots import Roots
 
-SHORTEST_STEP, LONGEST_STEP = 1e-6, 1.0  # s: where the search ends
-_RATIO = math.sqrt(2)  # between the steps of the curve
-_BELOW = 6  # points of the curve below the step asked for
+_SHORTEST_STEP = 1e-6  # s
+_BELOW = 6  # points of the curve below the step asked for; it has two to an octave
 _CLOSE = 1e-3  # the relative width to which the admissible step is narrowed
 
 
@@ -31,20 +30,20 @@ class ErrorCurve:
     def first_order(self, step: float) -> float:
         return float(self.roots.errors(self.roots.first_order(step)).max(initial=0))
 
-    def longest_step(self, max_error: float, near: float) -> float:
-        """The step at which the error first passes `max_error`, from below. The curve is drawn around `near`."""
-        low, high, end = 0.0, near / _RATIO**_BELOW, max(LONGEST_STEP, near)
+    def longest_step(self, max_error: float, near: float, end: float) -> float:
+        """The step at which the error first passes `max_error`, from below, or `end`. Points lie around `near`."""
+        low, high = 0.0, near * 2 ** (-_BELOW / 2)
         for k in range(1 - _BELOW, 100):
             if self(high) > max_error:
                 return self._crossing(max_error, low, high)
             if high == end:
                 break
-            low, high = high, min(near * _RATIO**k, end)
+            low, high = high, min(near * 2 ** (k / 2), end)
         return end
 
     def _crossing(self, max_error: float, low: float, high: float) -> float:
         """The error is nearly linear in the step, so two points astride the interpolated one usually settle it."""
-        while high - low > _CLOSE * high and high > SHORTEST_STEP:
+        while high - low > _CLOSE * high and high > _SHORTEST_STEP:
             below = self(low) if low else 0.0
             share = min(max((max_error - below) / (self(high) - below), 0.1), 0.9)
             guess = low + share * (high - low)

@@ -59,6 +59,7 @@ class Jacobian:
         for term in model.delayed:
             sections = min(math.ceil(term.tau / _SECTION), _MOST_SECTIONS)
             self.exact = self.exact.with_delay(term.gain * term.A, term.tau, sections)
+        self.states = int((abs(self.exact.E).sum(axis=0) != 0).sum())
 
     def __len__(self) -> int:
         return len(self.values)

@@ -14,9 +14,8 @@ from gridmodes.services.core.spectral.region import Band, Region
 from gridmodes.services.core.spectral.region_search import RegionSearch
 
 LOWEST_HZ, HIGHEST_HZ = 0.1, 2.0
-MOST_DENSE_STATES = 1500
+MOST_DENSE_STATES, HUGE_STATES = 1500, 15_000
 _WATCHED_HZ = 4.0
-_HUGE = 15_000  # states
 _ZERO = 1e-4  # 1/s
 
 
@@ -56,7 +55,7 @@ def find_modes(
     damping ratio.
     """
     states = len(pencil.states)
-    damping = damping_below or (1 if states <= MOST_DENSE_STATES else 0.2 if states <= _HUGE else 0.05)
+    damping = damping_below or (1 if states <= MOST_DENSE_STATES else 0.2 if states <= HUGE_STATES else 0.05)
     band, sought = (
         Region((Band(math.tau * LOWEST_HZ, math.tau * top, damping),))
         for top in (HIGHEST_HZ, _WATCHED_HZ if watch else HIGHEST_HZ)

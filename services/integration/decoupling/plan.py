@@ -13,7 +13,7 @@ from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.integration.decoupling.admissible import ErrorCurve, longest_stable
 from gridmodes.services.integration.decoupling.jacobian import Jacobian
-from gridmodes.services.integration.decoupling.modes import MOST_DENSE_STATES, find_modes
+from gridmodes.services.integration.decoupling.modes import HUGE_STATES, MOST_DENSE_STATES, find_modes
 from gridmodes.services.integration.decoupling.ranking import Ranking, rank
 from gridmodes.services.integration.decoupling.request import USUAL_STEP, DecouplingRequest, Selection
 from gridmodes.services.integration.decoupling.roots import Roots
@@ -23,7 +23,8 @@ from gridmodes.services.integration.fractions import written_out
 from gridmodes.services.integration.index import with_index_one
 
 _MOST_ROUNDS = 20
-_REACH = 3
+_LONGEST_STEP = 1.0  # s: where the search for the admissible one ends
+_REACH = 4  # in a huge model it ends at so many times the step
 _FOLLOWED_ENTRIES = 100_000  # times the modes that are followed exactly: it bounds the work
 _FEWEST_FOLLOWED = 4
 
@@ -113,8 +114,9 @@ class _Planner:
         return chosen, self._curve(chosen)
 
     def _longest_step(self, chosen: Mask, curve: ErrorCurve) -> float:
-        request, step = self._request, self._step
-        longest = curve.longest_step(request.tolerated, step)
+        request, step, states = self._request, self._step, self._jacobian.states
+        furthest = _REACH * step if states > HUGE_STATES else max(_LONGEST_STEP, step)
+        longest = curve.longest_step(request.tolerated, step, furthest)
         if request.step is None and longest > 0:
             step = min(step, longest)
         if not request.automatic:
@@ -124,19 +126,13 @@ class _Planner:
                 f"a `step` of {step:g} s is above the largest admissible one, {longest:.3g} s: the delays would shift "
                 f"a mode by {curve(step):.3g} of its modulus, and max_error is {request.tolerated:g}"
             )
-        if len(self._pencil.states) > MOST_DENSE_STATES and longest > _REACH * step:
-            longest = _REACH * step  # a sparse search for the roots of a far too long step takes minutes
+        halvings = 7 if states <= MOST_DENSE_STATES // 5 else 3 if states <= HUGE_STATES else 1
+        longest = longest_stable(lambda h: self._stability.holds(chosen, h), step, longest, halvings)
+        if states > HUGE_STATES and longest == furthest:
             self._notes.append(
                 Note(f"in a model of this size no step beyond {longest:g} s is tried; give one to try it")
             )
-        halvings = 7 if len(self._pencil.states) <= MOST_DENSE_STATES // 5 else 2
-        return longest_stable(lambda h: self._is_stable(chosen, h), step, longest, halvings)
-
-    def _is_stable(self, chosen: Mask, step: float) -> bool:
-        try:
-            return not len(self._stability.new_roots(chosen, step))
-        except InputError:
-            return False
+        return longest
 
     def _refuse_unstable(self, chosen: Mask, step: float) -> None:
         if len(roots := self._stability.new_roots(chosen, step)):

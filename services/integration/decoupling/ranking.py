@@ -1,11 +1,10 @@
 """How much each entry of the Jacobian bears on the modes."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridmodes.services.core.arrays import Complexes, Reals
+from gridmodes.services.core.arrays import Reals
 from gridmodes.services.core.sparse_lu import SingularMatrixError
 from gridmodes.services.core.spectral.dense import StateMatrix
 from gridmodes.services.core.spectral.pencil import Pencil
@@ -52,11 +51,9 @@ def _channel_norms(pencil: Pencil) -> tuple[Reals, Reals]:
         probes = np.eye(count)
     else:
         probes = np.random.default_rng(0).standard_normal((count, _PROBES)) / np.sqrt(_PROBES)
-    inputs = _lengths(reduced.left_vectors, probes * scale) * pencil.row_scale
-    outputs = _lengths(reduced.right_vectors, probes / scale) * pencil.column_scale
+    squares = np.zeros((2, pencil.size))
+    for first in range(0, probes.shape[1], _AT_ONCE):
+        batch = probes[:, first : first + _AT_ONCE].astype(complex)
+        squares += [(rows.real**2).sum(axis=0) for rows in reduced.pencil_vectors(batch / scale, batch * scale)]
+    outputs, inputs = np.sqrt(squares) * [pencil.column_scale, pencil.row_scale]
     return np.where(inputs > 1e-12, inputs, np.inf), np.where(outputs > 1e-12, outputs, np.inf)
-
-
-def _lengths(extend: Callable[[Complexes], Complexes], probes: Reals) -> Reals:
-    batches = (probes[:, first : first + _AT_ONCE] for first in range(0, probes.shape[1], _AT_ONCE))
-    return np.sqrt(sum((extend(batch.astype(complex)).real ** 2).sum(axis=0) for batch in batches))

@@ -1,5 +1,6 @@
 """Whether a model can be integrated at all with these entries delayed."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from gridmodes.services.core.arrays import Indices, Mask, Sparse
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, listing
 from gridmodes.services.core.sparse_lu import SingularMatrixError
 from gridmodes.services.core.spectral.dense import invertible, solve_qr
+from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import Band, Region
 from gridmodes.services.core.spectral.region_search import RegionSearch, TooManyModesError
@@ -17,6 +19,7 @@ from gridmodes.services.integration.decoupling.jacobian import Jacobian, Matrice
 from gridmodes.services.integration.decoupling.modes import MOST_DENSE_STATES, Modes
 
 GROWTH = 1e-3  # 1/s: a root to the left of this does no harm within a simulation
+_GROWING = Region((Band(high=5, abscissa=GROWTH), Band(low=5, abscissa=GROWTH)))  # in two, for two threads to count
 _MOST_ROOTS = 300
 _BLAMED = 0.25  # of the largest effect on a root
 
@@ -41,6 +44,13 @@ class Stability:
             new[distances.argmin()] &= distances.min() > 0.2 * abs(value)
         return found[np.flatnonzero(new)[np.argsort(-found.values.real[new])]]
 
+    def holds(self, chosen: Mask, step: float) -> bool:
+        """Whether there are no such roots. In a large model they are only counted, since finding many is slow."""
+        if self._jacobian.states <= MOST_DENSE_STATES:
+            return not len(self.new_roots(chosen, step))
+        count = _count(self._search(Pencil(*self._jacobian.delayed(chosen, step))))
+        return count == 0 or count <= sum(2 if value.imag else 1 for value in self._unstable_already.values)
+
     def culprits(self, chosen: Mask, roots: Modes) -> Indices:
         """The chosen entries that bear most on these roots, root by root."""
         jacobian, entries = self._jacobian, np.flatnonzero(chosen)
@@ -57,17 +67,27 @@ class Stability:
 
     def _unstable(self, matrices: Matrices) -> Modes:
         pencil = Pencil(*matrices)
-        if len(pencil.states) <= MOST_DENSE_STATES:
+        if self._jacobian.states <= MOST_DENSE_STATES:
             whole = solve_qr(pencil)
             pairs = whole.eigenpairs(whole.values.real > GROWTH / 2)
+        elif _count(search := self._search(pencil)) == 0:
+            pairs = Eigenpairs.joined([], pencil.size)
         else:
-            search = RegionSearch(pencil, self._progress, most_modes=_MOST_ROOTS)
-            found = search.within(Region((Band(abscissa=GROWTH),)))
+            found = search.within(_GROWING)
             doubt = Note("the search for unstable roots of the delayed system could not confirm that it missed none")
             if found.doubts and doubt not in self._notes:
                 self._notes.append(doubt)
             pairs = found.pairs
         return Modes.of(pencil, pairs[pairs.values.real > GROWTH])
+
+    def _search(self, pencil: Pencil) -> RegionSearch:
+        return RegionSearch(pencil, self._progress, most_modes=_MOST_ROOTS)
+
+
+def _count(search: RegionSearch) -> float:
+    """The growing roots, conjugates included, by the argument principle alone. Infinite if that fails."""
+    doubts = search.confirm(_GROWING, np.empty(0, complex)).doubts
+    return sum(doubt.missing if doubt.missing and doubt.missing > 0 else math.inf for doubt in doubts)
 
 
 def refuse_singular(jacobian: Jacobian, chosen: Mask) -> None:
