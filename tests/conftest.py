@@ -37,6 +37,13 @@ def stack(home):
 
 
 @pytest.fixture(scope="session")
+def client(stack):
+    from gridmodes import Client
+
+    return Client()
+
+
+@pytest.fixture(scope="session")
 def gridmodes(stack):
     """Runs the real command against the stack. It must exit with `status`, unless that is None."""
 

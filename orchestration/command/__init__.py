@@ -11,7 +11,7 @@ from gridmodes.orchestration.command.output import echo, echo_json
 from gridmodes.services.core.diagnostics import InputError, StudyError
 
 COMMANDS = {
-    "init": "authoring.init",
+    "init": "init.init",
     "study": "study.study",
     "modes": "study.modes",
     "check": "check.check",
@@ -31,8 +31,8 @@ COMMANDS = {
     "restore": "database.restore",
     "migrate": "database.migrate",
     "serve": "serve.serve",
-    "schema": "authoring.schema",
-    "completion": "authoring.completion",
+    "schema": "completion.schema",
+    "completion": "completion.completion",
 }
 """The module in this package, and the function, of each command."""
 

@@ -1,47 +1,48 @@
-"""The command that compares the eigenvalue methods."""
+"""`gridmodes compare`."""
 
-import json
 from pathlib import Path
 
 import click
+import tomli_w
 
 from gridmodes.orchestration import client
-from gridmodes.orchestration.command.output import FILE, json_option
-from gridmodes.orchestration.command.study import case_study, fresh_option, run
+from gridmodes.orchestration.command.options import case_argument, fresh_option, json_option
+from gridmodes.orchestration.command.running import run
+from gridmodes.orchestration.command.subject import case_of
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.orchestration.text import printable
 
 
 @click.command()
-@click.argument("case", metavar="CASE|STUDY.toml", type=FILE)
-@click.argument("dynamics", metavar="[DYR]", type=FILE, nargs=-1)
-@click.option("--method", "methods", multiple=True, help="A method to try; repeat it for more. All by default.")
-@click.option("--time-limit", type=click.FloatRange(0, min_open=True), help="Seconds for each method; 60 by default.")
+@case_argument
+@click.option(
+    "--method", "methods", metavar="NAME", multiple=True, help="One to try; repeat it for more. All by default."
+)
+@click.option(
+    "--time-limit", metavar="SECONDS", type=click.FloatRange(0, min_open=True), help="For each method; 60 by default."
+)
 @fresh_option
 @json_option
 def compare(
-    case: Path,
-    dynamics: tuple[Path, ...],
-    methods: tuple[str, ...],
-    time_limit: float | None,
-    fresh: bool,
-    as_json: bool,
+    paths: tuple[Path, ...], methods: tuple[str, ...], time_limit: float | None, fresh: bool, as_json: bool
 ) -> None:
-    """Try each eigenvalue method on a case, or on the [modes] of a study file.
+    """Try each eigenvalue method on the same problem.
 
-    Example: gridmodes compare examples/two-area.toml
+    CASE is a network's file, the name of a bundled example, or a study file, whose [modes] is then the problem.
+
+    Example: gridmodes compare two-area --method qr --method sparse
     """
-    section = f"\n[compare]\nmethods = {json.dumps([printable(name) for name in methods], ensure_ascii=False)}\n"
-    if time_limit:
-        section += f"time_limit = {time_limit}\n"
-    if case.suffix.lower() != ".toml":
-        run(*case_study([case, *dynamics], section), fresh, as_json)
+    section = {"methods": list(map(printable, methods))} | ({"time_limit": time_limit} if time_limit else {})
+    file, *others = paths
+    if file.suffix.lower() != ".toml":
+        case = case_of(paths)
+        run(case.study(compare=section), case.contents, fresh, as_json)
         return
-    source = client.read_study(case)
-    if dynamics:
+    if others:
         raise click.UsageError("a study file names its own files")
+    source = client.read_study(file)
     if not source.parse().compare:
-        source = Source(source.text + section, source.file_name)
+        source = Source(f"{source.text}\n{tomli_w.dumps({'compare': section})}", source.file_name)
     elif methods or time_limit:
         raise click.UsageError("the study file has a [compare] section: set methods and time_limit there")
-    run(source, client.read_inputs(source, case.parent), fresh, as_json)
+    run(source, client.read_inputs(source, file.parent), fresh, as_json)

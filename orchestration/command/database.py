@@ -6,12 +6,15 @@ from pathlib import Path
 import click
 
 from gridmodes.deploy.stack import ensure_running, stop
+from gridmodes.orchestration.command.options import json_option
+from gridmodes.orchestration.command.output import answer
 from gridmodes.services.core.diagnostics import InputError
 
 
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-def backup(file: Path) -> None:
+@json_option
+def backup(file: Path, as_json: bool) -> None:
     """Write every study, with its inputs and results, to FILE.
 
     Example: gridmodes backup studies.dump
@@ -19,11 +22,13 @@ def backup(file: Path) -> None:
     from gridmodes.deploy.backup import back_up
 
     back_up(ensure_running().database_url, file)
+    answer(as_json, {"file": str(file)}, f"Wrote {file}")
 
 
 @click.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-def restore(file: Path) -> None:
+@json_option
+def restore(file: Path, as_json: bool) -> None:
     """Load a backup into a stack that has no studies.
 
     Example: gridmodes restore studies.dump
@@ -32,10 +37,12 @@ def restore(file: Path) -> None:
 
     backup.restore(ensure_running().database_url, file)
     stop()  # at its next start, the orchestrator takes up the studies that the backup caught unfinished
+    answer(as_json, {"file": str(file)}, f"Restored the studies of {file}")
 
 
 @click.command()
-def migrate() -> None:
+@json_option
+def migrate(as_json: bool) -> None:
     """Bring the database in GRIDMODES_DATABASE_URL up to date. The local stack does this by itself.
 
     Example: gridmodes migrate
@@ -48,3 +55,4 @@ def migrate() -> None:
     if password := os.environ.get("GRIDMODES_READER_PASSWORD"):
         provision.create_reader(url, password)
     migrate.upgrade(url)
+    answer(as_json, {"status": "done"}, "The database is up to date.")

@@ -8,7 +8,8 @@ from urllib.parse import quote
 import click
 
 from gridmodes.deploy.stack import ensure_running
-from gridmodes.orchestration.command.output import echo, echo_json, json_option, study_argument
+from gridmodes.orchestration.command.options import json_option, study_argument
+from gridmodes.orchestration.command.output import answer
 from gridmodes.orchestration.text import counted
 from gridmodes.services.core.diagnostics import InputError
 
@@ -43,10 +44,8 @@ def export(study_id: int, folder: Path, as_json: bool) -> None:
             written.append(f"{view}.csv")
             with (folder / written[-1]).open("wb") as target:
                 csv_export.write_csv(connection, view, study_id, target)
-    if as_json:
-        echo_json({"study": study_id, "folder": str(folder), "files": written})
-    else:
-        echo(f"Wrote {counted(len(written), 'file')} to {folder}" + ("" if model else "; the study has no matrices."))
+    words = f"Wrote {counted(len(written), 'file')} to {folder}" + ("" if model else "; the study has no matrices.")
+    answer(as_json, {"study": study_id, "folder": str(folder), "files": written}, words)
 
 
 def _write_model(model: "LinearModel", folder: Path) -> Iterator[str]:

@@ -1,19 +1,12 @@
-"""What every command shares: options, and how it prints."""
+"""How every command prints."""
 
 import json
 import re
-from pathlib import Path
 from typing import Any
 
 import click
 
 from gridmodes.orchestration.text import printable_lines
-
-FILE = click.Path(readable=False, path_type=Path)
-"""A name that the shell completes. Whoever opens the file says what is wrong with it."""
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
-study_argument = click.argument("study_id", metavar="ID", type=click.IntRange(1, 2**63 - 1))
 
 _STRING_OR_WORD = re.compile(r'"(?:\\.|[^\\"])*"|Infinity|NaN')
 _STRICT = {"Infinity": "1e999", "NaN": "null"}
@@ -29,6 +22,14 @@ def echo_json(value: object) -> None:
     if "Infinity" in text or "NaN" in text:
         text = _STRING_OR_WORD.sub(lambda found: _STRICT.get(found[0], found[0]), text)
     click.echo(text)
+
+
+def answer(as_json: bool, value: object, words: str) -> None:
+    """Print a command's result, for a program or for a person."""
+    if as_json:
+        echo_json(value)
+    else:
+        echo(words)
 
 
 def plain(value: Any) -> object:

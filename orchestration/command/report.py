@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from gridmodes.orchestration.command.output import echo, echo_json, json_option, study_argument
+from gridmodes.orchestration.command.options import json_option, study_argument
+from gridmodes.orchestration.command.output import answer
 from gridmodes.orchestration.text import counted
 
 
@@ -18,7 +19,9 @@ from gridmodes.orchestration.text import counted
     type=click.Path(file_okay=False, path_type=Path),
     help="Also write each figure there, as SVG and PNG.",
 )
-@click.option("--mode", type=click.IntRange(1), help="The mode that those files show; by default the least damped.")
+@click.option(
+    "--mode", metavar="N", type=click.IntRange(1), help="The mode in those files; by default the least damped."
+)
 @json_option
 def report(study_id: int, file: Path, folder: Path | None, mode: int | None, as_json: bool) -> None:
     """Write a study's report: one interactive page that works offline.
@@ -36,7 +39,5 @@ def report(study_id: int, file: Path, folder: Path | None, mode: int | None, as_
                 figure.save(path)
                 written.append(str(path))
     study.report(file)
-    if as_json:
-        echo_json({"study": study_id, "file": str(file), "figures": written})
-    else:
-        echo(f"Wrote {file}" + (f", and {counted(len(written) // 2, 'figure')} to {folder}" if folder else ""))
+    words = f"Wrote {file}" + (f", and {counted(len(written) // 2, 'figure')} to {folder}" if folder else "")
+    answer(as_json, {"study": study_id, "file": str(file), "figures": written}, words)

@@ -7,7 +7,8 @@ import click
 
 from gridmodes.db import reader
 from gridmodes.deploy.stack import ensure_running
-from gridmodes.orchestration.command.output import echo, echo_json, json_option, plain
+from gridmodes.orchestration.command.options import json_option
+from gridmodes.orchestration.command.output import echo, echo_json, plain
 from gridmodes.orchestration.text import counted, table
 
 MOST_ROWS_PRINTED = 200

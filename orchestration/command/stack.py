@@ -7,7 +7,8 @@ import msgspec
 
 from gridmodes.deploy.home import Home
 from gridmodes.deploy.stack import ensure_running, stop
-from gridmodes.orchestration.command.output import echo, echo_json, json_option
+from gridmodes.orchestration.command.options import json_option
+from gridmodes.orchestration.command.output import answer, echo, echo_json
 
 LIBPQ_VARIABLES = {
     "host": "PGHOST",
@@ -32,7 +33,7 @@ def up(ui: bool, as_json: bool) -> None:
     Example: gridmodes up --ui
     """
     stack = ensure_running(ui=ui)
-    print_status(as_json)
+    _print_status(as_json)
     if ui:
         address = stack.prefect_url.removesuffix("/api")
         echo(f"Prefect's UI: {address} (log in with PREFECT_API_AUTH_STRING from `gridmodes env`)", err=as_json)
@@ -46,10 +47,7 @@ def down(as_json: bool) -> None:
     Example: gridmodes down
     """
     stopped = stop()
-    if as_json:
-        echo_json({"stopped": stopped})
-    else:
-        echo("The local stack has stopped." if stopped else "The local stack is not running.")
+    answer(as_json, {"stopped": stopped}, f"The local stack {'has stopped' if stopped else 'is not running'}.")
 
 
 @click.command()
@@ -59,7 +57,7 @@ def status(as_json: bool) -> None:
 
     Example: gridmodes status --json
     """
-    print_status(as_json)
+    _print_status(as_json)
 
 
 @click.command()
@@ -77,13 +75,10 @@ def env(as_json: bool) -> None:
     database = conninfo_to_dict(stack.database_url)
     libpq = {variable: str(database[key]) for key, variable in LIBPQ_VARIABLES.items() if key in database}
     variables = stack.variables() | NO_TELEMETRY | libpq | {"GRIDMODES_READER_URL": stack.reader_url}
-    if as_json:
-        echo_json(variables)
-    else:
-        echo("\n".join(f"export {name}={shlex.quote(value)}" for name, value in variables.items()))
+    answer(as_json, variables, "\n".join(f"export {name}={shlex.quote(value)}" for name, value in variables.items()))
 
 
-def print_status(as_json: bool) -> None:
+def _print_status(as_json: bool) -> None:
     from gridmodes.deploy.health import status_of
 
     found = status_of(Home.chosen())

@@ -7,26 +7,30 @@ import click
 
 from gridmodes.orchestration import client
 from gridmodes.orchestration.command import display
-from gridmodes.orchestration.command.output import echo, echo_json, json_option, study_argument
+from gridmodes.orchestration.command.options import STUDY_ID, json_option, study_argument
+from gridmodes.orchestration.command.output import answer, echo
 from gridmodes.orchestration.text import table
 from gridmodes.v1 import study_pb2 as proto
 
 
 @click.command("list")
-@click.option("--limit", type=click.IntRange(1), help="List only so many.")
+@click.argument("sweep_id", metavar="[ID]", type=STUDY_ID, required=False)
+@click.option("--limit", metavar="N", type=click.IntRange(1), help="List only so many.")
 @json_option
-def list_studies(limit: int | None, as_json: bool) -> None:
-    """List the stored studies, the newest first.
+def list_studies(sweep_id: int | None, limit: int | None, as_json: bool) -> None:
+    """List the stored studies, the newest first. With the ID of a sweep, list its variants.
 
     Example: gridmodes list --limit 10
     """
-    studies = list(islice(client.newest(client.connect()), limit))
-    if as_json:
-        echo_json([{"id": study.id} | display.brief(study) for study in studies])
-    elif studies:
-        echo(table(["id", "name", "status", "created", "note"], map(_cells, studies)))
+    remote = client.connect()
+    studies = list(islice(client.newest(remote, sweep_id or 0), limit))
+    if studies:
+        words = table(["id", "name", "status", "created", "note"], map(_cells, studies))
+    elif sweep_id:
+        words = f"Study {remote.call(proto.GetStudyRequest(id=sweep_id)).id} has no variants."
     else:
-        echo("There are no studies yet.")
+        words = "There are no studies yet."
+    answer(as_json, [{"id": study.id} | display.brief(study) for study in studies], words)
 
 
 def _cells(study: proto.Study) -> list[str]:
@@ -58,12 +62,9 @@ def cancel(study_id: int, as_json: bool) -> None:
     Example: gridmodes cancel 12
     """
     study = client.connect().call(proto.CancelStudyRequest(id=study_id))
-    if as_json:
-        echo_json(display.brief(study))
-    elif study.status == proto.STUDY_STATUS_CANCELLED:
-        echo(f"Study {study_id} is cancelled.")
-    else:
-        echo(f"Study {study_id} had already ended: {client.status_of(study)}.")
+    cancelled = study.status == proto.STUDY_STATUS_CANCELLED
+    fate = "is cancelled" if cancelled else f"had already ended: {client.status_of(study)}"
+    answer(as_json, display.brief(study), f"Study {study_id} {fate}.")
 
 
 @click.command()
@@ -75,7 +76,4 @@ def delete(study_id: int, as_json: bool) -> None:
     Example: gridmodes delete 12
     """
     client.connect().call(proto.DeleteStudyRequest(id=study_id))
-    if as_json:
-        echo_json({"study": study_id, "status": "deleted"})
-    else:
-        echo(f"Study {study_id} is deleted.")
+    answer(as_json, {"study": study_id, "status": "deleted"}, f"Study {study_id} is deleted.")

@@ -53,7 +53,9 @@ class Results:
 
     @cached_property
     def branches(self) -> pd.DataFrame:
-        return self.rows("branches", "name, from_bus, to_bus, in_service, p_from_mw, q_from_mvar, rating_mva")
+        return self.rows(
+            "branches", "name, from_bus, to_bus, in_service, is_transformer, p_from_mw, q_from_mvar, rating_mva"
+        )
 
     @cached_property
     def buses(self) -> pd.DataFrame:

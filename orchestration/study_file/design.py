@@ -4,10 +4,9 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from gridmodes.orchestration.study_file.section import Section
+from gridmodes.orchestration.study_file.section import Count, Section
 
 Patterns = Annotated[tuple[str, ...], Meta(min_length=1)]
-Count = Annotated[int, Meta(ge=1, le=10**9)]
 
 
 class SensitivitySection(Section, frozen=True):

@@ -4,9 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from gridmodes.orchestration.study_file.section import Section
-
-Count = Annotated[int, Meta(ge=1, le=10**9)]
+from gridmodes.orchestration.study_file.section import Count, Section
 
 
 class ModesSection(Section, frozen=True):

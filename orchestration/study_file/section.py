@@ -1,6 +1,13 @@
 """What the sections of a study file share."""
 
-from msgspec import Struct
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+Count = Annotated[int, Meta(ge=1, le=10**9)]
+
+NUMBERS_BY_NAME = ("set", "scale", "add")
+"""The keys whose table gives a number for each name. A name with dots needs no quotes there."""
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from msgspec import field
+
 from gridmodes.orchestration.study_file.section import Section, require
 
 
@@ -9,8 +11,8 @@ class EventSection(Section, frozen=True):
     at: float
     fault: str | None = None
     trip: str | None = None
-    set: dict[str, float] = {}  # noqa: RUF012  (msgspec copies it)
-    add: dict[str, float] = {}  # noqa: RUF012
+    set: dict[str, float] = field(default_factory=dict)
+    add: dict[str, float] = field(default_factory=dict)
     until: float | None = None
     r: float | None = None
     x: float | None = None

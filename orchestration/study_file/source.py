@@ -13,6 +13,7 @@ import msgspec
 
 from gridmodes.orchestration.study_file import StudyFile
 from gridmodes.orchestration.study_file.lines import KeyPath, key_lines
+from gridmodes.orchestration.study_file.section import NUMBERS_BY_NAME
 from gridmodes.services.core.diagnostics import InputError, Origin, listing
 
 MAX_STUDY_BYTES = 4 << 20
@@ -113,7 +114,7 @@ class Source:
 def _flatten_settings(data: Any) -> None:
     """TOML reads `set = { system.d.tau = 1 }` as nested tables. Make it the one name that was meant."""
     for key, value in data.items() if isinstance(data, dict) else enumerate(data):
-        if key in ("set", "scale") and isinstance(value, dict):
+        if key in NUMBERS_BY_NAME and isinstance(value, dict):
             data[key] = {_dotted(path): number for path, number in _leaves(value)}
         elif isinstance(value, dict | list):
             _flatten_settings(value)

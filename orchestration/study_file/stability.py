@@ -5,8 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from gridmodes.orchestration.study_file.modes import Count
-from gridmodes.orchestration.study_file.section import Section, require
+from gridmodes.orchestration.study_file.section import Count, Section, require
 
 
 class MarginSection(Section, frozen=True):

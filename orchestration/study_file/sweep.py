@@ -14,7 +14,7 @@ _EVERY = {"branches": "branch.*", "units": "gen.*"}
 
 class Steps(Section, frozen=True):
     start: float = field(name="from")
-    to: float
+    stop: float = field(name="to")
     points: Annotated[int, Meta(ge=2, le=MOST_VARIANTS)]
 
 
@@ -38,7 +38,7 @@ class SweepSection(Section, frozen=True):
         if isinstance(steps := self.values, tuple):
             return list(steps)
         shares = (index / (steps.points - 1) for index in range(steps.points))
-        return [float(f"{steps.start * (1 - share) + steps.to * share:.14g}") for share in shares]
+        return [float(f"{steps.start * (1 - share) + steps.stop * share:.14g}") for share in shares]
 
     @property
     def scaled(self) -> list[str]:

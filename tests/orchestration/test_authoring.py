@@ -3,11 +3,14 @@
 import json
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
 import click
+import numpy as np
 import pytest
+import scipy.io
 from click.testing import CliRunner
 from jsonschema import Draft202012Validator
 
@@ -30,29 +33,44 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_init_writes_a_study_that_runs_and_overwrites_none(folder, run_study):
-    call("init", "two-area")
-    assert run_study((folder / "two-area.toml").read_text()).findings["stable"] == 1
-    assert "there already" in call("init", "two-area", status=2)
+def switched_on(file):
+    return re.sub(r"^# (?=\[|\w+ = )", "", file.read_text(), flags=re.MULTILINE)
+
+
+def test_every_suggestion_of_init_runs(folder, run_study):
+    call("init", "wscc9")
+    text = switched_on(folder / "wscc9.toml").replace("points = 21", "points = 2").replace("until = 10", "until = 1.1")
+    study = Source(text).parse()
+    assert study.case.outages and study.device and study.tuning and study.map and study.simulation and study.sweep
+    ended = run_study(text.partition("[sweep]")[0])
+    assert not ended.error and ended.findings["map_points"] == 4
+    assert "there already" in call("init", "wscc9", status=2)
     assert "cannot read" in call("init", "missing.raw", status=2)
 
 
-def test_every_suggestion_of_init_is_a_valid_setting(folder):
-    call("init", "two-area")
-    text = re.sub(r"^# (?=\[|\w+ = )", "", (folder / "two-area.toml").read_text(), flags=re.MULTILINE)
-    study = Source(text).parse()
-    assert study.controller and study.map and study.sweep and study.case.outages
-
-
-def test_init_names_files_from_where_the_study_lies(folder):
+def test_init_finds_the_dyr_skips_what_is_unknown_and_names_files_from_where_the_study_lies(folder, stack):
     (folder / "studies").mkdir()
-    for name in ('a "$b".raw', 'a "$b".dyr', "alone.raw"):
-        (folder / name).touch()
-    call("init", 'a "$b".raw', "-o", "studies/s.toml")
+    raw = shutil.copy(ROOT / "examples/two-area.raw", 'a "$b".raw')
+    assert "power flow alone" in call("init", raw, "-o", "alone.toml")
+    alone = Source(switched_on(folder / "alone.toml")).parse()
+    assert not alone.needs_dynamics and re.fullmatch(r"branch\.(7-8|8-9):\d", *alone.case.outages)  # the rest is radial
+
+    (folder / 'a "$b".dyr').write_text((ROOT / "examples/two-area.dyr").read_text() + "1 'NOVEL' 1 0.5 /\n")
+    assert "NOVEL" in call("init", raw, "-o", "studies/s.toml")
     study = Source((folder / "studies/s.toml").read_text()).parse()
-    assert study.files == ['../a "$b".raw', '../a "$b".dyr'] and study.modes
-    assert "power flow alone" in call("init", "alone.raw")
-    assert not Source((folder / "alone.toml").read_text()).parse().needs_dynamics
+    assert study.files == ['../a "$b".raw', '../a "$b".dyr'] and study.modes and study.case.unknown_models == "skip"
+
+
+def test_init_takes_matrices(folder, client):
+    matrices = {"A": [[0, 1], [-50, -1]], "E": [[1, 0], [0, 2]], "B": [[0], [1]], "C": [[0, 1]]}
+    for letter, rows in matrices.items():
+        scipy.io.mmwrite(f"{letter}.mtx", np.array(rows, dtype=float))
+    scipy.io.savemat("all.mat", {letter.lower(): rows for letter, rows in matrices.items()})
+    call("init", "A.mtx", "-o", "s.toml")
+    [mode] = client.run(switched_on(folder / "s.toml")).table("modes").itertuples()
+    assert complex(mode.re, mode.im) == pytest.approx(max(np.roots([2, 1.1, 50]), key=np.imag))
+    call("init", "all.mat")
+    assert Source((folder / "all.toml").read_text()).data["system"] == dict.fromkeys(matrices, "all.mat")
 
 
 def test_the_published_schema_is_current():

@@ -1,13 +1,7 @@
 import pytest
 
-import gridmodes
 from gridmodes import examples
 from tests import browser as browsers
-
-
-@pytest.fixture(scope="session")
-def client(stack):
-    return gridmodes.Client()
 
 
 @pytest.fixture(scope="session")

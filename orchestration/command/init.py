@@ -1,0 +1,104 @@
+"""`gridmodes init`."""
+
+import os
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gridmodes.deploy.stack import ensure_running
+from gridmodes.orchestration.command.check import checked
+from gridmodes.orchestration.command.options import FILE, case_argument, json_option
+from gridmodes.orchestration.command.output import answer, echo
+from gridmodes.orchestration.command.subject import Subject, case_of, system_of
+from gridmodes.orchestration.text import counted, printable
+from gridmodes.services.core.diagnostics import InputError
+
+_MATRICES = "AEBCD"
+
+
+@click.command()
+@case_argument
+@click.option("--output", "-o", metavar="STUDY.toml", type=FILE, help="By default the case's name, in this folder.")
+@json_option
+def init(paths: tuple[Path, ...], output: Path | None, as_json: bool) -> None:
+    """Write a commented study file to start from.
+
+    CASE is a network's file, the name of a bundled example, or a file of matrices. It is checked first, so that the
+    file's suggestions name its own machines and branches.
+
+    Example: gridmodes init kundur.raw kundur.dyr
+    """
+    from gridmodes.db import reader
+    from gridmodes.orchestration.report.results import Results
+    from gridmodes.orchestration.study_file.starter import starter
+
+    matrices = _matrices(paths)
+    subject = system_of(matrices) if matrices else case_of([*paths, *_dyr_beside(paths)])
+    output = output or Path(f"{subject.name}.toml")
+    if output.exists():
+        raise InputError(f"'{output}' is there already; name another file with --output")
+    strict, study = checked(subject)
+    keys = _seen_from(output.parent, subject) | ({} if study is strict else {"unknown_models": "skip"})
+    with reader.read_only(ensure_running().reader_url) as connection:
+        _create(output, starter(Results(study, connection), subject.name, subject.section, keys))
+    warnings = [f"{strict.error}. The file skips them."] if study is not strict else []
+    if study.error:
+        warnings.append(f"as it stands, the study fails: {study.error}")
+    elif "states" not in study.findings:
+        warnings.append("no dynamic data came with the case, so the file asks for the power flow alone")
+    if study.warnings:
+        warnings.append(f"the check gave {counted(len(study.warnings), 'warning')}; see: gridmodes show {study.id}")
+    for warning in warnings:
+        echo(f"warning: {warning}", err=True)
+    words = f"Wrote {output}. Run it with: gridmodes study {shlex.quote(str(output))}"
+    answer(as_json, {"file": str(output), "warnings": warnings}, words)
+
+
+def _dyr_beside(paths: Sequence[Path]) -> list[Path]:
+    """For a RAW file given alone, the DYR file of the same name."""
+    if paths[1:] or paths[0].suffix.lower() not in (".raw", ".rawx"):
+        return []
+    return [path for path in map(paths[0].with_suffix, (".dyr", ".DYR")) if path.is_file()][:1]
+
+
+def _matrices(paths: Sequence[Path]) -> dict[str, Path]:
+    """The file of each matrix, if these files hold a system and no grid."""
+    first = paths[0]
+    if first.suffix.lower() == ".mat" and not paths[1:]:
+        from scipy.io import whosmat
+
+        with suppress(Exception):  # the service that reads the file says what is wrong with it
+            held = {name.upper() for name, *_ in whosmat(first)}
+            return {letter: first for letter in _MATRICES if letter in held and "A" in held}
+    if any(path.suffix.lower() != ".mtx" for path in paths):
+        return {}
+    beside = [path for letter in _MATRICES if (path := first.with_stem(letter)).is_file()]
+    if not paths[1:] and first not in beside:
+        return {"A": first}
+    named = {path.stem[-1:].upper(): path for path in (paths if paths[1:] else beside)}
+    if "A" not in named or not named.keys() <= set(_MATRICES) or len(named) < len(paths):
+        raise InputError("each matrix's file must end in its letter, as in A.mtx and E.mtx, and one must be A")
+    return {letter: named[letter] for letter in _MATRICES if letter in named}
+
+
+def _seen_from(folder: Path, subject: Subject) -> dict[str, Any]:
+    """The subject's keys, with each file named from this folder."""
+
+    def relative(value: str) -> str:
+        path = Path(value)
+        moved = os.path.relpath(path.parent.resolve() / path.name, folder.resolve())
+        return printable(moved) if value in subject.contents and not path.is_absolute() else value
+
+    return {key: relative(v) if isinstance(v, str) else [*map(relative, v)] for key, v in subject.keys.items()}
+
+
+def _create(path: Path, text: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"cannot write '{path}': {error.strerror}") from None

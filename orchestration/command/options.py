@@ -1,0 +1,15 @@
+"""The arguments and options that several commands take."""
+
+from pathlib import Path
+
+import click
+
+FILE = click.Path(readable=False, path_type=Path)
+"""A name that the shell completes. Whoever opens the file says what is wrong with it."""
+
+STUDY_ID = click.IntRange(1, 2**63 - 1)
+
+study_argument = click.argument("study_id", metavar="ID", type=STUDY_ID)
+case_argument = click.argument("paths", metavar="CASE [DYR]...", type=FILE, nargs=-1, required=True)
+fresh_option = click.option("--fresh", is_flag=True, help="Recompute stages whose results are stored.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")

@@ -1,0 +1,50 @@
+"""The case or system that a command line names, where there is no study file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import tomli_w
+
+from gridmodes import examples
+from gridmodes.orchestration import client
+from gridmodes.orchestration.study_file.source import Source
+from gridmodes.orchestration.text import printable
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    section: Literal["case", "system"]
+    keys: dict[str, Any]
+    contents: dict[str, bytes]
+    """Of each file that the keys name."""
+
+    def with_keys(self, **keys: Any) -> Self:
+        return replace(self, keys=self.keys | keys)
+
+    def study(self, **sections: Any) -> Source:
+        """A study file that asks for these analyses of it."""
+        return Source(tomli_w.dumps({"name": self.name, self.section: self.keys} | sections))
+
+
+def case_of(paths: Sequence[Path]) -> Subject:
+    """A network's file with any of dynamic data, or the name of a bundled example."""
+    name = printable(paths[0].stem)
+    if len(paths) == 1 and str(paths[0]).lower() in examples.names() and not paths[0].is_file():
+        return Subject(name, "case", {"example": name.lower()}, {})
+    contents = _read(paths)
+    return Subject(name, "case", {"files": list(contents)}, contents)
+
+
+def system_of(matrices: dict[str, Path]) -> Subject:
+    """The file of each matrix, by its letter."""
+    keys = {letter: printable(str(path)) for letter, path in matrices.items()}
+    lettered = matrices["A"].stem.upper() == "A"
+    name = matrices["A"].resolve().parent.name if lettered else matrices["A"].stem
+    return Subject(printable(name) or "system", "system", keys, _read(list(matrices.values())))
+
+
+def _read(paths: Sequence[Path]) -> dict[str, bytes]:
+    return {printable(str(path)): client.read_file(path) for path in dict.fromkeys(paths)}
