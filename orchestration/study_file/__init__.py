@@ -20,6 +20,8 @@ STORED = "sha256:"
 
 
 class StudyFile(Section, frozen=True):
+    """A [case] or a [system], and a section for each analysis of it."""
+
     name: str = ""
     time_limit: float = 86_400
     case: CaseSection | None = None

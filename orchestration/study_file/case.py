@@ -9,12 +9,16 @@ from gridmodes.orchestration.study_file.section import Section, require
 
 
 class LoadShares(Section, frozen=True):
+    """The shares of each load that behave so. They sum to 1."""
+
     impedance: float = 0
     current: float = 0
     power: float = 0
 
 
 class CaseSection(Section, frozen=True):
+    """A grid: its files or a bundled example, and changes to it. Alone, it asks for the power flow."""
+
     files: tuple[str, ...] = ()
     example: str = ""
     loads: Literal["impedance", "current", "power"] | tuple[float, float, float] | LoadShares = "impedance"

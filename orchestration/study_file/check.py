@@ -1,7 +1,7 @@
-"""`[check]`: start the case's dynamic models, if it has any, for the warnings alone."""
+"""`[check]`: what `gridmodes check` asks for."""
 
 from gridmodes.orchestration.study_file.section import Section
 
 
 class CheckSection(Section, frozen=True):
-    pass
+    """Start the dynamic models, if the case has any, so that their warnings are raised too."""

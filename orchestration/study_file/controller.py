@@ -5,6 +5,8 @@ from gridmodes.services.core.controllers.blocks import Block
 
 
 class ControllerSection(Section, frozen=True):
+    """The input's deviation is delayed, multiplied by the gain, passed through the blocks and added to the output."""
+
     name: str
     input: str
     output: str

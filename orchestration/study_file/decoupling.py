@@ -6,11 +6,15 @@ from gridmodes.orchestration.study_file.section import Section, require
 
 
 class EntriesSection(Section, frozen=True):
+    """Entries of the Jacobian, by the names of their row and their column."""
+
     equation: str = "*"
     variable: str = "*"
 
 
 class DecouplingSection(Section, frozen=True):
+    """The one-step-delay approximation: which entries read the step before, and how far that moves the modes."""
+
     max_error: float | None = None
     step: float | None = None
     entries: tuple[EntriesSection, ...] = ()

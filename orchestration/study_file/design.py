@@ -10,10 +10,14 @@ Patterns = Annotated[tuple[str, ...], Meta(min_length=1)]
 
 
 class SensitivitySection(Section, frozen=True):
+    """How each mode moves when these parameters do."""
+
     parameters: Patterns
 
 
 class ResponseSection(Section, frozen=True):
+    """The frequency response from each reference in `inputs` to each signal in `outputs`."""
+
     inputs: Patterns
     outputs: Patterns
     frequency_hz: tuple[float, float] | None = None
@@ -21,6 +25,8 @@ class ResponseSection(Section, frozen=True):
 
 
 class TuningSection(Section, frozen=True):
+    """Propose a controller, from a signal in `measure` to a reference in `act_on`, that gives a mode this damping."""
+
     measure: Patterns
     act_on: Patterns
     damping: float

@@ -6,6 +6,8 @@ from gridmodes.orchestration.study_file.section import Section, require
 
 
 class DeviceSection(Section, frozen=True):
+    """Any model, added to the case at a bus, a unit or a load."""
+
     name: str
     model: str
     at: str

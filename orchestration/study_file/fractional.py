@@ -6,6 +6,8 @@ from gridmodes.services.core.fractional.schemes import Oustaloup
 
 
 class FractionalSection(Section, frozen=True):
+    """Oustaloup's approximation, with N poles over a band in rad/s, and how good it is."""
+
     band: tuple[float, float] | None = None
     N: int | None = None
 

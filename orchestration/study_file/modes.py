@@ -8,6 +8,8 @@ from gridmodes.orchestration.study_file.section import Count, Section
 
 
 class ModesSection(Section, frozen=True):
+    """Which eigenvalues to find. If empty: all unstable ones, and those of 0.1 to 2.5 Hz damped below 10 %."""
+
     frequency_hz: tuple[float, float] | None = None
     damping_below: float | None = None
     all: bool = False
@@ -25,5 +27,7 @@ class ModesSection(Section, frozen=True):
 
 
 class CompareSection(Section, frozen=True):
+    """Try these eigenvalue methods on the same problem, each for at most `time_limit` seconds."""
+
     methods: tuple[str, ...] = ()
     time_limit: Annotated[float, Meta(gt=0)] | None = None

@@ -4,6 +4,8 @@ from gridmodes.orchestration.study_file.section import Section
 
 
 class ParticipationSection(Section, frozen=True):
+    """What takes part in each mode: the states, the signals in `outputs` and the references in `inputs`."""
+
     outputs: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
     normalize: bool = False

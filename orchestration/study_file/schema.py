@@ -5,9 +5,10 @@ from typing import Any
 import msgspec
 
 from gridmodes.orchestration.study_file import StudyFile
+from gridmodes.orchestration.study_file.section import NUMBERS_BY_NAME
 
 _SETTINGS = {
-    "description": "Parameters by name. A name with dots and no quotes makes nested tables, which mean the same.",
+    "description": "Numbers by name. A name with dots and no quotes makes nested tables, which mean the same.",
     "type": "object",
     "additionalProperties": {"anyOf": [{"type": "number"}, {"$ref": "#/$defs/Settings"}]},
 }
@@ -16,8 +17,9 @@ _SETTINGS = {
 def json_schema() -> dict[str, Any]:
     definitions = _for_toml(msgspec.json.schema(StudyFile)["$defs"])
     for definition in definitions.values():
-        if "set" in definition["properties"]:
-            definition["properties"]["set"] = {"$ref": "#/$defs/Settings"}
+        for key, schema in definition["properties"].items():
+            if key in NUMBERS_BY_NAME and schema.get("type") == "object":
+                definition["properties"][key] = {"$ref": "#/$defs/Settings"}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **definitions.pop("StudyFile"),

@@ -8,6 +8,8 @@ from gridmodes.orchestration.study_file.section import Section, require
 
 
 class EventSection(Section, frozen=True):
+    """At the time `at`: a fault at a bus, a trip of an element, or values to `set` or to `add` to."""
+
     at: float
     fault: str | None = None
     trip: str | None = None
@@ -30,6 +32,8 @@ class EventSection(Section, frozen=True):
 
 
 class SimulationSection(Section, frozen=True):
+    """A run of the nonlinear equations, to `until` seconds."""
+
     until: float = 10
     step: float | None = None
     tolerance: float | None = None

@@ -13,12 +13,16 @@ _EVERY = {"branches": "branch.*", "units": "gen.*"}
 
 
 class Steps(Section, frozen=True):
+    """Evenly spaced values, with both ends."""
+
     start: float = field(name="from")
     stop: float = field(name="to")
     points: Annotated[int, Meta(ge=2, le=MOST_VARIANTS)]
 
 
 class SweepSection(Section, frozen=True):
+    """Run the study again for each outage, or for each value of a parameter or of a scale factor."""
+
     outages: str | tuple[str | tuple[str, ...], ...] | None = None
     parameter: str = ""
     scale: str | tuple[str, ...] = ()

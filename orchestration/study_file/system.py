@@ -11,6 +11,8 @@ Matrix: TypeAlias = str | list[list[float]]
 
 
 class DelayedTerm(Section, frozen=True):
+    """Adds gain A x(t - tau) to the right side."""
+
     name: str
     A: Matrix
     tau: float
@@ -18,12 +20,16 @@ class DelayedTerm(Section, frozen=True):
 
 
 class FractionalTerm(Section, frozen=True):
+    """Adds E D^order x, a Caputo derivative, to the left side."""
+
     name: str
     E: Matrix
     order: float
 
 
 class SystemSection(Section, frozen=True):
+    """E x' = A x + B u, y = C x + D u. A matrix is a list of rows, or the name of a file."""
+
     A: Matrix
     E: Matrix | None = None
     B: Matrix | None = None

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 
 import click
@@ -14,6 +15,7 @@ import scipy.io
 from click.testing import CliRunner
 from jsonschema import Draft202012Validator
 
+from gridmodes import InputError
 from gridmodes.orchestration.command import COMMANDS, main
 from gridmodes.orchestration.study_file.schema import json_schema
 from gridmodes.orchestration.study_file.source import Source
@@ -89,6 +91,7 @@ def test_the_schema_accepts_each_example(example):
     [
         ("set = { exciter.'1:1'.KA = 50, 'gen.1:1.H' = 3 }", True),
         ("set = { 'gen.1:1.H' = 'three' }", False),
+        ("scale = { load.'7:1' = 1.1 }\n[simulation]\nevents = [{ at = 1, add = { bus.1.x = 1 } }]", True),
         ("loads = 'constant'", False),
         ("[mode]", False),
         ("[system]\nA = [[1]]", False),
@@ -97,8 +100,10 @@ def test_the_schema_accepts_each_example(example):
     ],
 )
 def test_the_schema_tells_right_from_wrong(rest, valid):
-    study = tomllib.loads(f"[case]\nexample = 'smib'\n{rest}")
-    assert Draft202012Validator(json_schema()).is_valid(study) == valid
+    text = f"[case]\nexample = 'smib'\n{rest}"
+    assert Draft202012Validator(json_schema()).is_valid(tomllib.loads(text)) == valid
+    with nullcontext() if valid else pytest.raises(InputError):
+        Source(text).parse()
 
 
 @pytest.mark.parametrize("name", COMMANDS)
