@@ -12,6 +12,7 @@ from psycopg import sql
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from gridmodes.db.connection import Connection, driver
+from gridmodes.services.core.inputs import storable
 
 Row: TypeAlias = Mapping[str, Any]
 
@@ -25,11 +26,6 @@ _TYPE_NAMES: dict[type, str] = {
     ARRAY: "bytea",  # COPY sends no types, so an array that is encoded here passes as plain bytes
 }
 _WIRE_FORMATS = {"float8": ">f8", "int4": ">i4", "int8": ">i8", "bool": "?"}
-
-
-def storable(text: str) -> str:
-    """The text with what PostgreSQL cannot hold replaced: NUL, and bytes that were no characters."""
-    return text.replace("\0", "\ufffd").encode(errors="replace").decode()
 
 
 def copy_rows(connection: Connection, table: sa.Table, result_id: int, rows: Iterable[Row]) -> None:
@@ -58,7 +54,7 @@ class _Encoder(dict[str, bytes]):
     """Encodes fields. It remembers each text's wire form, since the same names come in row after row."""
 
     def __missing__(self, text: str) -> bytes:
-        encoded = text.replace("\0", "\ufffd").encode(errors="replace")
+        encoded = storable(text).encode()
         self[text] = wire = len(encoded).to_bytes(4) + encoded
         return wire
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import Any, LiteralString
 
 import psycopg
 import sqlalchemy as sa
@@ -55,8 +56,14 @@ def is_spoilt(connection: Connection) -> bool:
     return driver(connection).info.transaction_status != psycopg.pq.TransactionStatus.INTRANS
 
 
+def first_value(connection: Connection, statement: LiteralString, *values: object) -> Any:
+    """The answer's first value, if any. For the statements of every stage, which cost more to build than to run."""
+    cursor = driver(connection).execute(statement, values)
+    return row[0] if cursor.rownumber is not None and (row := cursor.fetchone()) else None
+
+
 def driver(connection: Connection) -> psycopg.Connection:
-    """The psycopg connection underneath, for COPY."""
+    """The psycopg connection underneath."""
     underneath = connection.connection.driver_connection
     assert isinstance(underneath, psycopg.Connection)
     return underneath

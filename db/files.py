@@ -5,10 +5,10 @@ import hashlib
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from gridmodes.db.bulk import storable
 from gridmodes.db.connection import Connection, driver
 from gridmodes.db.schema import metadata
 from gridmodes.services.core.diagnostics import NotFoundError
+from gridmodes.services.core.inputs import storable
 
 files = sa.Table(
     "files",

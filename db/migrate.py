@@ -11,9 +11,9 @@ from alembic.script import ScriptDirectory
 
 from gridmodes.db import views
 from gridmodes.db.connection import Connection, driver, engine, transaction
+from gridmodes.db.provision import READER
 from gridmodes.services.core.diagnostics import StudyError
 
-READER_ROLE = "gridmodes_reader"
 VERSION_TABLE = {"version_table": "version", "version_table_schema": "store"}
 
 
@@ -55,5 +55,5 @@ def _rebuild(connection: Connection) -> None:
 
 
 def _grant_reading(connection: Connection) -> None:
-    if connection.scalar(sa.select(sa.func.to_regrole(READER_ROLE))):
-        driver(connection).execute(f"grant select on {', '.join(views.public_names())} to {READER_ROLE}".encode())
+    if connection.scalar(sa.select(sa.func.to_regrole(READER))):
+        driver(connection).execute(f"grant select on {', '.join(views.public_names())} to {READER}".encode())

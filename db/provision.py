@@ -32,15 +32,10 @@ def check(url: str) -> None:
 
 
 def create_database(server_url: str, name: str) -> None:
-    """Create a database unless it exists. It compresses arrays with LZ4, where the server was built with that."""
+    """Create a database unless it exists."""
     with connect(server_url) as connection:
-        if connection.execute("SELECT 1 FROM pg_database WHERE datname = %s", [name]).fetchone():
-            return
-        database = sql.Identifier(name)
-        connection.execute(sql.SQL("CREATE DATABASE {}").format(database))
-        has_lz4 = "SELECT 1 FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY (enumvals)"
-        if connection.execute(has_lz4).fetchone():
-            connection.execute(sql.SQL("ALTER DATABASE {} SET default_toast_compression = lz4").format(database))
+        if not connection.execute("SELECT 1 FROM pg_database WHERE datname = %s", [name]).fetchone():
+            connection.execute(sql.SQL("CREATE DATABASE {}").format(sql.Identifier(name)))
 
 
 def create_reader(url: str, password: str) -> str:

@@ -2,12 +2,12 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, LiteralString
+from typing import Any
 
 import sqlalchemy as sa
 
 from gridmodes.db.bulk import copy_rows
-from gridmodes.db.connection import Connection, driver
+from gridmodes.db.connection import Connection, driver, first_value
 from gridmodes.db.schema import metadata, result_table
 from gridmodes.services.core.diagnostics import Note
 
@@ -41,23 +41,23 @@ _LINK = """
     set service = excluded.service, result_id = excluded.result_id, seconds = excluded.seconds, reused = excluded.reused
     returning (table earlier)
 """
-
-
-def _plain(connection: Connection, statement: LiteralString, *values: object) -> Any:
-    """The answer's first value, if any. For the statements of every stage, which cost more to build than to run."""
-    cursor = driver(connection).execute(statement, values)
-    return row[0] if cursor.rownumber is not None and (row := cursor.fetchone()) else None
+_REMARKS = """
+    select (select json_agg(json_build_object('file', file, 'line', line, 'message', message) order by position)
+            from store.warnings where result_id = %(id)s),
+        array_agg(name), array_agg(value)
+    from store.findings where result_id = %(id)s
+"""
 
 
 def try_lock(connection: Connection, key: str) -> bool:
     """Take the sole right to compute this key until the transaction ends, unless another has it."""
     number = int.from_bytes(hashlib.sha256(key.encode()).digest()[:8], signed=True)
-    return bool(_plain(connection, "select pg_try_advisory_xact_lock(%s::bigint)", number))
+    return bool(first_value(connection, "select pg_try_advisory_xact_lock(%s::bigint)", number))
 
 
 def find(connection: Connection, key: str) -> int | None:
     """The result with this key, which is safe from deletion until the transaction ends."""
-    found: int | None = _plain(connection, "select id from store.results where key = %s for key share", key)
+    found: int | None = first_value(connection, "select id from store.results where key = %s for key share", key)
     return found
 
 
@@ -67,14 +67,16 @@ def renew(connection: Connection, result_id: int) -> None:
 
 
 def create(connection: Connection) -> int:
-    return int(_plain(connection, "insert into store.results default values returning id"))
+    return int(first_value(connection, "insert into store.results default values returning id"))
 
 
 def publish(connection: Connection, result_id: int, key: str | None, parent_id: int | None) -> None:
     """Make this the result for the key. An earlier one loses the key, and stays with its studies."""
     if key:
-        _plain(connection, "update store.results set key = null where key = %s", key)
-    _plain(connection, "update store.results set key = %s, parent_id = %s where id = %s", key, parent_id, result_id)
+        first_value(connection, "update store.results set key = null where key = %s", key)
+    first_value(
+        connection, "update store.results set key = %s, parent_id = %s where id = %s", key, parent_id, result_id
+    )
 
 
 def save_remarks(connection: Connection, result_id: int, notes: Sequence[Note], found: Mapping[str, float]) -> None:
@@ -93,10 +95,8 @@ def _warning_row(numbered: tuple[int, Note]) -> dict[str, object]:
 
 def load_remarks(connection: Connection, result_id: int) -> tuple[list[dict[str, Any]], dict[str, float]]:
     """A result's warnings, each with its file, line and message, and its findings."""
-    execute, address = driver(connection).execute, (result_id,)
-    rows = execute("select file, line, message from store.warnings where result_id = %s order by position", address)
-    found = execute("select name, value from store.findings where result_id = %s", address)
-    return [{"file": file, "line": line, "message": message} for file, line, message in rows], dict(found.fetchall())
+    [(notes, names, values)] = driver(connection).execute(_REMARKS, {"id": result_id}, binary=True)
+    return notes or [], dict(zip(names or [], values or [], strict=True))
 
 
 def warnings_of_study(connection: Connection, study_id: int) -> list[dict[str, Any]]:
@@ -110,7 +110,7 @@ def link(
     connection: Connection, study_id: int, step: str, *, service: str, result_id: int, seconds: float, reused: bool
 ) -> None:
     """Show a result in a study's views, in place of any that an earlier try at this step left."""
-    if earlier := _plain(connection, _LINK, study_id, step, study_id, step, service, result_id, seconds, reused):
+    if earlier := first_value(connection, _LINK, study_id, step, study_id, step, service, result_id, seconds, reused):
         discard_unused(connection, [earlier])
 
 

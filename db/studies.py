@@ -8,11 +8,11 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from gridmodes.db import results
-from gridmodes.db.bulk import storable
-from gridmodes.db.connection import Connection, DatabaseUnavailableError, transaction
+from gridmodes.db.connection import Connection, DatabaseUnavailableError, first_value, transaction
 from gridmodes.db.files import files
 from gridmodes.db.schema import metadata
 from gridmodes.services.core.diagnostics import NotFoundError
+from gridmodes.services.core.inputs import storable
 
 StudyRow: TypeAlias = sa.Row[Any]
 
@@ -47,7 +47,11 @@ inputs = sa.Table(
     sa.Column("sha256", sa.ForeignKey("store.files.sha256"), nullable=False, index=True),
 )
 
-_BY_ID = studies.select().where(studies.c.id == sa.bindparam("id"))
+_IS_WANTED = """
+    select study.finished_at is null and owner.attempts = %s
+    from store.studies study join store.studies owner on owner.id = coalesce(study.parent_id, study.id)
+    where study.id = %s
+"""
 
 
 def create(connection: Connection, named: Mapping[str, tuple[str, str]], **values: Any) -> int:
@@ -63,10 +67,21 @@ def create(connection: Connection, named: Mapping[str, tuple[str, str]], **value
 
 
 def get(connection: Connection, study_id: int) -> StudyRow:
-    row = connection.execute(_BY_ID, {"id": study_id}).first()
+    row = connection.execute(studies.select().filter_by(id=study_id)).first()
     if row is None:
         raise NotFoundError(f"there is no study {study_id}")
     return row
+
+
+def status_of(connection: Connection, study_id: int) -> str:
+    if not (status := first_value(connection, "select status from store.studies where id = %s", study_id)):
+        raise NotFoundError(f"there is no study {study_id}")
+    return str(status)
+
+
+def is_wanted(connection: Connection, study_id: int, attempt: int) -> bool:
+    """Whether the study has not ended, and it or its parent is still in this attempt."""
+    return bool(first_value(connection, _IS_WANTED, attempt, study_id))
 
 
 def files_of(connection: Connection, study_id: int) -> dict[str, tuple[str, str]]:

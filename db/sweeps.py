@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from gridmodes.db import results
-from gridmodes.db.bulk import storable
-from gridmodes.db.connection import Connection
+from gridmodes.db.connection import Connection, first_value
 from gridmodes.db.schema import INTEGERS, REALS, metadata, result_table
+from gridmodes.services.core.inputs import storable
 
 variants = sa.Table(
     "variants",
@@ -39,15 +39,14 @@ _CREATE = sa.text("""
     )
     insert into store.variants (study_id, position, outage, value) select id, position, outage, value from given
 """)
-_ADVANCE = sa.text("""
+_ADVANCE = """
     update store.studies child
-    set status = :status, error = :error, error_reason = :error_reason,
-        flow_run_id = coalesce(:flow_run_id, child.flow_run_id), finished_at = case when :ends then now() end
+    set status = %s, error = %s, error_reason = %s, finished_at = case when %s then now() end,
+        flow_run_id = parent.flow_run_id
     from store.studies parent
-    where child.id = :id and child.status in ('queued', 'running')
-        and parent.id = child.parent_id and parent.attempts = :attempt
+    where child.id = %s and child.finished_at is null and parent.id = child.parent_id and parent.attempts = %s
     returning child.spec
-""")
+"""
 _SPECTRA = sa.text("""
     select v.position, v.outage, max(l.result_id) as spectrum_id
     from store.studies s
@@ -87,11 +86,17 @@ def unfinished(connection: Connection, parent_id: int) -> list[int]:
     return list(connection.scalars(sa.text(query), {"id": parent_id}))
 
 
-def advance(connection: Connection, child_id: int, attempt: int, status: str, **values: str) -> str | None:
+def advance(
+    connection: Connection,
+    child_id: int,
+    attempt: int,
+    status: str,
+    error: str | None = None,
+    reason: str | None = None,
+) -> str | None:
     """Change a child and return its study file, unless it has ended or its parent is in a later attempt."""
-    given = {name: _stored(values.get(name)) for name in ("error", "error_reason", "flow_run_id")}
-    state = {"id": child_id, "attempt": attempt, "status": status, "ends": status != "running"}
-    spec: str | None = connection.scalar(_ADVANCE, given | state)
+    ends = status != "running"
+    spec: str | None = first_value(connection, _ADVANCE, status, _stored(error), reason, ends, child_id, attempt)
     return spec
 
 

@@ -1,24 +1,21 @@
 """The calling side of StudyService: sends a study with its files, and follows it to its end."""
 
-import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TypeVar
 
 from gridmodes.deploy.stack import ensure_running
+from gridmodes.orchestration.retry import retried
 from gridmodes.orchestration.study_file import STORED
 from gridmodes.orchestration.study_file.source import MAX_STUDY_BYTES, Source, decode
 from gridmodes.orchestration.text import printable
 from gridmodes.services.core.diagnostics import InputError, Note, Origin
-from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
+from gridmodes.services.core.inputs import MAX_FILE_BYTES
+from gridmodes.services.runtime.errors import UnavailableError
 from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, Remote
 from gridmodes.v1 import study_pb2 as proto
 from gridmodes.v1.ingestion_pb2 import UploadFileRequest
 
-T = TypeVar("T")
-
-MAX_FILE_BYTES = 512 << 20
 _PIECE_BYTES = 1 << 20
 _RETRY_DELAYS_S = (0.2, 0.5, 1, 1, 2, 2, 4, 4, 8, 8, 15, 15)
 
@@ -71,7 +68,7 @@ def submit(remote: Remote, source: Source, contents: Mapping[str, bytes], *, fre
         study: proto.Study = remote.call(request)
         return study
 
-    return _persist(send).id
+    return retried(send, UnavailableError, _RETRY_DELAYS_S).id
 
 
 def _sent(remote: Remote, name: str, content: bytes) -> proto.StudyInput:
@@ -93,7 +90,7 @@ def follow(remote: Remote, study_id: int, watcher: Callable[[proto.Study], objec
             watcher(study)
         raise UnavailableError("the study service stopped")
 
-    return _persist(watch)
+    return retried(watch, UnavailableError, _RETRY_DELAYS_S)
 
 
 def run(
@@ -130,15 +127,3 @@ def newest(remote: Remote, parent_id: int = 0) -> Iterator[proto.Study]:
         if not page.next_page_token:
             return
         request.page_token = page.next_page_token
-
-
-def _persist(call: Callable[[], T]) -> T:
-    """Outlast the restart of a service or of the database."""
-    for delay in _RETRY_DELAYS_S:
-        try:
-            return call()
-        except UnreachableError:
-            raise
-        except UnavailableError:
-            time.sleep(delay)
-    return call()

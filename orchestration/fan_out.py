@@ -5,12 +5,10 @@ A Prefect task costs more than a small stage does, so a task takes a batch of it
 
 import math
 import os
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
-from functools import cache, partial
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from prefect import task
@@ -18,13 +16,12 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from gridmodes.db import studies
-from gridmodes.db.connection import Connection, transaction
-from gridmodes.db.studies import StudyRow
-from gridmodes.orchestration.run import RETRY_DELAYS_S, Run
-from gridmodes.services.core.diagnostics import InputError, NotFoundError, StudyError
+from gridmodes.orchestration.deputy import Assignment, Deputy, stored
+from gridmodes.orchestration.retry import retried
+from gridmodes.orchestration.run import Run
+from gridmodes.services.core.diagnostics import InputError, StudyError
 from gridmodes.services.runtime.cores import worker_count
 from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
-from gridmodes.services.runtime.remote import Remote, service_of
 from gridmodes.v1 import stage_pb2
 
 Item = TypeVar("Item")
@@ -38,29 +35,6 @@ class _SchedulerLostError(UnavailableError):
     """The batches have gone with it, and must be sent again."""
 
 
-class Deputy(Run):
-    """Calls stages for a study from within a batch, in whichever process that runs."""
-
-    def __init__(self, study: StudyRow, files: dict[str, tuple[str, str]]) -> None:
-        super().__init__(study, study.flow_run_id, files, _remote())
-        self.owner_id: int = study.id
-        self.attempt: int = study.attempts
-        self.source_read: stage_pb2.StageResult | None = None  # a child's case or system, as its parent read it
-        self.context.bulk = True
-
-    def turn_to(self, child_id: int, source_read: stage_pb2.StageResult) -> None:
-        """From now on, the stages are those of this child of the study."""
-        self.study_id = self.context.study_id = child_id
-        self.source_read, self.findings = source_read, {}
-
-    def stage(self, request: Any, section: str) -> stage_pb2.StageResult:
-        request.context.MergeFrom(self.context)
-        shared = self.source_read if service_of(request) == "ingestion" else None
-        result = shared or retried(partial(self.call, request))
-        self.findings.update(result.findings)
-        return result
-
-
 def stages(run: Run, requests: Sequence[Any], section: str) -> list[stage_pb2.StageResult]:
     """Run stages of one kind side by side. The study's views show the results of them all."""
     for part, request in enumerate(requests):
@@ -68,14 +42,14 @@ def stages(run: Run, requests: Sequence[Any], section: str) -> list[stage_pb2.St
     if isinstance(run, Deputy):  # a variant of a sweep, whose other variants keep the cores busy
         return [run.stage(request, section) for request in requests]
     try:
-        return spread(run, partial(Deputy.stage, section=section), requests, section)
+        return spread(run, partial(_run_stage, section), requests, section)
     except InputError as error:
         raise InputError(error.message, error.origin or run.source.blame(error.message, section)) from None
 
 
 def spread(
     run: Run,
-    work: Callable[[Deputy, Item], T],
+    work: Callable[[Assignment, Item], T],
     items: Sequence[Item],
     name: str,
     progress: Callable[[], tuple[float, str]] | None = None,
@@ -99,28 +73,6 @@ def batches(items: Sequence[Item], lanes: int) -> Iterator[Sequence[Item]]:
     while start < len(items):
         size = min(max(math.ceil((len(items) - start) / (2 * lanes)), least), LARGEST_BATCH)
         yield items[start : (start := start + size)]
-
-
-def retried(action: Callable[[], T], on: type[ConnectionError] = ConnectionError) -> T:
-    """Repeat an action while a service or the database is away, but not once one has been waited for in vain."""
-    for delay in RETRY_DELAYS_S:
-        try:
-            return action()
-        except UnreachableError:
-            raise
-        except on:
-            time.sleep(delay)
-    return action()
-
-
-def stored(action: Callable[..., T], *arguments: object, **options: object) -> T:
-    """Call a function of `db` in a transaction of its own, which is repeated if the database goes away."""
-
-    def once() -> T:
-        with transaction() as connection:
-            return action(connection, *arguments, **options)
-
-    return retried(once)
 
 
 @contextmanager
@@ -164,35 +116,14 @@ def _batch_task(call: Callable[[], list[Any]]) -> list[Any]:
     return call()
 
 
-def _work_through(study_id: int, attempt: int, work: Callable[[Deputy, Item], T], items: Sequence[Item]) -> list[T]:
-    deputy = Deputy(stored(_wanted, study_id, attempt), stored(studies.files_of, study_id))
-    done = threading.Event()
-    threading.Thread(target=_watch, args=(deputy, done), daemon=True).start()
-    try:
-        return [work(deputy, item) for item in items]
-    finally:
-        done.set()
+def _work_through(study_id: int, attempt: int, work: Callable[[Assignment, Item], T], items: Sequence[Item]) -> list[T]:
+    assignment = Assignment(stored(studies.get, study_id), stored(studies.files_of, study_id))
+    if assignment.study.attempts != attempt:
+        raise StudyError("a later orchestrator has taken the study up")
+    return [work(assignment, item) for item in items]
 
 
-def _watch(deputy: Deputy, done: threading.Event) -> None:
-    """A batch may run far from the orchestrator, so it learns from the database that it is to stop."""
-    while not (done.wait(_POLL_S) or deputy.cancelled):
-        try:
-            with suppress(ConnectionError), transaction() as connection:
-                _wanted(connection, deputy.owner_id, deputy.attempt)
-        except StudyError:
-            deputy.cancel()
-
-
-def _wanted(connection: Connection, study_id: int, attempt: int) -> StudyRow:
-    """The study, unless it has ended or a later orchestrator has taken it up."""
-    with suppress(NotFoundError):
-        study = studies.get(connection, study_id)
-        if study.status in studies.UNFINISHED and study.attempts == attempt:
-            return study
-    raise StudyError("the study was cancelled")
-
-
-@cache
-def _remote() -> Remote:
-    return Remote.from_environment()
+def _run_stage(section: str, assignment: Assignment, request: Any) -> stage_pb2.StageResult:
+    with Deputy(assignment) as deputy:
+        deputy.cancel_if_unwanted()
+        return deputy.stage(request, section)

@@ -11,13 +11,12 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from gridmodes.db.studies import StudyRow
+from gridmodes.orchestration.retry import RETRY_DELAYS_S
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.services.core.diagnostics import InputError, StudyError
 from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
 from gridmodes.services.runtime.remote import Remote, method_of, service_of
 from gridmodes.v1 import ingestion_pb2, stage_pb2
-
-RETRY_DELAYS_S = [0.5, 1.0, 2.0, 4.0, 8.0, 15.0]
 
 current_run: ContextVar["Run"] = ContextVar("current_run")
 
@@ -102,7 +101,7 @@ def _worth_retrying(_task: Any, _task_run: Any, state: Any) -> bool:
 
 @task(
     retries=len(RETRY_DELAYS_S),
-    retry_delay_seconds=RETRY_DELAYS_S,
+    retry_delay_seconds=list(RETRY_DELAYS_S),
     retry_condition_fn=_worth_retrying,
     cache_policy=NO_CACHE,  # the services keep the results
     persist_result=False,

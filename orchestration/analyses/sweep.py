@@ -6,8 +6,10 @@ from itertools import groupby
 from typing import Any, TypeAlias
 
 from gridmodes.db import sweeps
-from gridmodes.orchestration.fan_out import Deputy, retried, spread, stored
+from gridmodes.orchestration.deputy import Assignment, Deputy, stored
+from gridmodes.orchestration.fan_out import spread
 from gridmodes.orchestration.outcome import Outcome
+from gridmodes.orchestration.retry import retried
 from gridmodes.orchestration.run import Run
 from gridmodes.orchestration.study_file import StudyFile
 from gridmodes.orchestration.study_file.source import Source
@@ -64,17 +66,17 @@ def _progress(study_id: int) -> tuple[float, str]:
     return ended / max(count, 1), f"{ended:,} of {counted(count, 'variant')}"
 
 
-def _run_child(analyse: Analyse, source: StageResult, deputy: Deputy, child_id: int) -> None:
-    advance = partial(stored, sweeps.advance, child_id, deputy.attempt)
-    if (spec := advance("running", flow_run_id=deputy.flow_run_id)) is None:
+def _run_child(analyse: Analyse, source: StageResult, assignment: Assignment, child_id: int) -> None:
+    advance = partial(stored, sweeps.advance, child_id, assignment.study.attempts)
+    if (spec := advance("running")) is None:
         return
-    deputy.turn_to(child_id, source)
     try:
-        analyse(deputy, Source(spec).parse())
+        with Deputy(assignment, child_id, source) as deputy:
+            analyse(deputy, Source(spec).parse())
     except errors.UnreachableError:
         raise  # every other variant would wait as long, in vain
     except Exception as error:
-        advance("failed", error=errors.describe(error), error_reason=errors.reason(error))
+        advance("failed", errors.describe(error), errors.reason(error))
     else:
         advance("done")
 

@@ -1,6 +1,5 @@
 """The largest inputs that are read."""
 
-MAX_FILE_BYTES = 512 * 2**20
 MAX_LINE_LENGTH = 100_000
 MAX_BUSES = 500_000
 MAX_RECORDS = 2_000_000  # of one kind

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from gridmodes.services.core.arrays import Sparse
 from gridmodes.services.core.diagnostics import InputError, Origin
-from gridmodes.services.ingestion.limits import MAX_FILE_BYTES
+from gridmodes.services.core.inputs import MAX_FILE_BYTES
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}

@@ -9,12 +9,13 @@ import numpy as np
 
 from gridmodes.services.core.case import Branch, Bus, Case, Generator, Load, Shunt
 from gridmodes.services.core.diagnostics import InputError, Note, Origin
+from gridmodes.services.core.inputs import storable
 from gridmodes.services.ingestion.draft import BUS_KINDS, Draft
 from gridmodes.services.ingestion.mat_file import read_mat_file
 from gridmodes.services.ingestion.matlab import Matrix, Row, parse_script
 from gridmodes.services.ingestion.matpower_script import COLUMNS, converted_tables
 from gridmodes.services.ingestion.matrices import NOT_A_CASE
-from gridmodes.services.ingestion.text import Record, storable
+from gridmodes.services.ingestion.text import Record
 
 NO_LIMIT = 1e6  # stands for Inf
 

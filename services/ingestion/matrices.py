@@ -11,8 +11,9 @@ from scipy import sparse
 
 from gridmodes.services.core.arrays import Sparse
 from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
+from gridmodes.services.core.inputs import MAX_FILE_BYTES
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm, LinearModel
-from gridmodes.services.ingestion.limits import MAX_FILE_BYTES, MAX_ORDER
+from gridmodes.services.ingestion.limits import MAX_ORDER
 from gridmodes.services.ingestion.mat_file import is_mat_file, read_mat_file
 from gridmodes.services.ingestion.matrix_market import read_matrix_market
 from gridmodes.services.ingestion.text import decode

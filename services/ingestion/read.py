@@ -9,8 +9,8 @@ from msgspec import structs
 
 from gridmodes.services.core.case import Case, DeviceRecord
 from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
+from gridmodes.services.core.inputs import MAX_FILE_BYTES
 from gridmodes.services.ingestion.device_checks import checked_devices
-from gridmodes.services.ingestion.limits import MAX_FILE_BYTES
 from gridmodes.services.ingestion.mat_file import is_mat_file
 from gridmodes.services.ingestion.matpower import read_matpower, read_matpower_binary
 from gridmodes.services.ingestion.matrices import NOT_A_CASE

@@ -7,9 +7,9 @@ from typing import Any
 from gridmodes.db import files, grid
 from gridmodes.db.connection import transaction
 from gridmodes.services.core.diagnostics import InputError, Origin
+from gridmodes.services.core.inputs import MAX_FILE_BYTES
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm
 from gridmodes.services.ingestion import read
-from gridmodes.services.ingestion.limits import MAX_FILE_BYTES
 from gridmodes.services.ingestion.matrices import checked_system, note_unused_e, read_matrix
 from gridmodes.services.runtime import events, host
 from gridmodes.services.runtime.stage import Job, stage

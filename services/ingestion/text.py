@@ -36,11 +36,6 @@ def decode(name: str, content: bytes) -> str:
     return text
 
 
-def storable(text: str) -> str:
-    """Without what JSON or a binary file can spell but text cannot hold: zero characters and halves of a pair."""
-    return text.encode(errors="replace").decode().replace("\0", "")
-
-
 def split_lines(name: str, text: str) -> list[str]:
     """The lines of a file of records, with plain quotation marks."""
     for curly, plain in _CURLY_QUOTES.items():

@@ -14,7 +14,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from gridmodes.services import SERVICES
 from gridmodes.services.core.diagnostics import StudyError
-from gridmodes.services.runtime.errors import from_rpc
+from gridmodes.services.runtime.errors import UnavailableError, from_rpc
 
 MAX_MESSAGE_BYTES = 64 << 20
 PATIENCE_S = 60  # for a service that is starting, or has fallen silent
@@ -61,6 +61,7 @@ class Remote:
         """With the certificate of an `authority`, the connections use TLS."""
         self._channels = {name: _channel(address, authority) for name, address in addresses.items()}
         self._metadata = (("authorization", f"Bearer {token}"),)
+        self._answering: set[str] = set()
 
     @classmethod
     def from_environment(cls) -> "Remote":
@@ -95,15 +96,23 @@ class Remote:
 
     @contextmanager
     def _reaching(self, request: Message) -> Iterator[Any]:
+        """Wait for a service before its first call, and after one that it did not answer.
+
+        A check before every call would take every second turn among the replicas, and so leave half of them idle.
+        """
         service = service_of(request)
         if not self.reaches(service):
             raise StudyError(f"the {service} service has no address: set GRIDMODES_{service.upper()}_ADDRESS")
         try:
-            health: Any = health_pb2_grpc.HealthStub(self._channels[service])
-            health.Check(health_pb2.HealthCheckRequest(), wait_for_ready=True, timeout=PATIENCE_S)
+            if service not in self._answering:
+                health: Any = health_pb2_grpc.HealthStub(self._channels[service])
+                health.Check(health_pb2.HealthCheckRequest(), wait_for_ready=True, timeout=PATIENCE_S)
+                self._answering.add(service)
             yield self._channels[service]
         except grpc.RpcError as error:
-            raise from_rpc(error, service) from None
+            if isinstance(failure := from_rpc(error, service), UnavailableError):
+                self._answering.discard(service)
+            raise failure from None
 
 
 def _channel(address: str, authority: bytes | None) -> grpc.Channel:

@@ -16,9 +16,9 @@ import scipy
 
 from gridmodes import db, services
 from gridmodes.db import results, studies
-from gridmodes.db.bulk import storable
 from gridmodes.db.connection import Connection, is_spoilt, transaction
 from gridmodes.services.core.diagnostics import StudyError
+from gridmodes.services.core.inputs import storable
 from gridmodes.services.runtime import logs, metrics
 from gridmodes.services.runtime.errors import CancelledError
 from gridmodes.services.runtime.job import Job
@@ -136,8 +136,7 @@ class _Call(Generic[Request]):
     def produce(self) -> stage_pb2.StageResult:
         key, context, failure = result_key(self._request), self._request.context, None
         with transaction() as connection:
-            if context.study_id:
-                studies.get(connection, context.study_id)
+            self._check_study(connection)
             while not results.try_lock(connection, key):
                 self._progress(0, "waiting for an equal request")
                 time.sleep(_POLL_S)
@@ -161,8 +160,7 @@ class _Call(Generic[Request]):
                 raise
             failure = error
         self._check()
-        if (study_id := self._request.context.study_id) and studies.get(job.connection, study_id).status == "cancelled":
-            raise StudyError("the study was cancelled")  # the news may still be on its way
+        self._check_study(job.connection)
         results.save_remarks(job.connection, job.result_id, job.notes, job.findings)
         results.publish(job.connection, job.result_id, None if failure else key, job.parent_id)
         return failure
@@ -198,3 +196,8 @@ class _Call(Generic[Request]):
     def _check(self) -> None:
         if self.cancelled.is_set():
             raise CancelledError
+
+    def _check_study(self, connection: Connection) -> None:
+        """The news that it was cancelled may still be on its way."""
+        if (study_id := self._request.context.study_id) and studies.status_of(connection, study_id) == "cancelled":
+            raise StudyError("the study was cancelled")

@@ -131,6 +131,21 @@ def test_cancel_and_delete_reach_the_children(stack, remote, run_study, query, e
     assert not query("select 1 from studies where id = any(%s)", [study_id, *(child["id"] for child in children)])
 
 
+def test_cancelling_one_variant_stops_its_stage_and_the_rest_go_on(stack, remote, run_study, query, eventually):
+    def waiting():
+        return query("select pid from pg_locks where mode = 'RowExclusiveLock' and not granted")
+
+    run_study(oscillator([1]))
+    with held_up(stack, remote, query, eventually, [1, 9]) as study_id:
+        eventually(waiting)
+        cancelled, _ = client.newest(remote, study_id)
+        remote.call(proto.CancelStudyRequest(id=cancelled.id))
+        eventually(lambda: not waiting())
+    assert client.follow(remote, study_id, lambda _: None).status == proto.STUDY_STATUS_DONE
+    rows = query("select status from contingencies where study_id = %s order by position", study_id)
+    assert [row["status"] for row in rows] == ["done", "cancelled"]
+
+
 def documented(language, word):
     blocks = (block.partition("\n") for block in DOCS.read_text().split("```")[1::2])
     return next(text for kind, _, text in blocks if kind == language and word in text)

@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from gridmodes.services.core.diagnostics import InputError, Origin
+from gridmodes.services.core.inputs import storable
 from gridmodes.services.ingestion.psse.layout import KINDS, Tables
-from gridmodes.services.ingestion.text import Record, storable
+from gridmodes.services.ingestion.text import Record
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"(\s*:)?|[\[\]{}]')
 

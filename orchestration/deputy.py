@@ -1,0 +1,79 @@
+"""Calls a study's stages from within a batch, in whichever process that runs."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from typing import Any, NamedTuple, Self, TypeVar
+
+from gridmodes.db import studies
+from gridmodes.db.connection import transaction
+from gridmodes.orchestration.retry import retried
+from gridmodes.orchestration.run import Run
+from gridmodes.services.runtime.remote import Remote, service_of
+from gridmodes.v1.stage_pb2 import StageResult
+
+T = TypeVar("T")
+
+_POLL_S = 0.5
+
+
+class Assignment(NamedTuple):
+    """The study for which a batch works, in one attempt of its orchestrator."""
+
+    study: studies.StudyRow
+    files: dict[str, tuple[str, str]]
+
+
+class Deputy(Run):
+    """It may be far from the orchestrator, so within its `with` block it learns from the database that it is to stop.
+
+    With a `child_id`, the stages are those of that variant, whose case or system is the `source` that its parent read.
+    """
+
+    def __init__(self, assignment: Assignment, child_id: int = 0, source: StageResult | None = None) -> None:
+        study = assignment.study
+        super().__init__(study, study.flow_run_id, assignment.files, _remote())
+        self.study_id = self.context.study_id = child_id or study.id
+        self.context.bulk = True
+        self._attempt: int = study.attempts
+        self._source = source
+        self._done = threading.Event()
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._watch, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+
+    def stage(self, request: Any, section: str) -> StageResult:
+        request.context.MergeFrom(self.context)
+        shared = self._source if service_of(request) == "ingestion" else None
+        result = shared or retried(partial(self.call, request))
+        self.findings.update(result.findings)
+        return result
+
+    def cancel_if_unwanted(self) -> None:
+        with suppress(ConnectionError), transaction() as connection:
+            if not studies.is_wanted(connection, self.study_id, self._attempt):
+                self.cancel()
+
+    def _watch(self) -> None:
+        while not (self._done.wait(_POLL_S) or self.cancelled):
+            self.cancel_if_unwanted()
+
+
+def stored(action: Callable[..., T], *arguments: object, **options: object) -> T:
+    """Call a function of `db` in a transaction of its own, which is repeated if the database goes away."""
+
+    def once() -> T:
+        with transaction() as connection:
+            return action(connection, *arguments, **options)
+
+    return retried(once)
+
+
+@cache
+def _remote() -> Remote:
+    return Remote.from_environment()

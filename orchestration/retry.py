@@ -1,0 +1,25 @@
+"""Outlasts the restart of a service or of the database."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from gridmodes.services.runtime.errors import UnreachableError
+
+T = TypeVar("T")
+
+RETRY_DELAYS_S = (0.5, 1.0, 2.0, 4.0, 8.0, 15.0)
+
+
+def retried(
+    action: Callable[[], T], on: type[ConnectionError] = ConnectionError, delays_s: Sequence[float] = RETRY_DELAYS_S
+) -> T:
+    """Repeat an action while a service or the database is away, but not once one has been waited for in vain."""
+    for delay in delays_s:
+        try:
+            return action()
+        except UnreachableError:
+            raise
+        except on:
+            time.sleep(delay)
+    return action()
