@@ -1,20 +1,30 @@
-"""One supervised process: started, watched until it is ready, and started again when it dies."""
+"""One supervised process: started, watched until it is ready, and started again when it dies or hangs."""
 
 import logging
 import signal
-import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, Protocol, TypeAlias
 
 from gridmodes.deploy.home import ProcessId, StackError
 from gridmodes.deploy.processes import cause_in, identify, kill_group
 
-Spawn: TypeAlias = Callable[[IO[bytes]], subprocess.Popen[bytes]]
+
+class Process(Protocol):
+    pid: int
+
+    def poll(self) -> int | None: ...
+
+    def wait(self) -> object: ...
+
+
+Spawn: TypeAlias = Callable[[IO[bytes]], Process]
 """Starts a process that leads its own group and writes to the given log."""
 
 READY_WITHIN_S = 300
+PROBE_INTERVAL_S = 10
+MOST_MISSED_PROBES = 8  # in a row
 LONGEST_PAUSE_S = 15
 LARGEST_LOG_BYTES = 20_000_000
 
@@ -27,12 +37,13 @@ class Child:
         self.log = log
         self.spawn = spawn
         self.probe = probe
-        self.process: subprocess.Popen[bytes] | None = None
+        self.process: Process | None = None
         self.id: ProcessId | None = None
         self.ready = False
         self.failed_starts = 0
         self.failure = ""
-        self.due = 0.0  # when to start it, or to give up waiting for it
+        self.due = 0.0  # when to start it, to give up waiting for it, or to probe it again
+        self.missed_probes = 0
         self.log_offset = 0
 
     def tend(self) -> None:
@@ -48,8 +59,14 @@ class Child:
             if self.probe():
                 logger.info("%s is ready", self.name)
                 self.ready, self.failed_starts, self.failure = True, 0, ""
+                self.missed_probes, self.due = 0, time.monotonic() + PROBE_INTERVAL_S
             elif time.monotonic() > self.due:
                 self.bury(self.process, f"was not ready in {READY_WITHIN_S} s")
+        elif time.monotonic() >= self.due:
+            self.missed_probes = 0 if self.probe() else self.missed_probes + 1
+            self.due = time.monotonic() + PROBE_INTERVAL_S
+            if self.missed_probes >= MOST_MISSED_PROBES:
+                self.bury(self.process, "has stopped answering")
 
     def start(self) -> None:
         try:
@@ -63,7 +80,7 @@ class Child:
         self.due = time.monotonic() + READY_WITHIN_S
         logger.info("%s started as process %d", self.name, self.process.pid)
 
-    def bury(self, process: subprocess.Popen[bytes], ending: str) -> None:
+    def bury(self, process: Process, ending: str) -> None:
         kill_group(process.pid)
         process.wait()
         if self.ready:

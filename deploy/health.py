@@ -1,14 +1,18 @@
 """Asking each part of a stack whether it is well."""
 
+from http.client import HTTPConnection, HTTPException
+from urllib.parse import urlsplit
+
 import grpc
 import psycopg
 from grpc_health.v1 import health_pb2
 from msgspec import Struct
 
 from gridmodes.db.provision import connect
-from gridmodes.deploy import prefect_server
 from gridmodes.deploy.home import Home, State
 from gridmodes.deploy.processes import alive
+
+PATIENCE_S = 5
 
 
 class Part(Struct, frozen=True):
@@ -35,7 +39,7 @@ def serving(address: str) -> bool:
     with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
         check: grpc.UnaryUnaryMultiCallable[bytes, bytes] = channel.unary_unary("/grpc.health.v1.Health/Check")
         try:
-            answer = check(b"", timeout=5)
+            answer = check(b"", timeout=PATIENCE_S)
         except grpc.RpcError:
             return False
     return health_pb2.HealthCheckResponse.FromString(answer).status == health_pb2.HealthCheckResponse.SERVING
@@ -49,9 +53,28 @@ def accepts_connections(database_url: str) -> bool:
     return True
 
 
-def _metrics_url(state: State, service: str) -> str | None:
-    port = state.ports.get(f"{service} metrics")
-    return f"http://127.0.0.1:{port}/metrics" if port else None
+def prefect_answers(api_url: str) -> bool:
+    return _http_status(f"{api_url}/health") == 200
+
+
+def service_answers(state: State, service: str) -> bool:
+    """Without gRPC, which a process that forks must not use. The metrics open last, and refuse those with no token."""
+    return _http_status(_metrics_url(state, service)) == 401
+
+
+def _http_status(url: str) -> int | None:
+    connection = HTTPConnection(urlsplit(url).netloc, timeout=PATIENCE_S)
+    try:
+        connection.request("GET", urlsplit(url).path)
+        return connection.getresponse().status
+    except (OSError, HTTPException):
+        return None
+    finally:
+        connection.close()
+
+
+def _metrics_url(state: State, service: str) -> str:
+    return f"http://127.0.0.1:{state.ports[f'{service} metrics']}/metrics"
 
 
 def status_of(home: Home) -> Status:
@@ -68,6 +91,6 @@ def status_of(home: Home) -> Status:
     ]
     infrastructure = [
         Part("postgres", state.socket_folder, pids.get("postgres"), accepts_connections(stack.database_url)),
-        Part("prefect", stack.prefect_url, pids.get("prefect"), prefect_server.healthy(stack.prefect_url)),
+        Part("prefect", stack.prefect_url, pids.get("prefect"), prefect_answers(stack.prefect_url)),
     ]
     return Status(state.home, True, services, infrastructure, supervisor, stack.database_url, stack.prefect_url)

@@ -1,8 +1,6 @@
 """How the stack runs Prefect's server, and the settings that its clients share."""
 
 import sys
-from http.client import HTTPConnection, HTTPException
-from urllib.parse import urlsplit
 
 from gridmodes.deploy.home import Home, Stack
 
@@ -42,15 +40,3 @@ def server_variables(home: Home, stack: Stack, database_url: str, ui: bool) -> d
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home.prefect / "ui"),
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     }
-
-
-def healthy(api_url: str) -> bool:
-    url = urlsplit(api_url)
-    connection = HTTPConnection(url.netloc, timeout=5)
-    try:
-        connection.request("GET", f"{url.path}/health")
-        return connection.getresponse().status == 200
-    except (OSError, HTTPException):
-        return False
-    finally:
-        connection.close()

@@ -86,7 +86,7 @@ def launch(home: Home, wanted: str) -> None:
     with home.supervisor_lock.open("w") as lock, home.log("supervisor").open("ab") as log:
         fcntl.flock(lock, fcntl.LOCK_EX)
         supervisor = subprocess.Popen(
-            [sys.executable, "-m", "gridmodes.deploy.supervisor"],
+            [sys.executable, "-um", "gridmodes.deploy.supervisor"],
             cwd=home.run,
             env=os.environ | {"GRIDMODES_HOME": str(home.path)},
             stdin=subprocess.DEVNULL,

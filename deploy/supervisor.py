@@ -17,6 +17,7 @@ from msgspec.structs import replace
 from gridmodes.db import provision
 from gridmodes.deploy import health, postgres, prefect_server, processes
 from gridmodes.deploy.child import Child, Spawn
+from gridmodes.deploy.fork import Fork
 from gridmodes.deploy.home import Home, ProcessId, Stack, StackError
 from gridmodes.deploy.stack import outside_database
 from gridmodes.services import SERVICES
@@ -65,10 +66,10 @@ class Supervisor:
         self.publish(stack=stack)
 
         spawn_prefect = partial(self.spawn_prefect, stack, cluster.url("prefect", "postgresql+asyncpg"))
-        self.add("prefect", spawn_prefect, partial(prefect_server.healthy, stack.prefect_url))
+        self.add("prefect", spawn_prefect, partial(health.prefect_answers, stack.prefect_url))
         migrate(stack.database_url)
-        for name, address in stack.addresses.items():
-            self.add(name, partial(self.spawn_service, stack, name), partial(health.serving, address))
+        for name in SERVICES:
+            self.add(name, partial(self.spawn_service, stack, name), partial(health.service_answers, self.state, name))
         self.await_children()
 
     def reserve_port(self, earlier: int) -> int:
@@ -107,16 +108,16 @@ class Supervisor:
 
     def spawn_prefect(self, stack: Stack, database_url: str, log: IO[bytes]) -> subprocess.Popen[bytes]:
         variables = prefect_server.server_variables(self.home, stack, database_url, self.state.ui)
-        return self.spawn(prefect_server.command(self.state.ports["prefect"]), stack.variables() | variables, log)
-
-    def spawn_service(self, stack: Stack, name: str, log: IO[bytes]) -> subprocess.Popen[bytes]:
-        metrics = f"{LOOPBACK}:{self.state.ports[f'{name} metrics']}"
-        variables = stack.variables() | {"GRIDMODES_LISTEN": stack.addresses[name], "GRIDMODES_METRICS_LISTEN": metrics}
-        return self.spawn([sys.executable, "-m", "gridmodes", "serve", name], variables, log)
-
-    def spawn(self, command: list[str], variables: dict[str, str], log: IO[bytes]) -> subprocess.Popen[bytes]:
-        environment = inherited_variables(self.home) | prefect_server.client_variables(self.home) | variables
+        command, environment = prefect_server.command(self.state.ports["prefect"]), self.environment(stack) | variables
         return subprocess.Popen(command, env=environment, stdout=log, stderr=log, start_new_session=True)
+
+    def spawn_service(self, stack: Stack, name: str, log: IO[bytes]) -> Fork:
+        metrics = f"{LOOPBACK}:{self.state.ports[f'{name} metrics']}"
+        variables = {"GRIDMODES_LISTEN": stack.addresses[name], "GRIDMODES_METRICS_LISTEN": metrics}
+        return Fork(["serve", name], self.environment(stack) | variables, log)
+
+    def environment(self, stack: Stack) -> dict[str, str]:
+        return inherited_variables(self.home) | prefect_server.client_variables(self.home) | stack.variables()
 
     def add(self, name: str, spawn: Spawn, probe: Callable[[], bool]) -> None:
         self.children[name] = Child(name, self.home.log(name), spawn, probe)

@@ -16,6 +16,8 @@ from dask import config
 from prefect_dask.task_runners import DaskTaskRunner
 
 from gridmodes.services.core.diagnostics import StudyError
+from gridmodes.services.runtime import metrics
+from gridmodes.services.runtime.access import listen_address
 from gridmodes.services.runtime.cores import worker_count
 
 _NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -26,14 +28,14 @@ def task_runner() -> DaskTaskRunner:
 
 
 def serve_scheduler() -> None:
-    host, port = _listen()
+    host, port = listen_address()
     security = _security()
     _run(lambda: distributed.Scheduler(protocol="tls", host=host, port=port, security=security, **_NO_DASHBOARD))
 
 
 def serve_worker() -> None:
     """Told to listen everywhere, it announces the address that leads to the scheduler. It ends when that does."""
-    (host, port), address, security = _listen(), _scheduler_address(), _security()
+    (host, port), address, security = listen_address(), _scheduler_address(), _security()
     import_module("gridmodes.orchestration.flow")  # or the first task would wait for it
     options = {
         "host": None if host == "0.0.0.0" else host,
@@ -53,13 +55,9 @@ def _run(make: Callable[[], Any]) -> None:
             await server.finished()
 
     no_pages: dict[str, list[str]] = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
+    metrics.serve()
     with config.set(no_pages):
         asyncio.run(main())
-
-
-def _listen() -> tuple[str, int]:
-    host, _, port = os.environ.get("GRIDMODES_LISTEN", "127.0.0.1:0").rpartition(":")
-    return host, int(port)
 
 
 def _scheduler_address() -> str:

@@ -22,8 +22,9 @@ from gridmodes.orchestration.study_file.source import Source
 from gridmodes.orchestration.text import counted, printable_lines
 from gridmodes.services.core.diagnostics import InputError, StudyError, listing
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.runtime.access import is_loopback
 from gridmodes.services.runtime.errors import BAD_INPUT
-from gridmodes.services.runtime.remote import Remote, is_loopback
+from gridmodes.services.runtime.remote import Remote
 from gridmodes.v1 import study_pb2 as proto
 
 
@@ -56,7 +57,7 @@ class Client:
             return
         if not token:
             raise InputError("a remote stack needs its token")
-        if not ca_file and not is_loopback(address):
+        if not ca_file and not is_loopback(address.rpartition(":")[0]):
             raise InputError(f"the token would travel to {address} in the clear: give ca_file, for TLS")
         remote = Remote({"study": address}, token, client.read_file(Path(ca_file)) if ca_file else None)
         self._elsewhere = _Reach(remote, database_url, database_url)

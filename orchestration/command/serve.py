@@ -7,7 +7,7 @@ import click
 
 from gridmodes.deploy.stack import ensure_running
 from gridmodes.services import SERVICES
-from gridmodes.services.runtime import logs
+from gridmodes.services.runtime import access, logs
 
 DASK = ("dask-scheduler", "dask-worker")
 
@@ -21,6 +21,8 @@ def serve(service: str) -> None:
 
     Example: GRIDMODES_LISTEN=127.0.0.1:50051 gridmodes serve eigen
     """
+    if service not in DASK:  # which has certificates of its own
+        access.tls_files(access.listen_address()[0])  # a refusal need not wait for the local stack
     if not (os.environ.get("GRIDMODES_TOKEN") and os.environ.get("GRIDMODES_DATABASE_URL")):
         os.environ.update({name: os.environ.get(name) or value for name, value in ensure_running().variables().items()})
     os.environ.update(DO_NOT_TRACK="1", PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false")

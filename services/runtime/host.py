@@ -1,6 +1,5 @@
 """Runs one service: its calls behind the token, health and reflection beside them, until it is told to stop."""
 
-import hmac
 import inspect
 import logging
 import os
@@ -8,8 +7,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import partial
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +17,10 @@ from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from gridmodes.services.core.diagnostics import InputError, Progress, StudyError
-from gridmodes.services.runtime import metrics
+from gridmodes.services.core.diagnostics import Progress, StudyError
+from gridmodes.services.runtime import access, metrics, uploads
 from gridmodes.services.runtime.errors import to_status
-from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, PING_INTERVAL_S, is_loopback
+from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, PING_INTERVAL_S
 from gridmodes.services.runtime.stage import start_workers
 
 MOST_CALLS = 256  # at a time; most of them only wait
@@ -44,22 +42,20 @@ def serve(
     Once it has closed, `wind_down` is told how many seconds it may take.
     """
     [service] = proto.DESCRIPTOR.services_by_name.values()
-    listen, metrics_listen = (
-        os.environ.get(f"GRIDMODES_{name}", "127.0.0.1:0") for name in ("LISTEN", "METRICS_LISTEN")
-    )
-    tls, token = _tls_files(listen, metrics_listen), os.environ["GRIDMODES_TOKEN"]
+    host, port = access.listen_address()
+    tls, token = access.tls_files(host), os.environ["GRIDMODES_TOKEN"]
     if warm_up:
         warm_up()
     start_workers()
     named = {handler.__name__.title().replace("_", ""): handler for handler in handlers}
     server = build(service, named, token, aging=bool(tls))
-    port = _bind(server, listen, tls)
-    metrics.serve(metrics_listen, partial(_admits, token), tls)
+    port = _bind(server, f"{host}:{port}", tls)
     signals: list[int] = []
     for stop in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop, lambda number, _: signals.append(number))
     server.start()
-    log.info("%s listens on %s:%d", service.name, listen.rpartition(":")[0], port)
+    metrics.serve()
+    log.info("%s listens on %s:%d", service.name, host, port)
     while not signals:
         time.sleep(0.1)
     log.info("%s stops", service.name)
@@ -111,14 +107,21 @@ def _bind(server: grpc.Server, listen: str, tls: tuple[str, str] | None) -> int:
 
 def _call(method: MethodDescriptor, handler: Callable[..., Any], token: str) -> Any:
     arity = len(inspect.signature(handler, follow_wrapped=False).parameters)
+    budget = uploads.Budget()
+
+    @contextmanager
+    def arguments(request: Any, context: grpc.ServicerContext) -> Iterator[tuple[Any, ...]]:
+        received = budget.charged(request) if method.client_streaming else nullcontext(request)
+        with _counted(method.name, context), _guarded(context, token), received as given:
+            yield (given, context)[:arity]
 
     def answer(request: Any, context: grpc.ServicerContext) -> Any:
-        with _counted(method.name, context), _guarded(context, token):
-            return handler(*(request, context)[:arity])
+        with arguments(request, context) as given:
+            return handler(*given)
 
     def answer_stream(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
-        with _counted(method.name, context), _guarded(context, token):
-            yield from handler(*(request, context)[:arity])
+        with arguments(request, context) as given:
+            yield from handler(*given)
 
     shape = "_".join("stream" if streams else "unary" for streams in (method.client_streaming, method.server_streaming))
     return getattr(grpc, f"{shape}_rpc_method_handler")(
@@ -138,13 +141,9 @@ def _counted(method: str, context: Any) -> Iterator[None]:
         metrics.calls.labels(method, code.name).inc()
 
 
-def _admits(token: str, authorization: str) -> bool:
-    return hmac.compare_digest(authorization.encode(errors="replace"), f"Bearer {token}".encode())
-
-
 @contextmanager
 def _guarded(context: grpc.ServicerContext, token: str) -> Iterator[None]:
-    if not _admits(token, str(dict(context.invocation_metadata()).get("authorization", ""))):
+    if not access.admits(token, str(dict(context.invocation_metadata()).get("authorization", ""))):
         context.abort(
             grpc.StatusCode.UNAUTHENTICATED, "send the header `authorization: Bearer TOKEN`; see `gridmodes env`"
         )
@@ -154,15 +153,3 @@ def _guarded(context: grpc.ServicerContext, token: str) -> Iterator[None]:
         raise  # the caller has gone
     except Exception as error:
         context.abort_with_status(to_status(error))
-
-
-def _tls_files(*addresses: str) -> tuple[str, str] | None:
-    """The certificate and its key, if TLS is set up. Without it only loopback is allowed."""
-    if (key := os.environ.get("GRIDMODES_TLS_KEY")) and (certificate := os.environ.get("GRIDMODES_TLS_CERT")):
-        return certificate, key
-    for address in addresses:
-        if not is_loopback(address):
-            raise InputError(
-                f"'{address}' is not on loopback, so it needs TLS: set GRIDMODES_TLS_CERT and GRIDMODES_TLS_KEY"
-            )
-    return None

@@ -1,17 +1,18 @@
 """What a service counts, and the endpoint at which Prometheus reads it."""
 
 import logging
+import os
 import socket
 import socketserver
 import ssl
 import threading
-from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any
 
 from prometheus_client import Counter, Gauge, Histogram, MetricsHandler
 
 from gridmodes.services.core.diagnostics import StudyError
+from gridmodes.services.runtime import access
 
 _BUCKETS_S = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000)
 
@@ -25,15 +26,16 @@ ended_studies = Counter("gridmodes_ended_studies", "Studies that this orchestrat
 log = logging.getLogger(__name__)
 
 
-def serve(listen: str, admits: Callable[[str], bool], tls: tuple[str, str] | None) -> None:
-    """Answer in the background those whose `Authorization` is admitted. `tls` names a certificate and its key."""
-    host, _, port = listen.rpartition(":")
+def serve() -> None:
+    """Answer, in the background, those who have the token."""
+    host, port = access.listen_address("GRIDMODES_METRICS_LISTEN")
+    tls, token = access.tls_files(host), os.environ["GRIDMODES_TOKEN"]
 
     class Handler(MetricsHandler):
         timeout = 10
 
         def do_GET(self) -> None:
-            if admits(self.headers.get("Authorization", "")):
+            if access.admits(token, self.headers.get("Authorization", "")):
                 super().do_GET()
             else:
                 self.send_error(HTTPStatus.UNAUTHORIZED)
@@ -46,9 +48,9 @@ def serve(listen: str, admits: Callable[[str], bool], tls: tuple[str, str] | Non
             log.debug("a request for the metrics failed", exc_info=True)
 
     try:
-        server = Server((host.strip("[]"), int(port)), Handler)
-    except (OSError, ValueError, OverflowError) as error:
-        raise StudyError(f"cannot serve the metrics on {listen}: {error}") from None
+        server = Server((host.strip("[]"), port), Handler)
+    except OSError as error:
+        raise StudyError(f"cannot serve the metrics on {host}:{port}: {error}") from None
     if tls:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.load_cert_chain(*tls)

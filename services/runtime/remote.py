@@ -1,6 +1,5 @@
 """The calling side: sends a request to whichever service takes it."""
 
-import ipaddress
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -43,15 +42,6 @@ def method_of(request: Message) -> Any:
 def service_of(request: Message) -> str:
     """`eigen` for a request to `EigenService`."""
     return str(method_of(request).containing_service.name).removesuffix("Service").lower()
-
-
-def is_loopback(address: str) -> bool:
-    """Whether a `host:port` is this machine's own, so that it needs no TLS."""
-    host = address.rpartition(":")[0].strip("[]")
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 class Remote:

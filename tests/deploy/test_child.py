@@ -1,7 +1,8 @@
+import signal
 import subprocess
 import sys
 
-from gridmodes.deploy.child import Child
+from gridmodes.deploy.child import MOST_MISSED_PROBES, Child
 from gridmodes.deploy.processes import wait_until
 
 
@@ -22,3 +23,21 @@ def test_a_process_that_keeps_failing_is_retried_and_explained_by_its_latest_err
     assert tended_until(lambda: child.ready)
     assert not child.failure
     child.process.communicate(b"\n")
+
+
+def test_a_process_that_stops_answering_is_replaced_but_not_one_that_is_slow_now_and_then(tmp_path, monkeypatch):
+    def spawn(log):
+        return subprocess.Popen(["sleep", "600"], stdout=log, start_new_session=True)
+
+    monkeypatch.setattr("gridmodes.deploy.child.PROBE_INTERVAL_S", 0)
+    answers = [True, *[False] * (MOST_MISSED_PROBES - 1)] * 2 + [False]
+    child = Child("eigen", tmp_path / "eigen.log", spawn, probe=lambda: answers.pop(0))
+    child.start()
+    first = child.process
+    while answers:
+        assert first.poll() is None
+        child.tend()
+    assert first.poll() == -signal.SIGKILL
+    child.tend()
+    assert child.process.poll() is None
+    child.bury(child.process, "was ended by the test")

@@ -161,9 +161,3 @@ def test_a_plain_client_gets_codes_and_error_info(served):
     rpc_status.from_call(refused).details[0].Unpack(info)
     assert refused.code() == grpc.StatusCode.INVALID_ARGUMENT
     assert (info.reason, dict(info.metadata)) == ("BAD_INPUT", {"file": "a.raw", "line": "7"})
-
-
-def test_off_loopback_a_service_needs_tls(monkeypatch):
-    monkeypatch.setenv("GRIDMODES_LISTEN", "0.0.0.0:0")
-    with pytest.raises(InputError, match="needs TLS"):
-        host.serve(eigen_pb2)
