@@ -34,6 +34,7 @@ MOST_AT_WORK = 8  # besides those that do bulk tasks
 IDLE_S = 30
 GRACE_S = 1  # in which a worker may stop by itself, and end the processes that it has started
 _POLL_S = 0.1
+_REUSED_BYTES = 8 << 20
 
 log = logging.getLogger(__name__)
 
@@ -181,6 +182,7 @@ def _serve(service: Connection, work: Work, libraries: Any) -> None:
     The work has its own thread, also since GNU OpenMP would wait for the helpers that this one had before the fork.
     """
     cancelled = threading.Event()
+    bytes(_REUSED_BYTES)  # once glibc has seen a block this large freed, it keeps smaller ones for the next task
 
     def send(kind: str, content: object) -> None:
         with suppress(OSError):
@@ -195,7 +197,9 @@ def _serve(service: Connection, work: Work, libraries: Any) -> None:
         except BaseException as error:  # it may hold what cannot be sent
             if not cancelled.is_set():
                 send("error", InternalError(describe(error)))
-        if not bulk:
+        if bulk:
+            gc.collect(1)  # a few cycles may hold large arrays
+        else:
             _release_memory()
 
     with ThreadPoolExecutor(1) as thread:
