@@ -29,7 +29,7 @@ def admit(connection: Connection, request: CreateStudyRequest, **values: object)
     study_id = studies.create(
         connection,
         named,
-        name=(study.name or PurePosixPath(request.file_name).stem or "study")[:200],
+        name=(study.name or source.stem)[:200],
         spec=source.text,
         file_name=source.file_name,
         fresh=request.fresh,

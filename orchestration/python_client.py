@@ -59,7 +59,11 @@ class Client:
             raise InputError("a remote stack needs its token")
         if not ca_file and not is_loopback(address.rpartition(":")[0]):
             raise InputError(f"the token would travel to {address} in the clear: give ca_file, for TLS")
-        remote = Remote({"study": address}, token, client.read_file(Path(ca_file)) if ca_file else None)
+        authority = client.read_file(Path(ca_file)) if ca_file else None
+        if authority is not None and b"-----BEGIN CERTIFICATE-----" not in authority:
+            raise InputError(f"'{ca_file}' holds no certificate in PEM form")
+        remote = Remote({"study": address}, token, authority)
+        remote.probe("study")
         self._elsewhere = _Reach(remote, database_url, database_url)
 
     def run(self, study: str | os.PathLike[str] | Mapping[str, Any], *, fresh: bool = False) -> "Study":

@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import PurePosixPath
 from typing import Any
 
 import msgspec
@@ -42,6 +43,11 @@ def decode(content: bytes) -> str:
 class Source:
     text: str
     file_name: str = "study file"
+
+    @property
+    def stem(self) -> str:
+        """The name of a study that gives itself none."""
+        return (self.file_name != Source.file_name and PurePosixPath(self.file_name).stem) or "study"
 
     def parse(self) -> StudyFile:
         """The study, or an `InputError` with the line and the cause."""

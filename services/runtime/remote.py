@@ -63,6 +63,14 @@ class Remote:
     def reaches(self, service: str) -> bool:
         return service in self._channels
 
+    def probe(self, service: str) -> None:
+        """Raise at once, with the cause, unless the service answers. A call waits for one that may be starting."""
+        try:
+            health: Any = health_pb2_grpc.HealthStub(self._channels[service])
+            health.Check(health_pb2.HealthCheckRequest(), timeout=PATIENCE_S)
+        except grpc.RpcError as error:
+            raise from_rpc(error, service) from None
+
     def call(self, request: Message) -> Any:
         """Make a call that has one answer."""
         with self._reaching(request) as channel:

@@ -10,12 +10,9 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from gridmodes import Client
 from gridmodes.db import migrate
 from gridmodes.deploy import processes
-from gridmodes.orchestration import client
-from gridmodes.orchestration.study_file.source import Source
-from gridmodes.services.runtime.remote import Remote
-from gridmodes.v1 import study_pb2 as proto
 
 MAKE_SECRETS = Path(__file__).parents[2] / "deploy/make-secrets"
 SERVICES = ("ingestion", "linearization", "eigen", "participation", "study")
@@ -34,7 +31,7 @@ def free_ports(names):
 
 @pytest.fixture
 def topology(stack, database_url, tmp_path):
-    """The orchestrator's `Remote`. Each process logs to `tmp_path`."""
+    """The address of the orchestrator, which serves TLS. Each process logs to `tmp_path`."""
     migrate.upgrade(database_url)
     subprocess.run([MAKE_SECRETS, secrets := tmp_path / "secrets"], check=True, capture_output=True)
     ports = free_ports(PROCESSES)
@@ -54,6 +51,8 @@ def topology(stack, database_url, tmp_path):
             log = running.enter_context((tmp_path / f"{name}.log").open("wb"))
             command = [sys.executable, "-m", "gridmodes", "serve", service]
             own = variables | {"GRIDMODES_LISTEN": f"127.0.0.1:{ports[name]}"}
+            if name == "study":
+                own |= {"GRIDMODES_TLS_CERT": str(secrets / "tls.crt"), "GRIDMODES_TLS_KEY": str(secrets / "tls.key")}
             process = subprocess.Popen(command, env=own, stdout=log, stderr=log, start_new_session=True)
             running.callback(process.wait)
             running.callback(processes.kill_group, process.pid)
@@ -61,7 +60,7 @@ def topology(stack, database_url, tmp_path):
             assert processes.wait_until(lambda port=port: listens(port), 200), processes.cause_in(
                 tmp_path / f"{name}.log"
             )
-        yield Remote({"study": f"127.0.0.1:{ports['study']}"}, stack.token)
+        yield f"localhost:{ports['study']}"
 
 
 def listens(port):
@@ -70,10 +69,15 @@ def listens(port):
 
 
 def test_a_sweep_on_dask_and_replicas_gives_the_results_of_the_local_one(
-    topology, database_url, run_study, query, tmp_path
+    topology, stack, database_url, run_study, query, tmp_path
 ):
-    study = client.follow(topology, client.submit(topology, Source(SWEEP), {}, fresh=False), lambda _: None)
-    assert study.status == proto.STUDY_STATUS_DONE, study.error
+    subprocess.run([MAKE_SECRETS, tmp_path / "foreign"], check=True, capture_output=True)
+    with pytest.raises(ConnectionError, match="CERTIFICATE_VERIFY_FAILED"):
+        Client(topology, token=stack.token, ca_file=tmp_path / "foreign/ca.crt")
+    study = Client(topology, token=stack.token, ca_file=tmp_path / "secrets/ca.crt", database_url=database_url).run(
+        SWEEP
+    )
+    assert study.model().A.shape[0] == study.findings["variables"]
     ranking = "select status, damping from contingencies where study_id = %s order by position"
     with psycopg.connect(database_url) as connection:
         found = connection.execute(ranking, [study.id]).fetchall()
