@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.diagnostics import InputError, Note
 from gridmodes.services.integration.request import Change, SimulationRequest
-from gridmodes.services.integration.trajectory import Trajectory
+from gridmodes.services.integration.trajectory import Trajectory, speeds_among
 
 USUAL_LENGTH = 20.0  # s
 _POINTS = 400  # evenly spaced, that are fitted
@@ -48,7 +48,7 @@ class Ringdown:
         self._alike = False
 
     def add(self, chunk: Trajectory) -> None:
-        speeds = [k for k, name in enumerate(chunk.names) if name.startswith("gen.") and name.endswith(".omega")]
+        speeds = speeds_among(chunk.names)
         columns, self._alike = np.array(speeds or range(len(chunk.names))), bool(speeds)
         spacing = (self._end - self._start) / (3 * _POINTS)
         for t, row in zip(chunk.t.tolist(), chunk.values, strict=True):

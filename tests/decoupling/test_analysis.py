@@ -2,12 +2,17 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import brentq, newton
 
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.linear import DelayedTerm
-from tests.decoupling.cases import COUPLINGS, new_england, planned
-from tests.integration.runs import system
+from gridmodes.services.integration.decoupling import stability
+from gridmodes.services.integration.decoupling.faults import speed_errors
+from gridmodes.services.integration.request import Fault
+from tests.decoupling.cases import COUPLINGS, compared, new_england, planned
+from tests.grids import dae_of, small_case
+from tests.integration.runs import MACHINE, run, system
 
 SWING = [[0, 1], [-90, -2]]
 MODE = -1 + 1j * np.sqrt(89)
@@ -40,10 +45,14 @@ def test_a_step_that_is_left_open_is_shortened_and_one_that_is_given_is_refused(
         planned(system([], A=SWING), entries=DAMPING, max_error=0.005, step=0.02)
 
 
-def test_the_admissible_step_ends_where_a_mode_outside_the_band_turns_unstable():
-    """With the trapezoidal rule, x' = −40 x(t − h) is stable for h < 2/40."""
-    A = np.zeros((3, 3))
-    A[:2, :2], A[2, 2] = SWING, -40
+@pytest.mark.parametrize("other_root", [-1, 0.5])
+@pytest.mark.parametrize("counted", [False, True])
+def test_the_admissible_step_ends_where_a_mode_outside_the_band_turns_unstable(counted, other_root, monkeypatch):
+    """With the trapezoidal rule, x' = −40 x(t − h) is stable for h < 2/40. A root that grows anyway does not count."""
+    if counted:  # as in a large model
+        monkeypatch.setattr(stability, "MOST_DENSE_STATES", 0)
+    A = np.diag([0, 0, -40.0, other_root])
+    A[:2, :2] = SWING
     assert planned(system([], A=A.tolist()), entries=(("x.3", "x.3"),)).longest_step == pytest.approx(0.05, rel=0.04)
     with pytest.raises(InputError, match=r"makes the system unstable: .* grows at .* through x.3 in x.3"):
         planned(system([], A=A.tolist()), entries=(("x.3", "x.3"),), step=0.06)
@@ -114,6 +123,22 @@ def test_the_couplings_leave_the_matrix_which_then_falls_into_blocks():
     assert selection.exact.nonzeros - selection.decoupled.nonzeros == 10 + 10 + 10 + 9 * 9  # one unit has no exciter
     assert selection.decoupled.factor_nonzeros < selection.exact.factor_nonzeros - 111
     assert selection.exact.blocks == 1 < selection.decoupled.blocks
+
+
+def test_the_error_of_a_speed_after_a_fault_is_foreseen():
+    """With one machine there is one speed, and the measure is the ratio of two norms that fade as e^(−t)."""
+    dae, h = dae_of(small_case(MACHINE + "1 'SEXS' 1 0.1 10 100 0.1 -9 9 /\n"), outputs=["gen.1:1.omega"]), 0.002
+    found = planned(dae, entries=(("gen.1:1.eqp", "gen.1:1.efd"),), step=h)
+    ratios = []
+    for bus in (1, 2, 3):
+        dip = Fault(0, f"bus.{bus}", 0.02, x=50)
+        exact, delayed = run(dae, dip, until=3, step=h)[0], compared(dae, found, dip, until=3)[0]
+        error, swing = (
+            np.linalg.norm(np.exp(-exact.t) * x[:, 0]) for x in (delayed.values - exact.values, exact.values - 1)
+        )
+        ratios.append(error / swing)
+    (foreseen,) = speed_errors(found.jacobian, sparse.csr_array(found.chosen[None].astype(float)), h)
+    assert foreseen == pytest.approx(max(ratios), rel=0.3)
 
 
 def test_the_automatic_choice_takes_the_dense_column_of_the_reference():

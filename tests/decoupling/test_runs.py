@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gridmodes.services.core.linear import DelayedTerm, FractionalTerm
 from gridmodes.services.integration.request import Change, Fault, Trip
 from gridmodes.services.integration.ringdown import matrix_pencil
 from tests.decoupling.cases import COUPLINGS, compared, new_england, planned
@@ -59,6 +60,37 @@ def test_the_predicted_shift_of_a_mode_is_the_one_measured():
     assert delayed - exact == pytest.approx(predicted, rel=0.03)
 
 
+def test_the_predicted_shift_of_the_39_bus_inter_area_mode_is_the_one_measured():
+    dae, dip, h = new_england(), Fault(0.2, "bus.6", 0.28, x=2), 0.02
+    found = planned(dae, entries=COUPLINGS)
+    k = np.abs(found.curve.roots.values - 0.6j * np.pi * 2).argmin()
+    mode = found.curve.roots.values[k]
+    delayed, exact = (
+        min(matrix_pencil(part.t[part.t > 3], part.values[part.t > 3]).values, key=lambda value: abs(value - mode))
+        for part in (compared(dae, found, dip, until=19)[0], run(dae, dip, until=19, step=h)[0])
+    )
+    assert abs(delayed - exact) > 1e-4
+    assert delayed - exact == pytest.approx(found.curve.points[h][k] - mode, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        {"delayed": [DelayedTerm("system.d", [[0, 0], [0, -0.5]], 0.05)]},
+        {"fractional": [FractionalTerm("system.f", [[0, 0], [0.5, 0]], 0.6)]},
+    ],
+    ids=["delayed", "fractional"],
+)
+def test_a_model_with_a_memory_of_its_own_rings_at_the_predicted_root(term):
+    dae, h = system([1, 0], A=[[0, 1], [-90, -1]], **term), 0.004
+    found = planned(dae, entries=(("x.2", "x.2"),), step=h)
+    delayed, exact = (
+        matrix_pencil(part.t[part.t > 1], part.values[part.t > 1]).values[0]
+        for part in (compared(dae, found, until=4)[0], run(dae, until=4, step=h)[0])
+    )
+    assert delayed - exact == pytest.approx(found.curve.points[h][0] - found.curve.roots.values[0], rel=0.05)
+
+
 def test_the_delays_outlast_a_step_that_renumbers_the_variables():
     found = planned(new_england(), entries=COUPLINGS)
     events = Change(0.5, {"exciter.*.TR": 0.02}), *FAULT
@@ -77,13 +109,18 @@ def test_a_chain_of_delayed_algebraic_variables_is_consistent_from_the_start():
     assert "x.10 strays" in warnings
 
 
-@pytest.mark.parametrize("name", ["kundur", "ieee14", "ieee39", "npcc", "wecc179", "activsg200", "hawaii40"])
+# Far from these faults some units swing little, while their voltage regulators or converters act in full.
+TRYING = {"activsg200": [35, 196], "wecc240": [2402]}
+
+
+@pytest.mark.parametrize("name", sorted(FAULTED_BUS.keys() - {"activsg2000", "nordic44"}))
 def test_max_error_alone_thins_a_public_case_and_keeps_its_speeds(name):
     files = [path.name for path in shared(f"data/cases/{name}").iterdir() if "gencls" not in path.name]
     dae = dae_of(public_case(*(f"cases/{name}/{file}" for file in files)), outputs=["gen.*.omega"])
     found = planned(dae, max_error=5e-4, step=0.02)
-    _, comparison, _ = compared(dae, found, Fault(1, f"bus.{FAULTED_BUS[name]}", 1.08), until=6)
-    assert comparison.decoupled.effort.nonzeros <= 0.98 * comparison.exact.effort.nonzeros
-    assert (comparison.errors <= 0.05 * comparison.swings).all()
     assert found.curve(0.02) <= 5e-4
     assert found.longest_step >= 0.02
+    for bus in [FAULTED_BUS[name], *TRYING.get(name, [])]:
+        _, comparison, _ = compared(dae, found, Fault(1, f"bus.{bus}", 1.08), until=6)
+        assert comparison.decoupled.effort.nonzeros <= 0.98 * comparison.exact.effort.nonzeros
+        assert (comparison.errors <= 0.05 * comparison.swings).all()

@@ -13,7 +13,7 @@ from gridmodes.services.integration.decoupling.request import Selection
 from gridmodes.services.integration.decoupling.stepper import DelayedStepper
 from gridmodes.services.integration.request import SimulationRequest
 from gridmodes.services.integration.simulation import Simulation
-from gridmodes.services.integration.trajectory import Trajectory
+from gridmodes.services.integration.trajectory import Trajectory, speeds_among
 
 _TOO_FAR = 0.05  # of the widest swing among signals of a kind
 
@@ -71,7 +71,7 @@ class Comparison:
         self._warn()
 
     def findings(self) -> dict[str, float]:
-        speeds = self._speeds()
+        speeds = speeds_among(self.names)
         if not speeds:
             return {}
         return {"speed_error": float(self.errors[speeds].max()), "speed_swing": float(self.swings[speeds].max())}
@@ -101,11 +101,8 @@ class Comparison:
             self._highest = np.maximum(self._highest, chunk.values.max(axis=0))
         return chunk is not None
 
-    def _speeds(self) -> list[int]:
-        return [k for k, name in enumerate(self.names) if name.startswith("gen.") and name.endswith(".omega")]
-
     def _warn(self) -> None:
-        judged = self._speeds() or list(range(len(self.names)))
+        judged = speeds_among(self.names) or list(range(len(self.names)))
         worst, swing = judged[self.errors[judged].argmax()], self.swings[judged].max()
         if self.errors[worst] > _TOO_FAR * swing + 1e-8:
             how = f"{self.names[worst]} strays {self.errors[worst]:.3g} from the exact run, in a swing of {swing:.3g}"

@@ -88,7 +88,8 @@ class _Planner:
 
     def _automatic(self) -> tuple[Mask, ErrorCurve]:
         """Choose to first order, and choose again with less until the true roots agree."""
-        chooser, max_error = Chooser(self._jacobian, self._watched, self._kept, self._step), self._request.tolerated
+        max_error = self._request.tolerated
+        chooser = Chooser(self._jacobian, self._watched, self._kept, self._step, max_error)
         budget = 0.95 * max_error
         for _ in range(_MOST_ROUNDS):
             self._progress(0.5, "choosing the entries to delay")

@@ -8,16 +8,20 @@ from scipy.sparse.csgraph import connected_components
 
 from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals, Sparse
 from gridmodes.services.core.sparse_lu import SparseLU
+from gridmodes.services.integration.decoupling.faults import speed_errors
 from gridmodes.services.integration.decoupling.jacobian import Jacobian
 from gridmodes.services.integration.decoupling.modes import Modes, relative_lag
+from gridmodes.services.integration.trajectory import speeds_among
 
 _SLOW_LOOP = 0.01  # the share of a change that may come back to its source within one step
 _CHEAP = 0.25  # of the budget: the most that one kind may take whole
 _MOST_CANCELLED = 10  # times the budget that the sizes of the shifts may add up to
 _SEEN = 0.5  # of a speed's participation
 _LEEWAY = 10
+_FELT, _MOST_FELT = 30, 0.05  # one link's error in a speed, over its swing: times max_error, and at most
 _PASSES = 3
 _TURNING = (".v_re", ".v_im", ".i_re", ".i_im", ".angle")
+_UNIT_ROLES = ("gen", "exciter", "pss", "inverter", "plant")
 _AT_ONCE = 1024
 
 
@@ -31,7 +35,7 @@ class Chooser:
     times, they would show a false angle between them.
     """
 
-    def __init__(self, jacobian: Jacobian, modes: Modes, kept: Mask, step: float) -> None:
+    def __init__(self, jacobian: Jacobian, modes: Modes, kept: Mask, step: float, max_error: float) -> None:
         """The modes that are not `kept` may shift further."""
         self._jacobian, self._modes = jacobian, modes
         self._distinct, turning = modes.distinct(), _turning(jacobian)
@@ -48,6 +52,7 @@ class Chooser:
         self.forbid(unseen[jacobian.rows] & (unseen | turning)[jacobian.columns])
         self.forbid(turning[jacobian.rows] & unseen[jacobian.columns])
         self.forbid(_loop_gains(jacobian, self._allowed, self._kinds, step) > _SLOW_LOOP)
+        self.forbid(self._felt_after_faults(step, min(_FELT * max_error, _MOST_FELT)))
 
     def forbid(self, entries: Mask | Indices) -> None:
         self._allowed &= ~np.isin(self._links, self._links[entries])
@@ -64,6 +69,14 @@ class Chooser:
             taken = np.concatenate([np.empty(0, bool), *map(budget.spend, self._shifts(bundles))])
             chosen[bundles[taken].indices] = True
         return chosen
+
+    def _felt_after_faults(self, step: float, tolerated: float) -> Indices:
+        """The links that alone make a speed stray too far, but for those whose kind as a whole does not."""
+        entries = np.flatnonzero(self._allowed)
+        links, kinds = (self._bundles(entries, labels[entries]) for labels in (self._links, self._kinds))
+        errors = speed_errors(self._jacobian, sparse.vstack([links, kinds], "csr"), step)
+        alone, together = errors[: links.shape[0]] @ links, errors[links.shape[0] :] @ kinds
+        return np.flatnonzero(np.minimum(alone, together) > tolerated)
 
     def _bundles(self, entries: Indices, labels: Indices) -> Sparse:
         """A row for each label, which marks its entries."""
@@ -116,15 +129,15 @@ def _kinds(jacobian: Jacobian, turning: Mask) -> Indices:
 
 
 def _of_unseen_units(jacobian: Jacobian, modes: Modes) -> Mask:
-    """The variables of each machine, and of its voltage controls, whose swing is not among the modes.
+    """The variables of each unit, and of its fast controls, whose swing is not among the modes.
 
-    It may be too fast or too well damped for the search. Its links would all look harmless.
+    It may be too fast or too well damped for the search, and a converter has none. Its links would all look harmless.
     """
     owners = [name.split(".")[:2] for name in jacobian.variables]
-    speeds = np.flatnonzero([name.startswith("gen.") and name.endswith(".omega") for name in jacobian.variables])
+    speeds = np.array(speeds_among(jacobian.variables), np.intp)
     shares = 2 * (modes.left[:, speeds] * modes.right[:, speeds]).sum(axis=0).real  # all modes would give 1
-    unseen = {owners[k][1] for k in speeds[shares < _SEEN]}
-    return np.array([owner[0] in ("gen", "exciter", "pss") and owner[1] in unseen for owner in owners])
+    seen = {owners[k][1] for k in speeds[shares >= _SEEN]}
+    return np.array([owner[0] in _UNIT_ROLES and owner[1] not in seen for owner in owners])
 
 
 def _in_live_loops(jacobian: Jacobian) -> Mask:
