@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gridmodes.services.core.arrays import Indices, Mask, Reals, Sparse
 from gridmodes.services.core.case import Case
@@ -15,13 +14,12 @@ from gridmodes.services.core.dae.instruments import GridInstruments
 from gridmodes.services.core.dae.layout import Layout
 from gridmodes.services.core.dae.system import Dae, padded
 from gridmodes.services.core.devices.meters import BranchMeter
-from gridmodes.services.core.network import admittance_matrix, branch_ends, real_form
+from gridmodes.services.core.network import admittance_matrix, branch_ends, components, real_form
 
 
 def islands(case: Case) -> Indices:
     """Each bus's island."""
-    links = sparse.coo_array((np.ones(len(case.branches)), branch_ends(case)), (len(case.buses),) * 2)
-    return np.asarray(connected_components(links, directed=False)[1], np.intp)
+    return components(len(case.buses), *branch_ends(case))
 
 
 def rewired(dae: Dae, case: Case, running: Sequence[Placement], z: Reals, frozen: Mask) -> Dae:
