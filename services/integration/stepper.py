@@ -56,6 +56,8 @@ class Stepper:
             points.append(self._x.copy())
         if len(points) == 6:
             self._x += 10 * (points[3] - points[5]) - 15 * (points[4] - points[5])
+            unmoved = np.abs(self._x - points[0]) < 1e-11 * np.abs(points[0]).max()  # but for rounding
+            self._x[unmoved] = points[0][unmoved]
         else:
             self._x[:] = self.latest
             if not self._rescue():

@@ -67,7 +67,7 @@ def test_a_singular_system_follows_its_weierstrass_form(index, seed, step):
 
 def test_a_consistent_start_is_kept():
     trajectory, _, notes = run(system([1, 1], A=[[-1, -2], [1, -1]], E=[[2, 0], [0, 0]]), until=1, step=0.001)
-    assert trajectory.values[0] == pytest.approx([1, 1], abs=1e-10)
+    assert trajectory.values[0].tolist() == [1, 1]
     assert trajectory["x.2"] == pytest.approx(np.exp(-1.5 * trajectory.t), abs=1e-6)
     assert not notes
 
