@@ -27,7 +27,7 @@ SAMPLE_SECONDS = 0.25
 
 @dataclass(frozen=True)
 class Timed:
-    """One whole command: its wall time, the most memory that it and the watched processes held at once, its JSON."""
+    """One whole command: its wall time, the most memory that it and the stack held at once, its JSON."""
 
     seconds: float
     peak_gb: float
@@ -45,9 +45,9 @@ class Bench:
         self.failed = False
 
     def gridmodes(self, *arguments: object, repeats: int = 1) -> Timed:
-        """The median run of a command with --json. Its memory includes that of every service."""
-        services = [service["pid"] for service in timed(*GRIDMODES, "status", "--json").output["services"]]
-        runs = [timed(*GRIDMODES, *arguments, "--json", watched=services) for _ in range(repeats)]
+        """The median run of a command with --json. Its memory includes every service's, and their supervisor's."""
+        stack = timed(*GRIDMODES, "status", "--json").output
+        runs = [timed(*GRIDMODES, *arguments, "--json", stack=stack) for _ in range(repeats)]
         return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
 
     def study(self, files: list[Path], sections: str, repeats: int = 1) -> Timed:
@@ -120,13 +120,13 @@ def andes_load_seconds(raw: Path, dyr: Path) -> float:
     return timed(andes_python(), "-c", script, *case("kundur/kundur.raw", "kundur/kundur_full.dyr"), raw, dyr).output
 
 
-def timed(*command: object, watched: list[int] | None = None) -> Timed:
+def timed(*command: object, stack: dict[str, Any] | None = None) -> Timed:
     """Run a command that prints JSON. A failure ends the benchmark, with what the command said."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=errors)
         with ThreadPoolExecutor(1) as sampler:  # so that a sample under way does not delay the stopwatch
-            peak = sampler.submit(_peak, process, watched or [])
+            peak = sampler.submit(_peak, process, stack)
             process.wait()
             seconds = time.perf_counter() - started
         output.seek(0)
@@ -136,20 +136,20 @@ def timed(*command: object, watched: list[int] | None = None) -> Timed:
         return Timed(seconds, peak.result() / 1e9, json.load(output))
 
 
-def _peak(process: subprocess.Popen[bytes], watched: list[int]) -> int:
+def _peak(process: subprocess.Popen[bytes], stack: dict[str, Any] | None) -> int:
     """Reading PSS takes tens of milliseconds, so the samples are spaced to use a tenth of a core at most."""
-    peak = 0
+    peak, parents = 0, [process.pid, *(service["pid"] for service in (stack["services"] if stack else []))]
     while process.returncode is None:
         spent = time.thread_time()
-        peak = max(peak, _resident([process.pid, *watched]))
+        peak = max(peak, _resident(parents, stack and stack["supervisor_pid"]))
         time.sleep(max(SAMPLE_SECONDS, 9 * (time.thread_time() - spent)))
     return peak
 
 
-def _resident(pids: list[int]) -> int:
-    """The memory of these processes and their descendants, as PSS: a page that several share counts once in all."""
-    family: set[psutil.Process] = set()
-    for pid in pids:
+def _resident(parents: list[int], supervisor: int | None) -> int:
+    """The memory of these and of the parents' descendants, as PSS: a page that several share counts once in all."""
+    family = {psutil.Process(supervisor)} if supervisor else set()
+    for pid in parents:
         with suppress(psutil.Error):
             family |= {process := psutil.Process(pid), *process.children(recursive=True)}
     total = 0
