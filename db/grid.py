@@ -1,6 +1,7 @@
 """A case's elements as tables: as they were read, and again as changed and solved by a power flow."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -24,11 +25,11 @@ buses = result_table(
 )  # fmt: skip
 branches = result_table(
     "branches", name=TEXTS, from_bus=INTEGERS, to_bus=INTEGERS, is_transformer=FLAGS, in_service=FLAGS,
-    **_reals("r x b tap_from tap_to shift_deg rating_mva from_mw from_mvar to_mw to_mvar"),
+    **_reals("r x b g_from b_from g_to b_to tap_from tap_to shift_deg rating_mva from_mw from_mvar to_mw to_mvar"),
 )  # fmt: skip
 generators = result_table(
-    "generators", name=TEXTS, bus=INTEGERS, in_service=FLAGS,
-    **_reals("base_mva p_mw v_set p_min_mw p_max_mw q_min_mvar q_max_mvar solved_mw solved_mvar"),
+    "generators", name=TEXTS, bus=INTEGERS, regulated_bus=INTEGERS, in_service=FLAGS,
+    **_reals("base_mva r_source x_source p_mw v_set p_min_mw p_max_mw q_min_mvar q_max_mvar solved_mw solved_mvar"),
 )  # fmt: skip
 loads = result_table(
     "loads", name=TEXTS, bus=INTEGERS, in_service=FLAGS,
@@ -38,21 +39,22 @@ shunts = result_table("shunts", name=TEXTS, bus=INTEGERS, in_service=FLAGS, **_r
 parameters = result_table("parameters", name=TEXTS, model=TEXTS, value=REALS)
 
 
-def case_rows(case: Case, solved: Mapping[sa.Table, Row] | None = None) -> Iterator[tuple[sa.Table, Row]]:
-    """The one row of each table, with the columns in `solved` if there is a power flow."""
+def element_rows(case: Case, solved: Mapping[sa.Table, Row] | None = None) -> Iterator[tuple[sa.Table, Row]]:
+    """The one row of each table of elements, with the columns in `solved` if there is a power flow."""
     for table in (buses, branches, generators, loads, shunts):
         elements = getattr(case, table.name)
         fields = [name for name in elements[0].__struct_fields__ if name in table.c] if elements else []
-        data = {name: [getattr(element, name) for element in elements] for name in fields}
+        data = {name: list(map(attrgetter(name), elements)) for name in fields}
         yield table, {**data, **(solved or {}).get(table, {})}
-    yield (
-        parameters,
-        {
-            "name": [f"{device.name}.{name}" for device in case.devices for name in device.parameters],
-            "model": [device.model for device in case.devices for _ in device.parameters],
-            "value": [value for device in case.devices for value in device.parameters.values()],
-        },
-    )
+
+
+def device_parameter_row(case: Case) -> Row:
+    """For the parameters of a case's dynamic models. A power flow that has no such row has those of its case."""
+    return {
+        "name": [f"{device.name}.{name}" for device in case.devices for name in device.parameters],
+        "model": [device.model for device in case.devices for _ in device.parameters],
+        "value": [value for device in case.devices for value in device.parameters.values()],
+    }
 
 
 def parameter_row(values: Mapping[str, float]) -> Row:

@@ -1,7 +1,7 @@
 -- The result whose elements a study shows: its power flow, or the case as read if that was not solved.
 create view store.grids as
 select l.study_id, l.result_id
-from store.links l
+from store.links l join store.buses using (result_id)
 where l.step = 'SolvePowerFlow' or l.step = 'ReadCase' and not exists (
     select from store.links solved join store.buses using (result_id)
     where solved.study_id = l.study_id and solved.step = 'SolvePowerFlow'
@@ -26,10 +26,12 @@ comment on column buses.zone is 'The number of its zone.';
 create view branches as
 select g.study_id, u.*
 from store.grids g join store.branches t using (result_id),
-    unnest(t.name, t.from_bus, t.to_bus, t.in_service, t.is_transformer, t.r, t.x, t.b, t.tap_from, t.tap_to,
-           t.shift_deg, t.rating_mva, t.from_mw, t.from_mvar, t.to_mw, t.to_mvar)
-        u (name, from_bus, to_bus, in_service, is_transformer, r, x, b, tap_from, tap_to,
-           shift_deg, rating_mva, p_from_mw, q_from_mvar, p_to_mw, q_to_mvar);
+    unnest(t.name, t.from_bus, t.to_bus, t.in_service, t.is_transformer, t.r, t.x, t.b,
+           t.g_from, t.b_from, t.g_to, t.b_to, t.tap_from, t.tap_to, t.shift_deg, t.rating_mva,
+           t.from_mw, t.from_mvar, t.to_mw, t.to_mvar)
+        u (name, from_bus, to_bus, in_service, is_transformer, r, x, b,
+           g_from, b_from, g_to, b_to, tap_from, tap_to, shift_deg, rating_mva,
+           p_from_mw, q_from_mvar, p_to_mw, q_to_mvar);
 
 comment on view branches is 'Lines and transformers, with their solved flows.';
 comment on column branches.name is 'Such as branch.7-8:1.';
@@ -40,6 +42,10 @@ comment on column branches.is_transformer is 'False for a line.';
 comment on column branches.r is 'Series resistance, pu on the case''s base.';
 comment on column branches.x is 'Series reactance, pu on the case''s base.';
 comment on column branches.b is 'Total charging susceptance, pu on the case''s base.';
+comment on column branches.g_from is 'Conductance to ground at the from bus, such as core losses, pu.';
+comment on column branches.b_from is 'Susceptance to ground at the from bus, such as a line reactor, pu.';
+comment on column branches.g_to is 'Conductance to ground at the to bus, pu.';
+comment on column branches.b_to is 'Susceptance to ground at the to bus, pu.';
 comment on column branches.tap_from is 'The ratio at the from end, pu.';
 comment on column branches.tap_to is 'The ratio at the to end, pu.';
 comment on column branches.shift_deg is 'The phase shift by which the from bus leads, degrees.';
@@ -52,9 +58,10 @@ comment on column branches.q_to_mvar is 'Reactive power into the branch at its t
 create view generators as
 select g.study_id, u.*
 from store.grids g join store.generators t using (result_id),
-    unnest(t.name, t.bus, t.in_service, t.solved_mw, t.solved_mvar, t.base_mva, t.p_mw, t.v_set,
-           t.p_min_mw, t.p_max_mw, t.q_min_mvar, t.q_max_mvar)
-        u (name, bus, in_service, p_mw, q_mvar, base_mva, p_set_mw, v_set, p_min_mw, p_max_mw, q_min_mvar, q_max_mvar);
+    unnest(t.name, t.bus, t.in_service, t.solved_mw, t.solved_mvar, t.base_mva, t.r_source, t.x_source,
+           t.p_mw, t.v_set, t.regulated_bus, t.p_min_mw, t.p_max_mw, t.q_min_mvar, t.q_max_mvar)
+        u (name, bus, in_service, p_mw, q_mvar, base_mva, r_source, x_source,
+           p_set_mw, v_set, regulated_bus, p_min_mw, p_max_mw, q_min_mvar, q_max_mvar);
 
 comment on view generators is 'Generating units, with their solved output.';
 comment on column generators.name is 'Such as gen.102:1.';
@@ -63,8 +70,11 @@ comment on column generators.in_service is 'After the study''s outages.';
 comment on column generators.p_mw is 'The solved active power.';
 comment on column generators.q_mvar is 'The solved reactive power.';
 comment on column generators.base_mva is 'The base of its machine data.';
+comment on column generators.r_source is 'The source resistance, pu on that base.';
+comment on column generators.x_source is 'The source reactance, pu on that base.';
 comment on column generators.p_set_mw is 'The scheduled active power.';
 comment on column generators.v_set is 'The scheduled voltage, pu.';
+comment on column generators.regulated_bus is 'The bus at which it is to hold that voltage; 0 for its own.';
 comment on column generators.p_min_mw is 'The lower limit of active power.';
 comment on column generators.p_max_mw is 'The upper limit of active power.';
 comment on column generators.q_min_mvar is 'The lower limit of reactive power.';
@@ -106,7 +116,8 @@ comment on column shunts.b_mvar is 'The reactive power given at 1 pu: positive f
 create view parameters as
 select g.study_id, u.*
 from (
-    select study_id, result_id from store.grids
+    select g.study_id, coalesce(own.result_id, r.parent_id) as result_id  -- a power flow's, or else its case's
+    from store.grids g join store.results r on r.id = g.result_id left join store.parameters own using (result_id)
     union all
     select study_id, result_id from store.links l
     where step = 'Linearize' or step = 'ReadSystem' and not exists (
@@ -116,5 +127,5 @@ from (
 
 comment on view parameters is 'The data of the dynamic models, controllers and a system''s terms, after the study''s settings.';
 comment on column parameters.name is 'Such as exciter.102:1.KA.';
-comment on column parameters.model is 'Such as EXDC2.';
+comment on column parameters.model is 'Such as EXDC2; or controller, or system.';
 comment on column parameters.value is 'In the unit and on the base that the model defines.';

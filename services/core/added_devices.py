@@ -43,10 +43,8 @@ def with_devices(case: Case, added: Sequence[AddedDevice], notes: list[Note]) ->
         if unit := _missing_unit(case, record):
             message = f"{unit.name} holds bus {unit.bus} at its stored {unit.v_set:g} pu in the power flow"
             notes.append(Note(f"{message}, since that is a generator bus with no unit", device.origin))
-            case, record = (
-                structs.replace(case, generators=(*case.generators, unit)),
-                structs.replace(record, at=unit.name),
-            )
+            case = structs.replace(case, generators=(*case.generators, unit))
+            record = structs.replace(record, at=unit.name)
         records[key] = record
     return structs.replace(case, devices=tuple(records.values()))
 
@@ -82,7 +80,7 @@ def _record(device: AddedDevice, running: Mapping[str, bool], notes: list[Note])
 
 def _name(device: AddedDevice, model: type[Device], at: str) -> str:
     kind, _, element = at.partition(".")
-    if (kind == "load") != (model.role == "load"):
+    if not model.can_sit_on(at):
         raise InputError(f"{model.model} cannot sit on {at}")
     if kind == "bus" or model.role == "device":
         return f"device.{device.name}"

@@ -10,6 +10,9 @@ from msgspec import Struct
 
 from gridmodes.services.core.diagnostics import Origin
 
+POSITIVE_FIELDS = ("base_mva", "v_set", "tap_from", "tap_to", "tap_step_up")
+"""The fields of the elements below that must be positive."""
+
 
 class BusKind(StrEnum):
     LOAD = "load"

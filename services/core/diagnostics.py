@@ -1,6 +1,6 @@
 """What the product tells its user besides results: errors, warnings and progress."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from msgspec import Struct
@@ -54,14 +54,8 @@ def no_progress(fraction: float, activity: str) -> None:
     """The `Progress` of a caller that does not listen."""
 
 
-def refusal(faults: Sequence[Note]) -> InputError:
-    """One error for several faults, at the place of the first."""
-    others = f". Also: {listing(faults[1:], most=20)}" if faults[1:] else ""
-    return InputError(faults[0].message + others, faults[0].origin)
-
-
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, separator: str = ", ") -> str:
     """Join items for a message, counting those beyond `most`."""
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    return separator.join(texts[:most]) + rest

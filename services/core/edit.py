@@ -8,7 +8,7 @@ from typing import Any
 from msgspec import structs
 
 from gridmodes.services.core import devices, names
-from gridmodes.services.core.case import BusKind, Case, DeviceRecord
+from gridmodes.services.core.case import POSITIVE_FIELDS, BusKind, Case, DeviceRecord
 from gridmodes.services.core.diagnostics import InputError, Note
 
 _STATIC: dict[str, tuple[str, ...]] = {
@@ -20,7 +20,6 @@ _STATIC: dict[str, tuple[str, ...]] = {
 """The fields that can be set. A power also goes by its name without the unit, and is then per unit."""
 
 _SCALED = {"loads": _STATIC["loads"], "generators": ("p_mw",)}
-_POSITIVE = ("tap_from", "tap_to", "v_set", "base_mva")
 _REFERENCES = (".vref", ".pref", ".qref")
 _BRANCH = re.compile(r"branch\.([\d*]+)-([\d*]+)(:.*)", re.IGNORECASE)
 
@@ -122,7 +121,7 @@ def _with_settings(case: Case, settings: Mapping[str, float], notes: list[Note])
             raise InputError(f"'{pattern}' is no parameter of the case, since the power flow decides it: {advice}")
         for name in [pattern] if pattern in places else find(pattern, known, "parameter"):
             table, index, field, scale = places[name]
-            if table != "devices" and field in _POSITIVE and value <= 0:
+            if table != "devices" and field in POSITIVE_FIELDS and value <= 0:
                 raise InputError(f"{name} must be positive, and cannot be set to {value:g}")
             changes.setdefault((table, index), {})[field] = float(value) * scale
     notes.extend(_overruled(case, changes))

@@ -14,7 +14,9 @@ from gridmodes.services.core.case import Branch, Bus, Case
 from gridmodes.services.core.operating_point import OperatingPoint
 
 JUMPER_X = 1e-6
-"""The reactance that stands in for a branch with no impedance at all."""
+"""The reactance that stands in for a branch with next to no impedance."""
+LEAST_IMPEDANCE = 1e-8
+"""Beside a smaller one, the rest of the network is lost in rounding."""
 
 
 def column(elements: Iterable[object], field: str) -> Reals:
@@ -47,7 +49,7 @@ def phasors(magnitude: Reals, angle: Reals) -> Complexes:
 
 def series_impedances(case: Case) -> Complexes:
     impedance = column(case.branches, "r") + 1j * column(case.branches, "x")
-    return np.where(impedance == 0, 1j * JUMPER_X, impedance)
+    return np.where(abs(impedance) < LEAST_IMPEDANCE, 1j * JUMPER_X, impedance)
 
 
 def branch_admittances(case: Case) -> tuple[Complexes, Complexes, Complexes, Complexes]:

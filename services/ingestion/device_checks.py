@@ -1,11 +1,13 @@
 """Checks of the dynamic records against the models and the network."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 from gridmodes.services.core import devices
 from gridmodes.services.core.case import Case, DeviceRecord
-from gridmodes.services.core.diagnostics import InputError, Note, listing, refusal
+from gridmodes.services.core.diagnostics import InputError, Note, listing
+from gridmodes.services.ingestion.faults import refused_together
 
 
 def checked_devices(
@@ -25,7 +27,8 @@ def checked_devices(
             message = f"{record.model} replaces the {earlier.model} of {earlier.origin} as {record.name}"
             notes.append(Note(message, record.origin))
         kept[record.name] = record
-    _check_values((record for record in kept.values() if running[record.at]), notes)
+    with refused_together() as faults:
+        faults.each(partial(_check, notes=notes), (record for record in kept.values() if running[record.at]))
     return tuple(_with_machines(kept, running, notes))
 
 
@@ -48,18 +51,15 @@ def _place(record: DeviceRecord) -> str:
     return f"bus {bus} (line {record.origin.line})" if record.origin else f"bus {bus}"
 
 
-def _check_values(records: Iterable[DeviceRecord], notes: list[Note]) -> None:
-    faults = []
-    for record in records:
-        model = devices.find(record.model)
-        assert model is not None
-        subject = f"{record.name} ({record.model})"
-        if problems := model.problems(record.parameters):
-            faults.append(Note(f"{subject}: {'; '.join(problems)}", record.origin))
-        else:
-            notes += (Note(f"{subject}: {doubt}", record.origin) for doubt in model.doubts(record.parameters))
-    if faults:
-        raise refusal(faults)
+def _check(record: DeviceRecord, notes: list[Note]) -> None:
+    model = devices.find(record.model)
+    assert model is not None
+    subject = f"{record.name} ({record.model})"
+    if problems := model.problems(record.parameters):
+        raise InputError(f"{subject}: {'; '.join(problems)}", record.origin)
+    if not model.can_sit_on(record.at):
+        raise InputError(f"{record.model} cannot sit on {record.at}", record.origin)
+    notes += (Note(f"{subject}: {doubt}", record.origin) for doubt in model.doubts(record.parameters))
 
 
 def _with_machines(records: dict[str, DeviceRecord], running: dict[str, bool], notes: list[Note]) -> list[DeviceRecord]:

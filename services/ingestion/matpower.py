@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -10,14 +11,13 @@ import numpy as np
 from gridmodes.services.core.case import Branch, Bus, Case, Generator, Load, Shunt
 from gridmodes.services.core.diagnostics import InputError, Note, Origin
 from gridmodes.services.core.inputs import storable
-from gridmodes.services.ingestion.draft import BUS_KINDS, Draft
+from gridmodes.services.ingestion.draft import BUS_KINDS, NO_LIMIT, Draft
+from gridmodes.services.ingestion.faults import refused_together
 from gridmodes.services.ingestion.mat_file import read_mat_file
 from gridmodes.services.ingestion.matlab import Matrix, Row, parse_script
 from gridmodes.services.ingestion.matpower_script import COLUMNS, converted_tables
 from gridmodes.services.ingestion.matrices import NOT_A_CASE
 from gridmodes.services.ingestion.text import Record
-
-NO_LIMIT = 1e6  # stands for Inf
 
 
 def read_matpower(name: str, text: str, notes: list[Note]) -> Case:
@@ -53,11 +53,12 @@ def _case(file: str, tables: Mapping[str, Matrix], notes: list[Note]) -> Case:
     labels = (
         (str(value) for row in tables["bus_name"].rows for value in row.values) if "bus_name" in tables else iter(())
     )
-    for record in _records(tables, "bus"):
-        _add_bus(draft, record, next(labels, "").strip())
     counts: Counter[object] = Counter()
-    draft.generators += [_generator(draft, record, counts) for record in _records(tables, "gen")]
-    draft.branches += [_branch(draft, record, counts) for record in _records(tables, "branch")]
+    with refused_together() as faults:
+        faults.each(lambda record: _add_bus(draft, record, next(labels, "").strip()), _records(tables, "bus"))
+    with refused_together() as faults:
+        draft.generators += faults.each(partial(_generator, draft, counts=counts), _records(tables, "gen"))
+        draft.branches += faults.each(partial(_branch, draft, counts=counts), _records(tables, "branch"))
     for count, record in enumerate(_records(tables, "dcline"), 1):
         if record.real("br_status") > 0:
             _add_dc_line(draft, record, f"DC{count}", notes)

@@ -8,15 +8,25 @@ from typing import Any
 from msgspec import NODEFAULT, structs
 
 from gridmodes.services.core import devices, names
-from gridmodes.services.core.case import Branch, Bus, BusKind, Case, DeviceRecord, Generator, Load, Shunt
+from gridmodes.services.core.case import (
+    POSITIVE_FIELDS,
+    Branch,
+    Bus,
+    BusKind,
+    Case,
+    DeviceRecord,
+    Generator,
+    Load,
+    Shunt,
+)
 from gridmodes.services.core.diagnostics import InputError, Note, Origin
 from gridmodes.services.ingestion.draft import Draft
+from gridmodes.services.ingestion.faults import refused_together
 from gridmodes.services.ingestion.text import Record, identifier, shown, split_lines, unquote
 
 _HEADING = re.compile(r"\s*\[\s*([^\]\s]+)\s*\][\s,]*(?:#.*)?")
 _CELL = re.compile(r"""#.*|(?:([^\s,=#'"]{1,80})\s*=\s*)?("[^"]{0,500}"|'[^']{0,500}'|[^\s,#]+)""")
 _TABLES = ("case", "buses", "branches", "transformers", "generators", "loads", "shunts")
-_POSITIVE = ("tap_from", "tap_to", "tap_step_up", "v_set")
 _TRUTH = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
@@ -57,13 +67,13 @@ def read_native(name: str, text: str, notes: list[Note]) -> Case | list[DeviceRe
     """A case, or the device records of a file that has no network."""
     sections = _sections(name, text)
     tables = [section for section in sections if section.name.lower() in _TABLES]
-    records = [record for section in sections if section.name.lower() not in _TABLES for record in _devices(section)]
-    if not tables:
-        return records
-    draft = Draft(devices=records)
-    for section in sorted(tables, key=lambda section: _TABLES.index(section.name.lower())):
-        _add_table(draft, section)
-    return draft.case()
+    models = [section for section in sections if section.name.lower() not in _TABLES]
+    draft = Draft()
+    with refused_together() as faults:
+        faults.each(lambda section: draft.devices.extend(_devices(section)), models)
+        for section in sorted(tables, key=lambda section: _TABLES.index(section.name.lower())):
+            _add_table(draft, section)
+    return draft.case() if tables else draft.devices
 
 
 def _sections(file: str, text: str) -> list[_Section]:
@@ -128,7 +138,7 @@ def _elements(draft: Draft, section: _Section, kind: Any, role: str, **defaults:
 
 def _value(record: Record, name: str, kind: type) -> Any:
     if kind is float:
-        return record.positive(name) if name in _POSITIVE or name == "base_mva" else record.real(name)
+        return record.positive(name) if name in POSITIVE_FIELDS else record.real(name)
     if kind is int:
         return record.integer(name)
     if kind is str:

@@ -11,6 +11,7 @@ from gridmodes.services.core.case import Case, DeviceRecord
 from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
 from gridmodes.services.core.inputs import MAX_FILE_BYTES
 from gridmodes.services.ingestion.device_checks import checked_devices
+from gridmodes.services.ingestion.faults import refused_together
 from gridmodes.services.ingestion.mat_file import is_mat_file
 from gridmodes.services.ingestion.matpower import read_matpower, read_matpower_binary
 from gridmodes.services.ingestion.matrices import NOT_A_CASE
@@ -28,13 +29,10 @@ _Reader: TypeAlias = Callable[[str, str, list[Note]], Case | list[DeviceRecord]]
 
 def read_case(files: Sequence[tuple[str, bytes]], notes: list[Note], *, unknown_models: str = "error") -> Case:
     """Read one network, and any number of files of dynamic data. Each file is its name and its content."""
-    networks, records = [], list[DeviceRecord]()
-    for name, content in files:
-        part = _read_file(name, content, notes)
-        if isinstance(part, Case):
-            networks.append((name, part))
-        else:
-            records += part
+    with refused_together() as faults:
+        parts = faults.each(lambda file: (file[0], _read_file(*file, notes)), files)
+    networks = [(name, part) for name, part in parts if isinstance(part, Case)]
+    records = [record for _, part in parts if isinstance(part, list) for record in part]
     if len(networks) != 1:
         found = listing(name for name, _ in networks) or f"none among {listing(name for name, _ in files)}"
         raise InputError(f"a case needs exactly one file with a network, such as a RAW file; found {found}")

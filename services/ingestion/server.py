@@ -36,8 +36,9 @@ def read_case(request: proto.ReadCaseRequest, job: Job) -> None:
     case = read.read_case(contents, job.notes, unknown_models="skip" if request.skip_unknown_models else "error")
     job.keep(case)
     job.findings["devices"] = len(case.devices)
-    for table, row in grid.case_rows(case):
+    for table, row in grid.element_rows(case):
         job.write(table, [row])
+    job.write(grid.parameters, [grid.device_parameter_row(case)])
     references = [f"sha256:{file.sha256}" for file in request.files]
     payload = {"files": references, "names": [name for name, _ in contents], "buses": len(case.buses)}
     job.afterwards.append(partial(events.emit, "case", "ingested", job.result_id, payload))
@@ -49,6 +50,8 @@ def read_system(request: proto.ReadSystemRequest, job: Job) -> None:
         if not holder.HasField(which.lower()):
             return None
         given: proto.Matrix = getattr(holder, which.lower())
+        if given.HasField("file") and given.rows:
+            raise InputError(f"{which} is given both as a file and as rows")
         if given.HasField("file"):
             return read_matrix(*_load(job, given.file), which)
         return [list(row.values) for row in given.rows]

@@ -29,13 +29,15 @@ def solve_power_flow(request: proto.SolvePowerFlowRequest, job: Job) -> None:
     job.progress(0, "solving the power flow")
     settings = {setting.name: setting.value for setting in request.settings}
     added = [AddedDevice(d.name, d.model, d.at, {**d.parameters, **d.links}) for d in request.devices]
-    case = with_devices(job.load(request.case_id, Case), added, job.notes)
-    case = edit.apply(case, list(request.outages), settings, job.notes)
+    as_read = job.load(request.case_id, Case)
+    case = edit.apply(with_devices(as_read, added, job.notes), list(request.outages), settings, job.notes)
     case = edit.scaled(case, {scale.name: scale.value for scale in request.scales})
     point = power_flow.solve_power_flow(case, job.notes, reactive_limits=not request.ignore_reactive_limits)
     job.keep(point)
-    for table, row in grid.case_rows(case, grid.solved_columns(case, point, branch_flows(point))):
+    for table, row in grid.element_rows(case, grid.solved_columns(case, point, branch_flows(point))):
         job.write(table, [row])
+    if case.devices != as_read.devices:
+        job.write(grid.parameters, [grid.device_parameter_row(case)])
     generation, demand = (power.real.sum() * case.base_mva for power in (point.generation, point.demand))
     voltages = abs(point.voltage)
     job.findings.update(buses=len(voltages), generation_mw=generation, load_mw=demand)
@@ -65,10 +67,11 @@ def linearize(request: proto.LinearizeRequest, job: Job) -> None:
     job.keep(model)
     if isinstance(blueprint.plant, LinearModel):
         job.keep(OpenSystem(blueprint.plant))
+        values = blueprint.parameters()
     else:
         job.write(participation.device_areas, [participation.area_row(blueprint.plant.case)])
-    is_system = isinstance(blueprint.plant, LinearModel)  # a case's own were written with its power flow
-    if values := blueprint.parameters() if is_system else parameter_values(blueprint.options.controllers):
+        values = parameter_values(blueprint.options.controllers)  # the case's own are stored already
+    if values:
         job.write(grid.parameters, [grid.parameter_row(values)])
     job.findings.update(model.sizes())
 

@@ -57,6 +57,11 @@ def test_a_fault_is_named_with_its_line(extra, message):
     assert caught.value.origin.line == 7
 
 
+def test_any_voltage_in_its_column_makes_an_exciter_of_type_3_bus_fed():
+    case = read(ONE_MACHINE + "Exc.con = [1 3 7 -6.4 200 1 1 1 1.02 1 0.015 0 0];")
+    assert next(record for record in case.devices if record.model == "PSAT_EXC3").parameters["BUS_FED"] == 1
+
+
 @pytest.mark.parametrize("file", CASES or ["psat"])
 def test_every_public_case_starts_at_rest(file):
     case = public_case(file)

@@ -60,6 +60,12 @@ def test_the_title_lines_are_counted():
         read(raw=raw(header="0,100.0,33"))
 
 
+def test_the_faults_of_all_records_and_files_are_listed_together():
+    network = RAW.replace("90.0", "9O").replace("20.5,", "2O.5,")
+    with pytest.raises(InputError, match=r"raw, line 9: PL .*raw, line 21: WINDV1 .*dyr, line 4: GENCLS .* has 1$"):
+        read(raw=network, dyr=DYR.replace("4.0 2.0", "4.0"))
+
+
 def test_undefined_buses_are_listed_together():
     with pytest.raises(InputError, match=r"line 7: .* load .* bus 7, .*line 8: .* bus 8, .*line 13: JBUS .* bus 9, "):
         read(raw=raw(load="7,'1'\n8,'1'", branch="1,9,'1',0,0.1"))
@@ -74,13 +80,14 @@ def test_undefined_buses_are_listed_together():
         (RAW.replace("90.0", "nan"), "line 9: PL in this load record must be a finite number"),
         (RAW.replace("'TWO'", "'TWO").replace("4,'FOUR'", "4,FOUR"), "line 5: NAME .* not closed"),
         (RAW.replace("4,'FOUR'", "3,'FOUR'"), "line 7: bus 3 is defined twice"),
-        (RAW.replace(",33,0,1", ",27,0,1"), "line 1: REV .* only revisions 29 to 35"),
+        (RAW.replace(",33,0,1", ",27,0,1"), "line 1: REV .* only revisions 29 to 36"),
         ("1" + RAW[1:], "line 1: IC .* changes to another case"),
         (RAW.replace("60,-60", "-60,60"), "line 15: the lower reactive limit of gen.3:G1"),
         (RAW.replace("0 / end of zone\n", ""), r"line \d+: this line is too long for owner data"),
         ("", "the file is empty"),
+        ("0 100.0\n\n\n1,3,0,0,0,0,1,1.06,0,'ONE',230,1\n0\n", "line 1: .* revision 23 or older"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_fault_is_named_with_its_line(text, message):
     with pytest.raises(InputError, match=message):
@@ -133,9 +140,9 @@ GENERAL, THRSHZ=0.0001
 0
 2,'1',1,0,20
 0
-1,'1',0,0,99,-99,1.0,0,{node}200
+{droop}1,'1',0,0,99,-99,1.0,0,{node}200
 0
-1,3,'1',0,0.06,0,'name',0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,1
+{rating_sets}1,3,'1',0,0.06,0,'name',0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,1
 1,3,'2',0,0.06,0,'name',1,1,1,1,1,1,1,1,1,1,1,1,1,1,1,1,0
 0
 3,2,'@1',0.04
@@ -143,6 +150,11 @@ GENERAL, THRSHZ=0.0001
 0
 Q
 """
+
+_SINCE_36 = {"droop": "'DROOP',1,0,10,-50,100\n0\n", "rating_sets": "'SET','',9\n0\n"}
+LATEST = NEW.format(revision=36, node="0,", id="'1',", ends="0\n" * 12, **_SINCE_36).replace(
+    "3,2,'@1',0.04", "3,2,'@1',0.04,'SET',1\n3,2,'@2',0.04,'SET',0"
+)
 
 
 @pytest.mark.parametrize(
@@ -154,13 +166,26 @@ Q
         raw("0,100,31\n\n", shunt="2,'1',1,0,20", switched="2,1,1.05,0.95,0,100,' ',30.0,1,30.0"),
         raw("0,100,32\n\n", shunt="2,'1',1,0,20", switched="2,1,0,1,1.05,0.95,0,100,' ',30.0,1,30.0"),
         raw(switched="2,0,0,1,1.05,0.95,0,100,' ',50.0,1,50.0"),
-        NEW.format(revision=34, node="", id="", ends="0\n" * 12),
-        NEW.format(revision=35, node="0,", id="'1',", ends="0\n" * 12),
+        NEW.format(revision=34, node="", id="", ends="0\n" * 12, droop="", rating_sets=""),
+        NEW.format(revision=35, node="0,", id="'1',", ends="0\n" * 12, droop="", rating_sets=""),
+        LATEST,
     ],
-    ids=["29", "30", "unstated", "31", "32", "33", "34", "35"],
+    ids=["29", "30", "unstated", "31", "32", "33", "34", "35", "36"],
 )
 def test_every_revision_counts_its_shunts_once(text):
     assert abs(solve_power_flow(read(raw=text), []).voltage[1]) == approx(1 / (1 - 0.1 * 0.5), abs=1e-12)
+
+
+def test_revision_36_has_bypassed_branches_and_droop_controls():
+    notes = []
+    bypassed = read(notes, raw=LATEST.replace(",0,0,0,0,1\n", ",0,0,0,0,1,1\n"))
+    assert abs(solve_power_flow(bypassed, []).voltage[1]) == approx(1 / (1 - 0.04 * 0.5), abs=1e-6)
+    assert "droop controls are left out" in notes[0].message
+
+
+def test_rawx_passes_over_the_tables_that_it_does_not_use():
+    odd = RAWX.replace('"bus":', '"subswd": {"fields": ["isub"], "data": [[1, 2]]}, "bus":')
+    assert read(rawx=odd) == read(rawx=RAWX)
 
 
 def test_rawx_goes_by_the_names_of_fields_and_knows_its_lines():

@@ -158,6 +158,23 @@ def test_plants_that_a_jumper_joins_share_one_voltage():
     assert len(notes) == 2
 
 
+@pytest.mark.parametrize("x", [0, 1e-12, 1e-8])
+def test_a_loop_of_tiny_impedances_is_one_bus(x):
+    loop = [line(2, 3, x), line(3, 4, x), line(4, 2, x)]
+    notes = []
+    point = solve_power_flow(grid("slll", line(1, 2, 0.5), *loop, load(4, 80, 0)), notes)
+    assert abs(point.voltage[1:]) == approx(0.8**0.5, abs=1e-6)
+    assert len(notes) == (x < 1e-8)
+
+
+def test_units_of_one_plant_that_disagree_are_noted():
+    other = structs.replace(unit(2), name="gen.2:2", regulated_bus=3, q_min_mvar=5, q_max_mvar=-5)
+    notes = []
+    point = solve_power_flow(grid("sgl", line(1, 2), line(2, 3), load(3, 0, 40), unit(2), other), notes)
+    assert abs(point.voltage[1]) == approx(1)
+    assert "gen.2:2 names another bus" in notes[0].message and "above the upper in gen.2:2" in notes[1].message
+
+
 def test_a_step_up_transformer_gets_its_own_bus():
     machine = unit(2, p_mw=80, base_mva=200, r_step_up=0.01, x_step_up=0.2, tap_step_up=1.05)
     point = solve_power_flow(grid("sg", line(1, 2), machine), [])

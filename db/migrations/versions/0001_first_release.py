@@ -115,11 +115,11 @@ def _grids() -> None:
     )  # fmt: skip
     create_result_table(
         "branches", name=TEXTS, from_bus=INTEGERS, to_bus=INTEGERS, is_transformer=FLAGS, in_service=FLAGS,
-        **_reals("r x b tap_from tap_to shift_deg rating_mva from_mw from_mvar to_mw to_mvar"),
+        **_reals("r x b g_from b_from g_to b_to tap_from tap_to shift_deg rating_mva from_mw from_mvar to_mw to_mvar"),
     )  # fmt: skip
     create_result_table(
-        "generators", name=TEXTS, bus=INTEGERS, in_service=FLAGS,
-        **_reals("base_mva p_mw v_set p_min_mw p_max_mw q_min_mvar q_max_mvar solved_mw solved_mvar"),
+        "generators", name=TEXTS, bus=INTEGERS, regulated_bus=INTEGERS, in_service=FLAGS,
+        **_reals("base_mva r_source x_source p_mw v_set p_min_mw p_max_mw q_min_mvar q_max_mvar solved_mw solved_mvar"),
     )  # fmt: skip
     create_result_table(
         "loads", name=TEXTS, bus=INTEGERS, in_service=FLAGS,

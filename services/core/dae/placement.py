@@ -27,6 +27,10 @@ class ModelOptions:
     controllers: tuple[Controller, ...] = ()
     angle_reference: Literal["nominal", "coi"] = "nominal"  # at whose speed the network's frame turns
 
+    def __post_init__(self) -> None:
+        if not math.isclose(sum(self.loads), 1, abs_tol=1e-6):
+            raise InputError(f"the shares of the loads must sum to 1, not to {sum(self.loads):g}")
+
 
 def placements(point: OperatingPoint, options: ModelOptions, notes: list[Note]) -> list[Placement]:
     """The devices of all that is energized. Records of stopped units are passed over."""

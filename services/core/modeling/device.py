@@ -50,6 +50,11 @@ class Device(ABC):
         """Write the equations. An `if` may test parameters: each outcome becomes a variant of its own."""
 
     @classmethod
+    def can_sit_on(cls, element: str) -> bool:
+        """A load's model sits on a load, and any other on a unit or a bus."""
+        return element.startswith("load." if cls.role == "load" else ("gen.", "bus."))
+
+    @classmethod
     def problems(cls, parameters: Mapping[str, float]) -> list[str]:
         """Why no model can be built from these values."""
         given = (field for field in cls.fields if field.name in parameters)

@@ -7,7 +7,7 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes, Indices
 from gridmodes.services.core.case import BusKind, Case
 from gridmodes.services.core.diagnostics import Note, listing
-from gridmodes.services.core.network import JUMPER_X, branch_ends, column
+from gridmodes.services.core.network import JUMPER_X, LEAST_IMPEDANCE, branch_ends, column
 from gridmodes.services.core.operating_point import OperatingPoint
 
 LOW_VOLTAGE = 0.75  # a solution below this may be on the lower half of the nose curve
@@ -17,7 +17,7 @@ HIGH_VOLTAGE = 1.25
 def doubts(point: OperatingPoint, hunting: Indices) -> Iterator[Note]:
     """`hunting` has the positions of the buses whose plants were held at a limit."""
     case = point.case
-    if jumpers := [branch for branch in case.branches if branch.r == branch.x == 0]:
+    if jumpers := [branch for branch in case.branches if abs(complex(branch.r, branch.x)) < LEAST_IMPEDANCE]:
         names = listing(branch.name for branch in jumpers)
         yield Note(f"a reactance of {JUMPER_X:g} pu stands in for the zero impedance of {names}", jumpers[0].origin)
     for bus in (case.buses[i] for i in hunting):

@@ -8,7 +8,7 @@ from msgspec import structs
 
 from gridmodes.services.core.arrays import Indices
 from gridmodes.services.core.case import Bus, BusKind, Case, Generator, Load, Shunt
-from gridmodes.services.core.diagnostics import InputError, Note, listing
+from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
 from gridmodes.services.core.network import branch_ends, components, positions
 
 _OnBus = TypeVar("_OnBus", Generator, Load, Shunt)
@@ -19,13 +19,14 @@ def energized(case: Case, notes: list[Note]) -> tuple[Case, Indices]:
 
     Every island that is left has a swing bus with a running unit. Power that no swing bus can reach is refused.
     """
+    first = case.buses[0].origin
     _note_isolated(case, notes)
     case = _on_buses(case, [bus for bus in case.buses if bus.kind != BusKind.ISOLATED])
     case = _with_swing_units(case, notes)
     island = components(len(case.buses), *branch_ends(case))
     fed = np.isin(island, island[[bus.kind == BusKind.SWING for bus in case.buses]])
     if not fed.any():
-        raise InputError("the case has no swing bus with a running generator")
+        raise InputError("the case has no swing bus with a running generator", first and Origin(first.file))
     if not fed.all():
         _report_cut_off(_on_buses(case, [case.buses[i] for i in np.flatnonzero(~fed)]), notes)
         case = _on_buses(case, [case.buses[i] for i in np.flatnonzero(fed)])

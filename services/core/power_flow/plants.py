@@ -10,8 +10,8 @@ import numpy as np
 
 from gridmodes.services.core.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.case import BusKind, Case, Generator
-from gridmodes.services.core.diagnostics import Note
-from gridmodes.services.core.network import branch_ends, column, components, positions
+from gridmodes.services.core.diagnostics import Note, listing
+from gridmodes.services.core.network import LEAST_IMPEDANCE, branch_ends, column, components, positions
 from gridmodes.services.core.power_flow.newton import Schedule
 
 TIE_X = 1e-4  # buses joined by a lossless line of at most this reactance have one voltage to regulate
@@ -71,6 +71,10 @@ def find_plants(case: Case, island: Indices, notes: list[Note], *, limited: bool
     bounded = np.array([limited and case.buses[at].kind != BusKind.SWING for at in units_at])
     target, v_set = _targets(case, island, units_at, notes)
 
+    if limited and (crossed := [unit for unit in case.generators if unit.q_min_mvar > unit.q_max_mvar]):
+        message = f"the lower reactive limit is above the upper in {listing(unit.name for unit in crossed)}"
+        notes.append(Note(f"{message}; a plant that is left with no range stays at its upper limit", crossed[0].origin))
+
     def by_bus(field: str) -> Reals:
         return np.bincount(hosts, column(case.generators, field), len(case.buses)) / case.base_mva
 
@@ -118,14 +122,19 @@ def _targets(
         target, leader = decided.setdefault(node[target], (target, unit))
         chosen[at] = (target, leader.v_set)
         for other in units_at[at]:
-            if abs(other.v_set - leader.v_set) > 1e-4:
+            if (other.regulated_bus or other.bus) != (unit.regulated_bus or unit.bus):
+                message = f"{other.name} names another bus to regulate than {unit.name}, which decides"
+                notes.append(Note(message, other.origin))
+            elif abs(other.v_set - leader.v_set) > 1e-4:
                 message = f"{other.name} asks for {other.v_set:g} pu, but {leader.name} sets {leader.v_set:g} pu there"
                 notes.append(Note(message, other.origin))
     return np.array([chosen[at][0] for at in units_at]), np.array([chosen[at][1] for at in units_at])
 
 
 def _tied_buses(case: Case) -> Indices:
-    ties = np.array([b.r == 0 and abs(b.x) <= TIE_X and not b.is_transformer for b in case.branches], np.bool_)
+    ties = np.array(
+        [abs(b.r) < LEAST_IMPEDANCE and abs(b.x) <= TIE_X and not b.is_transformer for b in case.branches], np.bool_
+    )
     if not ties.any():
         return np.arange(len(case.buses))
     start, end = branch_ends(case)

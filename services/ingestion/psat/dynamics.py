@@ -104,7 +104,10 @@ def _control(row: Row, kind: float, unit: str | None) -> Iterator[DeviceRecord]:
     model, (columns, status) = devices.find(name), _CONTROLS.get(name, ((), len(row.values) + 1))
     if unit and row.on(status):
         fields = zip(model.fields if model else (), columns, strict=True)
-        yield _record(row, name, unit, {field.name: row(column, field.default) for field, column in fields})
+        values = {field.name: row(column, field.default) for field, column in fields}
+        if "BUS_FED" in values:  # its column holds a voltage, which PSAT replaces with the first unless it is 0
+            values["BUS_FED"] = float(values["BUS_FED"] != 0)
+        yield _record(row, name, unit, values)
 
 
 def _record(row: Row, name: str, at: str, values: Mapping[str, float]) -> DeviceRecord:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from msgspec import structs
 
 from gridmodes.services.core.case import Branch, Bus, BusKind, Generator, Load, Shunt
-from gridmodes.services.ingestion.draft import Draft
+from gridmodes.services.ingestion.draft import NO_LIMIT, Draft
 from gridmodes.services.ingestion.psat.tables import Row
 
 
@@ -93,8 +93,8 @@ class Network:
                 name=self.name(f"gen.{bus}"),
                 bus=bus,
                 p_mw=p * mva,
-                q_max_mvar=min(q_max, 1e6),
-                q_min_mvar=max(q_min, -1e6),
+                q_max_mvar=min(q_max, NO_LIMIT),
+                q_min_mvar=max(q_min, -NO_LIMIT),
                 v_set=v * self.voltage_ratio(row),
                 base_mva=mva,
                 in_service=running,

@@ -5,6 +5,7 @@ from collections import Counter
 from gridmodes.services.core.case import Case, DeviceRecord
 from gridmodes.services.core.diagnostics import InputError, Note, Origin
 from gridmodes.services.ingestion.draft import Draft
+from gridmodes.services.ingestion.faults import refused_together
 from gridmodes.services.ingestion.matlab import parse_script
 from gridmodes.services.ingestion.psat.dynamics import add_dynamics
 from gridmodes.services.ingestion.psat.network import Network
@@ -31,9 +32,11 @@ def read_psat(file: str, text: str, notes: list[Note]) -> Case:
 
     network.add_buses(rows["Bus"], [str(label) for row in labels.rows for label in row.values] if labels else ())
     readers = {"Line": network.add_line, "SW": network.add_slack, "PV": network.add_pv, "PQ": network.add_load}
-    for name, read in (readers | {"Shunt": network.add_shunt, "Breaker": network.set_breaker}).items():
-        for row in rows.get(name, ()):
-            read(row)
+    with refused_together() as faults:
+        for name, read in (readers | {"Shunt": network.add_shunt}).items():
+            faults.each(read, rows.get(name, ()))
+    for row in rows.get("Breaker", ()):
+        network.set_breaker(row)
     add_dynamics(network, rows, notes)
 
     for name, table in rows.items():

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from gridmodes.services.core import devices
 from gridmodes.services.core.case import DeviceRecord
-from gridmodes.services.core.diagnostics import InputError, Note, Origin, refusal
+from gridmodes.services.core.diagnostics import InputError, Note, Origin
+from gridmodes.services.ingestion.faults import refused_together
 from gridmodes.services.ingestion.text import identifier, shown, split_fields, split_lines, to_number, unquote
 
 _USER_MODELS = ("USRMDL", "USRLOD", "USRBUS", "USRMSC", "USRDCL", "USRFCT", "USRSWS")
@@ -26,30 +28,21 @@ class _Entry:
 
 def read_dyr(name: str, text: str, notes: list[Note]) -> list[DeviceRecord]:
     """The file's records. One of an unknown model is kept without its values, so that all can be reported together."""
-    records, faults = list[DeviceRecord](), list[Note]()
-    try:
-        for entry in _entries(name, text):
-            try:
-                records += _read_entry(entry, notes)
-            except InputError as error:
-                faults.append(Note(error.message, error.origin))
-    except InputError as error:
-        faults.append(Note(error.message, error.origin))
-    if faults:
-        raise refusal(faults)
-    return records
+    with refused_together() as faults:
+        records = faults.each(partial(_read_entry, notes=notes), _entries(name, text))
+    return [record for record in records if record]
 
 
-def _read_entry(entry: _Entry, notes: list[Note]) -> Iterator[DeviceRecord]:
+def _read_entry(entry: _Entry, notes: list[Note]) -> DeviceRecord | None:
     bus = to_number(entry.fields[0])
     model = unquote(entry.fields[1]).upper() if len(entry.fields) > 1 else ""
     start = shown(" ".join(entry.fields[:3]))
     if bus is None and not any(devices.find(unquote(field)) for field in entry.fields):
         notes.append(Note(f"the record {start} is not PSS/E's, and is ignored", entry.origin()))
-    elif bus is None or bus % 1 or not model or to_number(model) is not None:
+        return None
+    if bus is None or bus % 1 or not model or to_number(model) is not None:
         raise InputError(f"a record starts with a bus number and a model's name, not {start}", entry.origin())
-    else:
-        yield _record(entry, abs(int(bus)), model)
+    return _record(entry, abs(int(bus)), model)
 
 
 def _entries(name: str, text: str) -> Iterator[_Entry]:
@@ -81,10 +74,11 @@ def _record(entry: _Entry, bus: int, model_name: str) -> DeviceRecord:
     if len(values) != len(fields):
         message = f"{model.model} at bus {bus} takes {len(fields)} values, but this record has {len(values)}"
         raise InputError(message, entry.origin())
-    parameters, links = {field.name: float(field.default or 0) for field in model.fields if not field.dyr}, {}
+    parameters = {field.name: float(field.default or 0) for field in model.fields if not (field.dyr or field.text)}
+    links = {}
     for position, (field, value) in enumerate(zip(fields, values, strict=True), len(entry.fields) - len(values)):
         if field.text:
-            links[field.name] = unquote(value)
+            links[field.name] = identifier(value)
         elif (number := to_number(value)) is not None:
             parameters[field.name] = number
         else:

@@ -7,12 +7,14 @@ from gridmodes.services.ingestion.text import Record
 Tables: TypeAlias = dict[str, list[Record]]
 """The records of a RAW or RAWX file, by the name of their RAWX table."""
 
-REVISIONS = range(29, 36)
+REVISIONS = range(29, 37)
 HEADER = ("ic", "sbase", "rev", "xfrrat", "nxfrat", "basfrq")
 
 KINDS = {
     "caseid": "header",
     "fixshunt": "fixed shunt",
+    "voltagedroop": "voltage droop control",
+    "swdratset": "rating set",
     "acline": "branch",
     "sysswd": "switching device",
     "twotermdc": "two-terminal DC",
@@ -28,6 +30,8 @@ KINDS = {
     "swshunt": "switched shunt",
     "gne": "GNE",
     "indmach": "induction machine",
+    "loadtype": "load type",
+    "itfelmt": "interface element",
     "sub": "substation",
 }
 """What messages call a table, where that is not its name."""
@@ -38,12 +42,13 @@ def sections(revision: int) -> list[str]:
     return _names(
         "bus load",
         "" if old else "fixshunt",
-        "generator acline",
+        "voltagedroop generator swdratset acline" if revision >= 36 else "generator acline",
         "sysswd" if revision >= 34 else "",
         "transformer area twotermdc vscdc",
         "swshunt" if old else "",
         "impcor ntermdc msline zone iatransfer owner facts",
         "" if old else "swshunt gne indmach",
+        "loadtype interface itfelmt" if revision >= 36 else "",
         "sub" if revision >= 34 else "",
     )
 
@@ -51,6 +56,7 @@ def sections(revision: int) -> list[str]:
 def lines(revision: int) -> dict[str, list[list[str]]]:
     """The fields on each line of each table's records, up to the last one that is used."""
     old, node = revision <= 30, "node" if revision >= 35 else ""
+    name = "name" if revision >= 36 else ""
     ratings = 12 if revision >= 34 else 3
     rates = _numbered("rate", ratings)
     owners = "o1 f1 o2 f2 o3 f3 o4 f4"
@@ -79,8 +85,16 @@ def lines(revision: int) -> dict[str, list[list[str]]]:
                 f"{owners} wmod wpf",
             )
         ],
-        "acline": [_names("ibus jbus ckt rpu xpu bpu", "name" if revision >= 34 else "", rates, "gi bi gj bj stat")],
-        "sysswd": [_names("ibus jbus ckt xpu", rates, "stat")],
+        "voltagedroop": [_names("name status")],
+        "acline": [
+            _names(
+                "ibus jbus ckt rpu xpu bpu",
+                "name" if revision >= 34 else "",
+                f"{rates} gi bi gj bj stat",
+                "bp" if revision >= 36 else "",
+            )
+        ],
+        "sysswd": [_names("ibus jbus ckt xpu", "rsetnam" if revision >= 36 else rates, "stat")],
         "transformer": [
             _names("ibus jbus kbus ckt cw cz cm mag1 mag2 nmet name stat", owners, "vecgrp zcod"),
             _names("r1_2 x1_2 sbase1_2 r2_3 x2_3 sbase2_3 r3_1 x3_1 sbase3_1 vmstar anstar"),
@@ -98,7 +112,7 @@ def lines(revision: int) -> dict[str, list[list[str]]]:
             )
         ],
         "swshunt": [_names(switched)],
-        "indmach": [_names("ibus imid stat scode dcode area zone owner tcode bcode mbase ratekv pcode pset")],
+        "indmach": [_names("ibus imid stat scode dcode area zone owner", name, "tcode bcode mbase ratekv pcode pset")],
     }
 
 

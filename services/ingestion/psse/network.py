@@ -2,20 +2,18 @@
 
 import math
 import re
+from collections.abc import Iterator
+from functools import partial
 
 from gridmodes.services.core.case import Branch, Bus, BusKind, Case, Generator, Load, Shunt
-from gridmodes.services.core.diagnostics import InputError, Note, listing, refusal
+from gridmodes.services.core.diagnostics import InputError, Note, listing
 from gridmodes.services.ingestion.draft import BUS_KINDS, Draft
+from gridmodes.services.ingestion.faults import refused_together
 from gridmodes.services.ingestion.psse.equivalents import add_equivalents
 from gridmodes.services.ingestion.psse.layout import Tables
-from gridmodes.services.ingestion.psse.transformers import add_transformers
+from gridmodes.services.ingestion.psse.transformers import Transformers
 from gridmodes.services.ingestion.text import Record
 
-_ENDS = {
-    **dict.fromkeys(("load", "fixshunt", "generator", "swshunt"), ("ibus",)),
-    **dict.fromkeys(("acline", "sysswd"), ("ibus", "jbus")),
-    "transformer": ("ibus", "jbus", "kbus"),
-}
 _BUS_RECORD = re.compile(r"""\d+[\s,]+['"]""")
 
 
@@ -24,45 +22,34 @@ def build_case(tables: Tables, notes: list[Note]) -> Case:
     if header.integer("ic", 0):
         raise header.error("ic", "must be 0: this file holds changes to another case, not a whole one")
     draft = Draft(header.text("title1"), header.positive("sbase", 100.0), header.positive("basfrq", 60.0))
-    for record in tables["bus"]:
-        _add_bus(draft, record)
-    _check_buses(draft, tables)
-    draft.loads += [_load(draft, record) for record in tables["load"]]
-    draft.shunts += [_fixed_shunt(draft, record) for record in tables["fixshunt"]]
-    draft.generators += [_generator(draft, record, notes) for record in tables["generator"]]
-    draft.branches += [_line(draft, record) for record in (*tables["acline"], *tables["sysswd"])]
-    add_transformers(draft, tables, notes)
-    draft.shunts += [_switched_shunt(draft, record) for record in tables["swshunt"]]
-    add_equivalents(draft, tables, notes)
-    if devices := tables["gne"]:
-        names = listing(record.text("name") for record in devices)
-        notes.append(
-            Note(f"GNE devices are left out, since their equations are not in the file: {names}", devices[0].origin)
-        )
-    if substations := tables["sub"]:
-        message = "substation data is not used: each bus is one node, whatever the state of the switches inside it"
-        notes.append(Note(message, substations[0].origin))
+    with refused_together() as faults:
+        faults.each(partial(_add_bus, draft), tables["bus"])
+    with refused_together() as faults:
+        draft.loads += faults.each(partial(_load, draft), tables["load"])
+        draft.shunts += faults.each(partial(_fixed_shunt, draft), tables["fixshunt"])
+        draft.generators += faults.each(partial(_generator, draft, notes=notes), tables["generator"])
+        draft.branches += faults.each(partial(_line, draft), (*tables["acline"], *tables["sysswd"]))
+        faults.each(Transformers(draft, tables, notes).add, tables["transformer"])
+        draft.shunts += faults.each(partial(_switched_shunt, draft), tables["swshunt"])
+        if faults.found and _BUS_RECORD.match(draft.title):
+            hint = "the title looks like a bus record, and the two title lines after the header may be missing"
+            raise InputError(hint, header.origin)
+        add_equivalents(draft, tables, notes)
+    notes += _unused(tables)
     return draft.case()
 
 
-def _check_buses(draft: Draft, tables: Tables) -> None:
-    """Refuse all the records on undefined buses together."""
-    faults = []
-    for table, ends in _ENDS.items():
-        for record in tables[table]:
-            try:
-                for end in ends:
-                    if end != "kbus" or record.integer(end, 0):
-                        draft.bus(record, end)
-            except InputError as error:
-                faults.append(Note(error.message, error.origin))
-    if not faults:
-        return
-    faults.sort(key=lambda fault: fault.origin.line if fault.origin else 0)
-    if _BUS_RECORD.match(draft.title):
-        hint = "; the title looks like a bus record, and the two title lines after the header may be missing"
-        faults[0] = Note(faults[0].message + hint, faults[0].origin)
-    raise refusal(faults)
+def _unused(tables: Tables) -> Iterator[Note]:
+    """Notes on what bears on the solution in PSS/E, and has no equivalent here."""
+    if devices := tables["gne"]:
+        names = listing(record.text("name") for record in devices)
+        yield Note(f"GNE devices are left out, since their equations are not in the file: {names}", devices[0].origin)
+    if droops := [record for record in tables["voltagedroop"] if record.integer("status", 1)]:
+        names = listing(record.text("name") for record in droops)
+        yield Note(f"voltage droop controls are left out, and their units hold VS: {names}", droops[0].origin)
+    if substations := tables["sub"]:
+        message = "substation data is not used: each bus is one node, whatever the state of the switches inside it"
+        yield Note(message, substations[0].origin)
 
 
 def _in_service(record: Record) -> bool:
@@ -174,12 +161,13 @@ def _reactive_range(record: Record) -> tuple[float, float]:
 
 def _line(draft: Draft, record: Record) -> Branch:
     start, end = draft.bus(record, "ibus").number, draft.bus(record, "jbus").number
+    bypassed = record.integer("bp", 0) != 0
     return Branch(
         name=f"branch.{start}-{end}:{record.identifier('ckt')}",
         from_bus=start,
         to_bus=end,
-        r=record.real("rpu", 0.0),
-        x=record.real("xpu"),
+        r=0.0 if bypassed else record.real("rpu", 0.0),
+        x=0.0 if bypassed else record.real("xpu"),
         b=record.real("bpu", 0.0),
         g_from=record.real("gi", 0.0),
         b_from=record.real("bi", 0.0),

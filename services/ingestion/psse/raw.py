@@ -74,7 +74,10 @@ def _revision(header: Record, lines: _Lines, notes: list[Note]) -> int:
             raise header.error("rev", f"is {stated}, but only revisions {REVISIONS[0]} to {REVISIONS[-1]} are read")
         return stated
     bus = lines.peek() or []
-    remark = re.search(r"PSS\S{0,5}E[- ]?(29|3[0-5])\b", lines.text_at(header.origin), re.IGNORECASE)
+    if len(bus) > 9 and to_number(bus[1]) is not None and to_number(bus[9]) is None:  # the name stands tenth
+        advice = f"have PSS/E or another program save it in one from {REVISIONS[0]} to {REVISIONS[-1]}"
+        raise InputError(f"the bus records are those of revision 23 or older: {advice}", header.origin)
+    remark = re.search(r"PSS\S{0,5}E[- ]?(29|3[0-6])\b", lines.text_at(header.origin), re.IGNORECASE)
     if remark:
         revision, basis = int(remark[1]), "the header's comment"
     elif bus and not to_number(bus[0]):

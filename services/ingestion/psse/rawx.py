@@ -7,9 +7,11 @@ from collections.abc import Iterator
 
 from gridmodes.services.core.diagnostics import InputError, Origin
 from gridmodes.services.core.inputs import storable
-from gridmodes.services.ingestion.psse.layout import KINDS, Tables
 from gridmodes.services.ingestion.text import Record
+from gridmodes.services.ingestion.psse import layout
+from gridmodes.services.ingestion.psse.layout import KINDS, REVISIONS, Tables
 
+_USED = {"caseid", "impcor", "gne", "sub", *layout.lines(REVISIONS[-1])}
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"(\s*:)?|[\[\]{}]')
 
 
@@ -23,10 +25,11 @@ def rawx_tables(name: str, text: str) -> Tables:
     network = _lowered(_lowered(document).get("network"))
     if "caseid" not in network:
         raise InputError('a RAWX file needs a "network" with a "caseid" table', Origin(name, 1))
-    lines = _row_lines(text)
+    row_lines = _row_lines(text)
     tables: Tables = defaultdict(list)
     for table, content in network.items():
-        tables[table] = list(_records(name, table, _lowered(content), lines[table] or [1]))
+        if table in _USED:
+            tables[table] = list(_records(name, table, _lowered(content), row_lines[table] or [1]))
     if not tables["caseid"]:
         raise InputError('the "caseid" table is empty', Origin(name, 1))
     return tables

@@ -21,20 +21,25 @@ _OPEN_WINDINGS = {0: (1, 2, 3), 1: (), 2: (2,), 3: (3,), 4: (1,)}  # by status
 _Corrections = dict[int, list[tuple[float, complex]]]
 
 
-def add_transformers(draft: Draft, tables: Tables, notes: list[Note]) -> None:
-    corrections: _Corrections = defaultdict(list)
-    for point in tables["impcor"]:
-        if factor := complex(point.real("refact", 0.0), point.real("imfact", 0.0)):
-            corrections[point.integer("itable")].append((point.real("tap", 0.0), factor))
-    stars = itertools.count(max(FIRST_STAR_BUS, max(draft.buses, default=0) + 1))
-    for record in tables["transformer"]:
-        transformer = _Transformer(draft, record, corrections, notes)
+class Transformers:
+    """Adds transformers to a draft that has its buses, and a star bus for each that has three windings."""
+
+    def __init__(self, draft: Draft, tables: Tables, notes: list[Note]) -> None:
+        self._draft, self._notes = draft, notes
+        self._stars = itertools.count(max(FIRST_STAR_BUS, max(draft.buses, default=0) + 1))
+        self._corrections: _Corrections = defaultdict(list)
+        for point in tables["impcor"]:
+            if factor := complex(point.real("refact", 0.0), point.real("imfact", 0.0)):
+                self._corrections[point.integer("itable")].append((point.real("tap", 0.0), factor))
+
+    def add(self, record: Record) -> None:
+        transformer = _Transformer(self._draft, record, self._corrections, self._notes)
         if record.integer("kbus", 0):
-            star = transformer.star_bus(next(stars))
-            draft.add_bus(star)
-            draft.branches += transformer.windings(star)
+            star = transformer.star_bus(next(self._stars))
+            self._draft.add_bus(star)
+            self._draft.branches += transformer.windings(star)
         else:
-            draft.branches.append(transformer.two_winding_branch())
+            self._draft.branches.append(transformer.two_winding_branch())
 
 
 class _Transformer:

@@ -26,7 +26,7 @@ class UploadFileRequest(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     CONTENT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """In the first message. Its ending tells the format."""
+    """In the first message. Its ending tells the format only where the content does not."""
     content: _builtins.bytes
     """The next piece of the file."""
     def __init__(
@@ -79,7 +79,9 @@ class ReadCaseRequest(_message.Message):
     @_builtins.property
     def context(self) -> _stage_pb2.StageContext: ...
     @_builtins.property
-    def files(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredFile]: ...
+    def files(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredFile]:
+        """One with a network, and any number with dynamic data, in any order."""
+
     def __init__(
         self,
         *,
@@ -118,7 +120,9 @@ class ReadSystemRequest(_message.Message):
         """The identity if absent."""
 
     @_builtins.property
-    def b(self) -> Global___Matrix: ...
+    def b(self) -> Global___Matrix:
+        """With no B there are no inputs, and with no C no outputs. D is zero if absent."""
+
     @_builtins.property
     def c(self) -> Global___Matrix: ...
     @_builtins.property
@@ -156,7 +160,9 @@ class Matrix(_message.Message):
     FILE_FIELD_NUMBER: _builtins.int
     ROWS_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def file(self) -> Global___StoredFile: ...
+    def file(self) -> Global___StoredFile:
+        """Matrix Market, or a MAT file that has a variable with the matrix's name, or only one."""
+
     @_builtins.property
     def rows(self) -> _containers.RepeatedCompositeFieldContainer[Global___MatrixRow]: ...
     def __init__(
@@ -202,6 +208,7 @@ class DelayedTerm(_message.Message):
     TAU_S_FIELD_NUMBER: _builtins.int
     GAIN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
+    """It goes by `system.NAME`."""
     tau_s: _builtins.float
     gain: _builtins.float
     """1 if absent."""
@@ -233,7 +240,9 @@ class FractionalTerm(_message.Message):
     E_FIELD_NUMBER: _builtins.int
     ORDER_FIELD_NUMBER: _builtins.int
     name: _builtins.str
+    """It goes by `system.NAME`."""
     order: _builtins.float
+    """Of a Caputo derivative: above 0, and at most 2."""
     @_builtins.property
     def e(self) -> Global___Matrix: ...
     def __init__(

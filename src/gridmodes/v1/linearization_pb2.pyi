@@ -25,26 +25,28 @@ class SolvePowerFlowRequest(_message.Message):
 
     CONTEXT_FIELD_NUMBER: _builtins.int
     CASE_ID_FIELD_NUMBER: _builtins.int
-    OUTAGES_FIELD_NUMBER: _builtins.int
-    SETTINGS_FIELD_NUMBER: _builtins.int
-    IGNORE_REACTIVE_LIMITS_FIELD_NUMBER: _builtins.int
     DEVICES_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    OUTAGES_FIELD_NUMBER: _builtins.int
     SCALES_FIELD_NUMBER: _builtins.int
+    IGNORE_REACTIVE_LIMITS_FIELD_NUMBER: _builtins.int
     case_id: _builtins.int
+    """The result of ReadCase."""
     ignore_reactive_limits: _builtins.bool
+    """Every unit holds its voltage, whatever reactive power that takes."""
     @_builtins.property
     def context(self) -> _stage_pb2.StageContext: ...
     @_builtins.property
-    def outages(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Elements to take out of service, such as `branch.7-8:1`."""
+    def devices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Device]:
+        """Added first, so that the outages and settings may name them."""
 
     @_builtins.property
     def settings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Setting]:
         """Applied in order."""
 
     @_builtins.property
-    def devices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Device]:
-        """Added before the outages and settings, which may name them."""
+    def outages(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Patterns of the elements to take out of service, such as `branch.7-8:1`."""
 
     @_builtins.property
     def scales(self) -> _containers.RepeatedCompositeFieldContainer[Global___Setting]:
@@ -55,11 +57,11 @@ class SolvePowerFlowRequest(_message.Message):
         *,
         context: _stage_pb2.StageContext | None = ...,
         case_id: _builtins.int = ...,
-        outages: _abc.Iterable[_builtins.str] | None = ...,
-        settings: _abc.Iterable[Global___Setting] | None = ...,
-        ignore_reactive_limits: _builtins.bool = ...,
         devices: _abc.Iterable[Global___Device] | None = ...,
+        settings: _abc.Iterable[Global___Setting] | None = ...,
+        outages: _abc.Iterable[_builtins.str] | None = ...,
         scales: _abc.Iterable[Global___Setting] | None = ...,
+        ignore_reactive_limits: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -121,11 +123,15 @@ class Device(_message.Message):
     PARAMETERS_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
+    """It goes by `device.NAME`, unless it takes a role at a unit or load, such as `exciter.1:1`."""
     model: _builtins.str
+    """Such as `CSVGN1`."""
     at: _builtins.str
     """A bus, unit or load, such as `bus.8`."""
     @_builtins.property
-    def parameters(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]: ...
+    def parameters(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """By field. One that is absent takes its default."""
+
     @_builtins.property
     def links(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Those parameters that name something, such as a circuit or a signal."""
@@ -179,14 +185,15 @@ class LinearizeRequest(_message.Message):
     SYSTEM_ID_FIELD_NUMBER: _builtins.int
     LOADS_FIELD_NUMBER: _builtins.int
     UNITS_AS_SOURCES_FIELD_NUMBER: _builtins.int
+    COI_REFERENCE_FIELD_NUMBER: _builtins.int
     CONTROLLERS_FIELD_NUMBER: _builtins.int
     SETTINGS_FIELD_NUMBER: _builtins.int
     INPUTS_FIELD_NUMBER: _builtins.int
     OUTPUTS_FIELD_NUMBER: _builtins.int
-    COI_REFERENCE_FIELD_NUMBER: _builtins.int
     point_id: _builtins.int
+    """The result of SolvePowerFlow."""
     system_id: _builtins.int
-    """A system of matrices, to which controllers are to be attached."""
+    """The result of ReadSystem, to which controllers are to be attached."""
     units_as_sources: _builtins.bool
     """A unit with no machine model holds its voltage and power, rather than become a negative load."""
     coi_reference: _builtins.bool
@@ -219,11 +226,11 @@ class LinearizeRequest(_message.Message):
         system_id: _builtins.int = ...,
         loads: Global___LoadShares | None = ...,
         units_as_sources: _builtins.bool = ...,
+        coi_reference: _builtins.bool = ...,
         controllers: _abc.Iterable[Global___Controller] | None = ...,
         settings: _abc.Iterable[Global___Setting] | None = ...,
         inputs: _abc.Iterable[_builtins.str] | None = ...,
         outputs: _abc.Iterable[_builtins.str] | None = ...,
-        coi_reference: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["context", b"context", "loads", b"loads", "point_id", b"point_id", "source", b"source", "system_id", b"system_id"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -250,6 +257,7 @@ class Controller(_message.Message):
     DELAY_S_FIELD_NUMBER: _builtins.int
     BLOCKS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
+    """It goes by `controller.NAME`."""
     input: _builtins.str
     """Any signal, such as `gen.1:1.omega`."""
     output: _builtins.str
@@ -370,7 +378,9 @@ class FindNamesRequest(_message.Message):
         """Patterns of loads and units in service."""
 
     @_builtins.property
-    def parameters(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def parameters(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Patterns of parameters."""
+
     def __init__(
         self,
         *,

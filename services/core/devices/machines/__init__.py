@@ -52,6 +52,12 @@ def feed(m: Diagram, current: Phasor) -> None:
     m.publish(pe=power.re, p=power.re * scale, q=power.im * scale)
 
 
+def stator_current(m: Diagram, drop: Phasor, xd: Expr, xq: Expr) -> Phasor:
+    """The current that the internal voltage, less the terminal one, drives through a salient stator."""
+    r = m.site.r_source
+    return Phasor(r * drop.re + xq * drop.im, r * drop.im - xd * drop.re) / (r * r + xd * xq)
+
+
 def starting_current(m: Diagram) -> Phasor:
     """The power flow's current on the unit's base."""
     return m.starting_current() * (m.site.system_mva / m.site.base_mva)

@@ -1,6 +1,6 @@
 """The machine whose every inductance saturates."""
 
-from gridmodes.services.core.devices.machines import Rotor, starting_current
+from gridmodes.services.core.devices.machines import Rotor, starting_current, stator_current
 from gridmodes.services.core.devices.machines.wound import WoundMachine, flux_saturation, shaft_input
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.parameters import per_unit, seconds
@@ -46,8 +46,7 @@ class Gentpj(WoundMachine):
 
         v, i = rotor.voltage, rotor.seen(starting_current(m))
         edpp, eqpp = m.state("edpp", v.re + r * i.re - xq * i.im), m.state("eqpp", v.im + r * i.im + xd * i.re)
-        drop = Phasor(edpp, eqpp) - v
-        current = Phasor(r * drop.re + xq * drop.im, r * drop.im - xd * drop.re) / (r * r + xd * xq)
+        current = stator_current(m, Phasor(edpp, eqpp) - v, xd, xq)
         m.equate(saturation, self._saturation(m, v, current))
 
         d = (self.Xd, self.Xdp, self.Xdpp, self.Td0p, self.Td0pp)

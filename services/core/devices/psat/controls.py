@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from gridmodes.services.core.devices.exciters import EFD, Exciter, voltage_error
 from gridmodes.services.core.devices.governors import PM, Governor
 from gridmodes.services.core.devices.machines import feed
+from gridmodes.services.core.devices.stabilizers import Stabilizer
 from gridmodes.services.core.modeling.blocks import Diagram
-from gridmodes.services.core.modeling.device import Device, Stage
+from gridmodes.services.core.modeling.device import Device
 from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, switch
 from gridmodes.services.core.symbolic.expression import Expr, exp
 from gridmodes.services.core.symbolic.phasor import Phasor
@@ -119,12 +120,10 @@ class Tg4(Governor):
         return (self.A23 * gate - water) * to_unit
 
 
-class Pss2(Device):
+class Pss2(Stabilizer):
     """PSAT's stabilizer of type 2: a washout and two lead-lags."""
 
     model = "PSAT_PSS2"
-    role = "pss"
-    stage = Stage.STABILIZER
 
     INPUT = switch("input", {1: "speed", 2: "active power, on the system's base", 3: "terminal voltage"})
     VSMAX = per_unit("upper output limit")
@@ -136,14 +135,12 @@ class Pss2(Device):
     T3 = seconds("second lead")
     T4 = seconds("second lag")
 
-    def define(self, m: Diagram) -> None:
+    def output(self, m: Diagram) -> Expr:
         signal = abs(m.voltage()) if self.INPUT == 3 else m.read(f"gen.{{unit}}.{'p' if self.INPUT == 2 else 'omega'}")
         signal = m.washout("washout", signal, self.KS * self.TW, self.TW, start=signal)
         signal = m.lead_lag("lead_lag_1", signal, lead=self.T1, lag=self.T2)
         signal = m.lead_lag("lead_lag_2", signal, lead=self.T3, lag=self.T4)
-        vs = m.limit("vs", signal, self.VSMIN, self.VSMAX)
-        m.publish(vs=vs)
-        m.add_to("exciter.{unit}.vs", vs)
+        return m.limit("vs", signal, self.VSMIN, self.VSMAX)
 
 
 class Svc1(Device):

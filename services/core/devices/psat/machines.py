@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 
-from gridmodes.services.core.devices.machines import Machine, Rotor, starting_current
+from gridmodes.services.core.devices.machines import Machine, Rotor, starting_current, stator_current
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.parameters import per_unit, seconds
 from gridmodes.services.core.symbolic.expression import Expr, Symbol, Value, where
@@ -32,12 +32,6 @@ class _Machine(Machine):
         rotor.couple(current, power + m.site.r_source * current.squared(), self.H, self.D)
 
 
-def _stator(m: Diagram, drop: Phasor, xd: Expr, xq: Expr) -> Phasor:
-    """The current that the internal voltage, less the terminal one, drives through a salient stator."""
-    ra = m.site.r_source
-    return Phasor(ra * drop.re + xq * drop.im, ra * drop.im - xd * drop.re) / (ra * ra + xd * xq)
-
-
 def _behind(m: Diagram, rotor: Rotor, current: Phasor, xd: Expr, xq: Expr) -> Phasor:
     """The internal voltage that drives a current."""
     return rotor.voltage + current * m.site.r_source + Phasor(-xq * current.im, xd * current.re)
@@ -51,7 +45,7 @@ class Order2(_Machine):
 
     def windings(self, m: Diagram, rotor: Rotor, start: Phasor) -> Phasor:
         e = m.setpoint("e", _behind(m, rotor, start, self.Xdp, self.Xdp).im)
-        return _stator(m, Phasor(0, e) - rotor.voltage, self.Xdp, self.Xdp)
+        return stator_current(m, Phasor(0, e) - rotor.voltage, self.Xdp, self.Xdp)
 
 
 class Order3(_Machine):
@@ -72,7 +66,7 @@ class Order3(_Machine):
 
     def windings(self, m: Diagram, rotor: Rotor, start: Phasor) -> Phasor:
         eqp = m.state("eqp", _behind(m, rotor, start, self.Xdp, self.Xq).im)
-        current = _stator(m, Phasor(0, eqp) - rotor.voltage, self.Xdp, self.Xq)
+        current = stator_current(m, Phasor(0, eqp) - rotor.voltage, self.Xdp, self.Xq)
         self.field_winding(m, eqp, self.field_voltage(m, rotor, current), (self.Xd - self.Xdp) * current.re)
         return current
 
@@ -109,7 +103,7 @@ class Order4(Order3):
     def windings(self, m: Diagram, rotor: Rotor, start: Phasor) -> Phasor:
         emf = _behind(m, rotor, start, self.Xdp, self.Xqp)
         eqp, edp = m.state("eqp", emf.im), m.state("edp", emf.re)
-        current = _stator(m, Phasor(edp, eqp) - rotor.voltage, self.Xdp, self.Xqp)
+        current = stator_current(m, Phasor(edp, eqp) - rotor.voltage, self.Xdp, self.Xqp)
         self.field_winding(m, eqp, self.field_voltage(m, rotor, current), (self.Xd - self.Xdp) * current.re)
         m.rate(edp, (self.Xq - self.Xqp) * current.im - edp, self.Tq0p)
         return current
@@ -139,7 +133,7 @@ class Order52(Order3):
         return current
 
     def stator(self, m: Diagram, rotor: Rotor, emf: Phasor, start: Phasor) -> Phasor:
-        return _stator(m, emf - rotor.voltage, self.Xdpp, self.Xqpp)
+        return stator_current(m, emf - rotor.voltage, self.Xdpp, self.Xqpp)
 
     def q_damper_drive(self, m: Diagram, i_q: Expr) -> Expr:
         return (self.Xq - self.Xqpp) * i_q
