@@ -11,9 +11,8 @@ from scipy import sparse
 
 from gridmodes.services.core.arrays import Sparse
 from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
-from gridmodes.services.core.inputs import MAX_FILE_BYTES
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm, LinearModel
-from gridmodes.services.ingestion.limits import MAX_ORDER
+from gridmodes.services.ingestion.limits import MAX_ORDER, check_file_size
 from gridmodes.services.ingestion.mat_file import is_mat_file, read_mat_file
 from gridmodes.services.ingestion.matrix_market import read_matrix_market
 from gridmodes.services.ingestion.text import decode
@@ -23,8 +22,7 @@ NOT_A_CASE = "this file holds a matrix and no grid: name it in the [system] sect
 
 def read_matrix(name: str, content: bytes, which: str = "A") -> Sparse:
     """A Matrix Market file's matrix, or from a MAT file the variable `which`, in either case, or the only one."""
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"a file may have {MAX_FILE_BYTES >> 20} MiB", Origin(name))
+    check_file_size(name, len(content))
     if not is_mat_file(name, content):
         return read_matrix_market(name, decode(name, content))
     variables = read_mat_file(name, content)

@@ -9,9 +9,9 @@ from msgspec import structs
 
 from gridmodes.services.core.case import Case, DeviceRecord
 from gridmodes.services.core.diagnostics import InputError, Note, Origin, listing
-from gridmodes.services.core.inputs import MAX_FILE_BYTES
 from gridmodes.services.ingestion.device_checks import checked_devices
 from gridmodes.services.ingestion.faults import refused_together
+from gridmodes.services.ingestion.limits import check_file_size
 from gridmodes.services.ingestion.mat_file import is_mat_file
 from gridmodes.services.ingestion.matpower import read_matpower, read_matpower_binary
 from gridmodes.services.ingestion.matrices import NOT_A_CASE
@@ -46,8 +46,7 @@ def read_case(files: Sequence[tuple[str, bytes]], notes: list[Note], *, unknown_
 
 
 def _read_file(name: str, content: bytes, notes: list[Note]) -> Case | list[DeviceRecord]:
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"a file may have {MAX_FILE_BYTES >> 20} MiB", Origin(name))
+    check_file_size(name, len(content))
     if is_mat_file(name, content):
         return read_matpower_binary(name, content, notes)
     text = decode(name, content)

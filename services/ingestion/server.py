@@ -6,10 +6,10 @@ from typing import Any
 
 from gridmodes.db import files, grid
 from gridmodes.db.connection import transaction
-from gridmodes.services.core.diagnostics import InputError, Origin
-from gridmodes.services.core.inputs import MAX_FILE_BYTES
+from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.linear import DelayedTerm, FractionalTerm
 from gridmodes.services.ingestion import read
+from gridmodes.services.ingestion.limits import check_file_size
 from gridmodes.services.ingestion.matrices import checked_system, note_unused_e, read_matrix
 from gridmodes.services.runtime import events, host
 from gridmodes.services.runtime.stage import Job, stage
@@ -21,8 +21,7 @@ def upload_file(pieces: Iterator[proto.UploadFileRequest]) -> proto.StoredFile:
     for piece in pieces:
         name = name or piece.name
         content += piece.content
-        if len(content) > MAX_FILE_BYTES:
-            raise InputError(f"a file may have {MAX_FILE_BYTES >> 20} MiB", Origin(name))
+        check_file_size(name, len(content))
     if not name:
         raise InputError("the first message must give the file's name")
     with transaction() as connection:

@@ -46,6 +46,17 @@ def test_only_a_free_angle_is_a_reference():
     assert turned == {"gen.1:1.delta", "gen.2:1.delta", "bus.1.angle", "bus.2.angle"}
 
 
+@pytest.mark.parametrize(("H", "references"), [(5, 1), (0, 0)])
+def test_a_tiny_impedance_neither_hides_nor_feigns_a_reference(H, references):
+    case = two_machines(GENROU + f"1 SEXS 1 1 1 400 0.001 -9 9 /\n2 GENCLS 1 {H} 0 /")
+    ties = (
+        Branch(name="branch.1-3:1", from_bus=1, to_bus=3, r=3e-9, x=1e-8),
+        structs.replace(case.branches[0], from_bus=3),
+    )
+    case = structs.replace(case, buses=(*case.buses, Bus(number=3)), branches=ties)
+    assert linearize(dae_of(case), []).rotations.shape[1] == references
+
+
 def test_a_zero_time_constant_is_the_limit_of_a_small_one_and_leaves_no_state():
     def spectrum(T):
         exciter = f"1 IEEEX1 1 {T} 48 {T} 0 0 9 -9 1 0.5 0.08 1.1 0 0 0 0 0 /\n"

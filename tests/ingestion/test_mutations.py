@@ -9,7 +9,7 @@ import pytest
 from gridmodes import examples
 from gridmodes.services.core.diagnostics import InputError, StudyError
 from gridmodes.services.core.power_flow import solve_power_flow
-from gridmodes.services.ingestion import draft, read, text
+from gridmodes.services.ingestion import draft, limits, read, text
 from gridmodes.services.ingestion.matrices import read_matrix
 from tests.ingestion import samples
 from tests.ingestion.test_matpower import mat_file
@@ -112,7 +112,7 @@ def test_damaged_matrices():
     [
         (draft, "MAX_BUSES", "line 7: a case may have 3 buses"),
         (text, "MAX_LINE_LENGTH", "a line may have 3 characters"),
-        (read, "MAX_FILE_BYTES", "a file may have"),
+        (limits, "MAX_FILE_BYTES", "a file may have"),
     ],
 )
 def test_limits_are_enforced(monkeypatch, module, limit, message):

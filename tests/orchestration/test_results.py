@@ -132,6 +132,15 @@ def test_an_added_device_replaces_its_role_and_takes_settings(run_study, query):
     assert run_study(EXAMPLE + device).error.startswith("s.toml, line 4: device 'avr': SEXS needs values")
 
 
+def test_parameters_are_shown_once_whether_or_not_the_power_flow_changes_them_or_fails(run_study, query):
+    for change, H in (("", 6.5), ("set = { 'gen.1:1.H' = 9 }", 9), ("set = { 'load.7:1.p' = 900 }", 6.5)):
+        study = run_study(EXAMPLE + change)
+        assert query("select value from parameters where study_id = %s and name = 'gen.1:1.H'", study.id) == [
+            {"value": H}
+        ]
+    assert "does not converge" in study.error
+
+
 def test_a_systems_terms_are_among_the_parameters(run_study, query):
     system = "[system]\nA = [[-1]]\ndelayed = [{ name = 'd', A = [[-1]], tau = 0.1 }]\n"
     for setting, tau in (("", 0.1), ("set = { 'system.d.tau' = 0.2 }", 0.2)):

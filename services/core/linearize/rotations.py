@@ -11,6 +11,9 @@ from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.network import branch_ends, components
 from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
 
+_AT_REST = 1e-6
+_ROUNDING = 1e-11  # of the largest admittance, whose noise the regulators' gains magnify
+
 
 def rotations(dae: Dae, model: LinearModel) -> Sparse:
     """Turn each island's angle states, let the algebra follow, and keep the turns that leave everything at rest.
@@ -29,12 +32,13 @@ def rotations(dae: Dae, model: LinearModel) -> Sparse:
             "two devices hold one voltage, or the grid is at the point of voltage collapse"
         ) from None
     island_of = _angle_islands(dae)
+    tolerance = _AT_REST + _ROUNDING * abs(dae.layout.backbone.A.data).max(initial=0)
     turns = []
     for island in np.unique(island_of):
         turn = np.zeros(model.size)
         turn[dae.angles[island_of == island]] = 1
         turn[following] = -network.solve((A @ turn)[following])
-        if np.abs(A @ turn).max() < 1e-6:
+        if abs(A @ turn).max() < tolerance:
             turns.append(turn)
     return sparse.csc_array(np.reshape(turns, (-1, model.size)).T)
 

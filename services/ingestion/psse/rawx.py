@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from gridmodes.services.core.diagnostics import InputError, Origin
 from gridmodes.services.core.inputs import storable
-from gridmodes.services.ingestion.text import Record
 from gridmodes.services.ingestion.psse import layout
 from gridmodes.services.ingestion.psse.layout import KINDS, REVISIONS, Tables
+from gridmodes.services.ingestion.text import Record
 
 _USED = {"caseid", "impcor", "gne", "sub", *layout.lines(REVISIONS[-1])}
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"(\s*:)?|[\[\]{}]')
