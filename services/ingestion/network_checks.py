@@ -83,6 +83,7 @@ def _branch_doubts(case: Case) -> Iterator[_Doubt]:
 
 def _unit_doubts(case: Case) -> Iterator[_Doubt]:
     swing = {bus.number for bus in case.buses if bus.kind == BusKind.SWING}
+    modelled = {record.at for record in case.devices}
     for unit in case.generators:
         if not unit.in_service:
             continue
@@ -95,5 +96,5 @@ def _unit_doubts(case: Case) -> Iterator[_Doubt]:
             yield "the scheduled power is outside the unit's limits", unit.name, unit.origin
         if unit.bus not in swing and unit.q_mvar and not unit.q_min_mvar - 1 <= unit.q_mvar <= unit.q_max_mvar + 1:
             yield "the stored reactive power is outside the unit's limits", unit.name, unit.origin
-        if case.devices and abs(unit.p_mw) > 1.1 * unit.base_mva:
+        if unit.name in modelled and abs(unit.p_mw) > 1.1 * unit.base_mva:
             yield "the scheduled power exceeds the MVA base of the unit's dynamic data", unit.name, unit.origin

@@ -104,6 +104,12 @@ def test_doubtful_data_is_noted_and_kept():
     ]
 
 
+def test_only_a_unit_with_dynamic_data_is_doubted_for_its_base():
+    notes = []
+    read(notes, raw=raw(generator="1,'1',500\n1,'2',500"), dyr="1 GENCLS 2 3 0 /")
+    assert [note.message.rpartition(": ")[2] for note in notes] == ["gen.1:2"]
+
+
 OLD = """\
 0,100.0,{revision}
 

@@ -132,9 +132,9 @@ def _targets(
 
 
 def _tied_buses(case: Case) -> Indices:
-    ties = np.array(
-        [abs(b.r) < LEAST_IMPEDANCE and abs(b.x) <= TIE_X and not b.is_transformer for b in case.branches], np.bool_
-    )
+    """A label for each bus, which those that have one voltage to regulate share."""
+    lossless = [b.x if abs(b.r) < LEAST_IMPEDANCE and not b.is_transformer else np.inf for b in case.branches]
+    ties = np.abs(lossless) <= TIE_X
     if not ties.any():
         return np.arange(len(case.buses))
     start, end = branch_ends(case)
