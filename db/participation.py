@@ -44,7 +44,7 @@ def shape_rows(states: Sequence[str], values: Complexes) -> Iterator[Row]:
     speeds = [index for index, name in enumerate(states) if name.startswith("gen.") and name.endswith(".omega")]
     variables = [states[index] for index in speeds] or states
     for mode, row in enumerate(values[:, speeds] if speeds else values, 1):
-        if abs(largest := row[abs(row).argmax()]) > AT_REST:
+        if len(row) and abs(largest := row[abs(row).argmax()]) > AT_REST:
             row = row / largest
         yield {"mode": mode, "variable": variables, "re": row.real, "im": row.imag}
 

@@ -9,7 +9,7 @@ from gridmodes.services.core.arrays import Complexes, Mask, Reals
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.modes.methods.table import METHODS
 from gridmodes.services.core.modes.methods.tuning import Tuning
-from gridmodes.services.core.spectral.region import Band, Region
+from gridmodes.services.core.spectral.region import Band, Region, right_of
 
 SWING_BAND = Band(2 * math.pi * 0.1, 2 * math.pi * 2.5, damping=0.1)
 CRITICAL = Region((Band(high=SWING_BAND.low), SWING_BAND, Band(low=SWING_BAND.high)))
@@ -68,7 +68,7 @@ class ModeRequest:
         if self.rightmost is None:
             return self.region
         reals = np.sort(values.real)[-self.rightmost :]
-        return Region((Band(abscissa=min(reals[0], 0) if len(reals) == self.rightmost else -math.inf),))
+        return right_of(min(reals[0], 0) if len(reals) == self.rightmost else -math.inf)
 
     def near(self, values: Complexes) -> Mask:
         """Which of a whole spectrum's rough values may turn out to be wanted."""
@@ -81,7 +81,9 @@ class ModeRequest:
     def wants(self, values: Complexes, errors: Reals) -> Mask:
         """Which modes answer the request. One that is on the region's edge, to within its error, does."""
         if self.rightmost is not None:
-            return np.argsort(np.lexsort((values.imag, -values.real))) < self.rightmost
+            mantissas, exponents = np.frexp(values.real)
+            reals = np.ldexp(mantissas.round(11), exponents)  # of modes that only rounding sets apart, the slowest
+            return np.argsort(np.lexsort((values.imag, -reals))) < self.rightmost
         inside = self.region.holds(values, errors)
         if self.damping_below is not None:
             inside &= values.real > -np.abs(values)  # a zero has no damping ratio, and a decay's is not below 1

@@ -55,7 +55,7 @@ def find_modes(
         right=right,
         left=left,
         method=answer.method,
-        complete=not doubts,
+        complete=answer.findings.is_conclusive if request.includes_all_unstable else not doubts,
         stable=stable,
     )
 

@@ -1,5 +1,6 @@
 """The check on a search: how many eigenvalues a polygon holds, from the pencil's determinant alone."""
 
+import cmath
 import math
 from collections.abc import Iterable
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.spectral.counting import Edge, UnresolvedError, edges, turn, turn_of_factors
 from gridmodes.services.core.spectral.crew import Crew
+from gridmodes.services.core.spectral.findings import FAR_ENOUGH
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.polygons import Polygon
 from gridmodes.services.core.spectral.probe import Probe
@@ -24,7 +26,7 @@ class Census:
 
     def __init__(self, pencil: Pencil, crew: Crew) -> None:
         self._crew = crew
-        self._degree = min(len(pencil.states), len(pencil.differential_rows))
+        self._degree = pencil.degree
         self._turns: dict[Edge, float | UnresolvedError] = {}
         self.horizon, proven = crew.map(self._horizon, [None])[0]  # where regions are cut off
         self.blind_beyond = None if proven else self.horizon
@@ -67,15 +69,17 @@ class Census:
         None does once the determinant grows as the highest power that it can have. At a higher index, or where E has a
         hidden null space, it never does: then the count ends where rounding begins to bring infinite eigenvalues in.
         """
-        for s in HORIZONS[2:]:
-            power = (probe.log_determinant(2 * s) - probe.log_determinant(s)).real / math.log(2)
-            if abs(power - self._degree) < 0.2 and _is_quiet(probe, s):
-                return 20 * s, True
-        reached = max(takewhile(partial(_is_quiet, probe), HORIZONS), default=1e2)
+        reached = 1e2
+        for reached in takewhile(partial(_is_quiet, probe), HORIZONS):
+            power = (probe.log_determinant(2 * reached) - probe.log_determinant(reached)).real / math.log(2)
+            if reached >= FAR_ENOUGH and abs(power - self._degree) < 0.2:
+                return 20 * reached, True
         return reached, reached >= AS_GOOD_AS_INFINITE
 
 
-def _is_quiet(probe: Probe, s: float) -> bool:
+def _is_quiet(probe: Probe, modulus: float) -> bool:
+    """Whether log det is smooth there. It is tried at no round number, at which arithmetic might be exact."""
+    s = modulus * cmath.exp(0.9j)
     below, here, above = (probe.log_determinant(s * (1 + k * 1e-7)).real for k in range(3))
     return abs(below - 2 * here + above) < QUIET
 

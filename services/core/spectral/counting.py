@@ -20,6 +20,7 @@ Edge: TypeAlias = tuple[complex, complex]
 NODES = 6
 AIM, TOLERANCE = 0.15, 0.7  # for the miss of a prediction; one root too many or too few would miss by π
 SHORTEST_STEP, LONGEST_STEP = 1e-11, 2.0  # as shares of |s|
+SLIVER = 1e-9  # likewise: an edge this short is taken in one step
 MOST_SAMPLES = 20_000
 
 
@@ -56,6 +57,8 @@ def turn(logarithm: Logarithm, edge: Edge, degree: float) -> float:
     start, end = edge
     if abs(end) < abs(start):
         return -turn(logarithm, (end, start), degree)
+    if abs(end - start) < SLIVER * abs(start):  # as where a narrow band meets a far horizon
+        return math.remainder((_finite(logarithm(end), end) - _finite(logarithm(start), start)).imag, math.tau)
     direction = (end - start) / abs(end - start)
     nearest = 1j * direction * (start / direction).imag  # to the origin, on the edge's line
     if -(start / direction).real > 0.5 * abs(nearest):  # steps grow with |s|, so they must not lead far inward

@@ -30,6 +30,7 @@ class Crew:
 
     def map(self, work: Callable[[Probe, Task], Result], tasks: Iterable[Task]) -> list[Result]:
         """The result of each task, in their order."""
+        self._stopped.clear()
         with single_threaded_blas(), ThreadPoolExecutor(self.size, initializer=_single_threaded_openmp) as pool:
             futures = [pool.submit(self._run, work, task) for task in tasks]
             try:

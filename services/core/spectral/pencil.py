@@ -50,6 +50,11 @@ class Pencil:
         """The rows in which E has entries."""
         return np.unique(self.E.indices).astype(np.intp)
 
+    @property
+    def degree(self) -> int:
+        """The most finite eigenvalues that the pattern of E allows."""
+        return min(len(self.states), len(self.differential_rows))
+
     @cached_property
     def magnitudes(self) -> tuple[Sparse, Sparse]:
         """|E| and |A|, entry by entry."""

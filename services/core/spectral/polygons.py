@@ -35,7 +35,7 @@ def holds(polygon: Polygon, points: Complexes, slack: Reals) -> Mask:
 def middle(polygon: Polygon) -> complex:
     """The middle of the box around it, on a scale that shrinks the far distance, where eigenvalues are rare."""
     low, high = bounds(polygon)
-    return complex(_between(low.real, high.real), _between(low.imag, high.imag))
+    return complex(between(low.real, high.real), between(low.imag, high.imag))
 
 
 def halves(polygon: Polygon) -> list[Polygon]:
@@ -62,6 +62,6 @@ def _shrunk(x: float) -> float:
     return math.asinh(math.asinh(x))
 
 
-def _between(low: float, high: float) -> float:
-    """A little off centre, so that a cut falls on no round number, and least of all on zero."""
+def between(low: float, high: float) -> float:
+    """On the shrunk scale, and a little off centre, so that a cut falls on no round number."""
     return math.sinh(math.sinh(0.487 * _shrunk(low) + 0.513 * _shrunk(high)))

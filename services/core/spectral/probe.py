@@ -9,7 +9,6 @@ import numpy as np
 from scipy import linalg
 
 from gridmodes.services.core.arrays import Complexes, Reals
-from gridmodes.services.core.diagnostics import StudyError
 from gridmodes.services.core.sparse_lu import SingularMatrixError
 from gridmodes.services.core.spectral.bases import orthonormal, orthonormalize, orthonormalize_row
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs, settle
@@ -55,7 +54,8 @@ class Probe:
 
     def scout(self, shift: complex, known: Sequence[Eigenpairs], steps: int = KRYLOV_STEPS) -> Sighting:
         """Run Arnoldi's iteration at a shift, blind to the `known` eigenvalues."""
-        shift = self._factor_near(shift, anew=False)
+        if (moved := self._factor_near(shift, anew=False)) is None:
+            return Sighting(np.empty(0, complex), np.empty(0), 0.0)
         states = self._pencil.states
         seen = np.array([pair.right[0, states] for pair in known])
         duals = np.array([self._feeds[0].T @ pair.left[0] for pair in known])
@@ -72,7 +72,7 @@ class Probe:
                 hessenberg[: k + 1, k - 1] = coefficients
             if k and abs(coefficients[-1]) <= 1e-12 * np.abs(coefficients).max():
                 break  # the space is invariant: there is nothing more to see
-        return _ritz_values(shift, hessenberg[: k + 1, :k])
+        return _ritz_values(moved, hessenberg[: k + 1, :k])
 
     def isolate(self, guess: complex) -> tuple[Eigenpairs, float] | None:
         """The group of eigenvalues nearest to a guess, to full accuracy, and about how far away the next one is.
@@ -80,11 +80,13 @@ class Probe:
         A block of vectors is iterated with a shift that moves to the nearest eigenvalue. The block grows until it
         shows a wide gap, and so it finds every fellow of a multiple eigenvalue.
         """
-        standoff, order = STANDOFF * max(abs(guess), 1), len(self._pencil.states)
-        block = self._random(min(2, order), order)
+        standoff, width = STANDOFF * max(abs(guess), 1), len(self._pencil.states)
+        order = self._pencil.degree
+        block = self._random(min(2, order), width)
         for _ in range(ATTEMPTS):
             on_axis = abs(guess.imag) < GAP * standoff  # then a conjugate is a fellow too
-            shift = self._factor_near((guess.real if on_axis else guess) + standoff)
+            if (shift := self._factor_near((guess.real if on_axis else guess) + standoff)) is None:
+                return None
             nearness, projected = self._iterate(block, 3 if len(block) > 2 else 2)
             nearness = np.append(np.sort(nearness)[::-1], [0.0] * (len(block) == order))
             count = int(np.argmax(nearness[:-1] / np.maximum(nearness[1:], 1e-12 * nearness[0]))) + 1
@@ -96,7 +98,7 @@ class Probe:
             if rate * (GAP if len(block) < LARGE_BLOCK else NARROW_GAP) > 1:
                 if len(block) >= 4 * LARGE_BLOCK and nearness[-1] * GAP < nearness[0]:
                     return None  # this is no cluster, but the spectrum at large
-                block = np.vstack([block, self._random(min(len(block), order - len(block)), order)])
+                block = np.vstack([block, self._random(min(len(block), order - len(block)), width)])
             elif count > 1 or rate < 1e-4 or abs(guess - shift) < 10 * standoff:  # else a nearer shift is cheaper
                 group = self._converge(block[:count], rate, shift, gap)
                 if len(group) and GAP * group.errors.max() < gap and group.residuals.max() < ACCEPTED_RESIDUAL:
@@ -147,13 +149,13 @@ class Probe:
         else:
             self._lu.refactor(self._pencil.values_at(s))
 
-    def _factor_near(self, s: complex, *, anew: bool = True) -> complex:
-        """Factor at s, or beside it if it is an eigenvalue."""
+    def _factor_near(self, s: complex, *, anew: bool = True) -> complex | None:
+        """Factor at s, or beside it if it is an eigenvalue. None where rounding makes the pencil singular all around."""
         for offset in (0, 1e-7, 1e-5, 1e-3):
             with suppress(SingularMatrixError):
                 self._factor(beside := s + offset * max(abs(s), 1), anew=anew)
                 return beside
-        raise StudyError(f"sE − A is singular all around s = {s:.6g}")
+        return None
 
     def _random(self, count: int, length: int) -> Complexes:
         return np.asarray((self._rng.random((count, length)) - 0.5) / math.sqrt(length / 12), complex)

@@ -77,4 +77,8 @@ class Region:
         return np.concatenate(rows).ravel()
 
 
-RIGHT_HALF_PLANE = Region((Band(),))
+def right_of(abscissa: float) -> Region:
+    return Region((Band(abscissa=abscissa),))
+
+
+RIGHT_HALF_PLANE = right_of(0.0)

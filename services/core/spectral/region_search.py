@@ -24,7 +24,7 @@ from gridmodes.services.core.spectral.findings import Doubt, Findings
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.polygons import Polygon
 from gridmodes.services.core.spectral.probe import BLURRED, KRYLOV_STEPS, Probe
-from gridmodes.services.core.spectral.region import LIKELY_HEIGHT, Band, Region
+from gridmodes.services.core.spectral.region import LIKELY_HEIGHT, Region, right_of
 
 MARGIN = 1e-4  # rad/s by which the count's outline stands outside the region
 MOST_MODES = 3000
@@ -36,6 +36,7 @@ CROWDED = 2e-3  # neighbours nearer than this share of their distance from a shi
 SMALLEST_CELL = 1e-3  # as a share of its distance from the origin
 FRUITLESS_ROUNDS = 40
 MOST_CELLS = 64
+CROWD = 60  # modes beyond those asked for, which cost more to find than to count off
 
 
 class TooManyModesError(InputError):
@@ -96,18 +97,28 @@ class RegionSearch:
         return self._findings(self._narrowed(outline))
 
     def rightmost(self, count: int) -> Findings:
-        """The eigenvalues of a half-plane that holds at least `count` modes, or all that there are."""
-        abscissa = 0.0
+        """The eigenvalues of a half-plane that holds at least `count` modes, or all that there are.
+
+        Its edge starts at the imaginary axis and moves to the left. If it takes in a crowd, it goes back.
+        """
+        abscissa, too_far_right, room = 0.0, self._census.horizon / 2, self._most_modes
+        self._most_modes = min(room, len(self._catalog.values) + 2 * count + CROWD)
         while True:
-            region = Region((Band(abscissa=abscissa),))
-            findings = self.within(region)
+            try:
+                findings = self.within(region := right_of(abscissa))
+            except TooManyModesError:
+                if self._most_modes == room:
+                    raise
+                abscissa, self._most_modes = self._edge_for(count, abscissa, too_far_right), room
+                continue
             enough = region.holds(findings.pairs.values, findings.pairs.errors).sum() >= count
             if enough or findings.doubts or abscissa < -self._census.horizon:
+                self._most_modes = room
                 return findings
             seen = np.concatenate([self._catalog.values, self._catalog.sighted()[0]])
-            reals = np.sort(seen.real[seen.imag > -1e-6])[-count:]
-            beyond = 1.001 * float(reals[0]) if len(reals) == count else 100 * abscissa - 1
-            abscissa = min(beyond, 1.05 * abscissa - MARGIN)
+            reals = np.sort(seen.real[seen.imag > -1e-6])[-count:].tolist()
+            beyond = reals[0] - 1e-3 * abs(reals[0]) if len(reals) == count else -100 * abs(abscissa) - 1
+            abscissa, too_far_right = min(beyond, abscissa - 0.05 * abs(abscissa) - MARGIN), abscissa
 
     def confirm(self, region: Region, guesses: Complexes) -> Findings:
         """Refine the eigenvalues that another method found, and count whether they are all that the region holds."""
@@ -116,6 +127,21 @@ class RegionSearch:
         outline = self._outline(region)
         self._census.follow([outline], self._hints([outline]))
         return self._findings([outline])
+
+    def _edge_for(self, count: int, low: float, high: float) -> float:
+        """An abscissa between these, right of which there are enough eigenvalues for `count` modes, and few more."""
+        self._bulletin.activity = "counting the modes, to narrow the search"
+        while high - low > 10 * MARGIN + SMALLEST_CELL * abs(low):
+            outline = self._outline(right_of(middle := polygons.between(low, high)))
+            self._census.follow([outline], self._hints([outline]))
+            try:
+                held = self._census.missing(outline, np.empty(0, complex))
+            except UnresolvedError:
+                held = 0  # a search of the wider region is safe
+            low, high = (low, middle) if held < 2 * count else (middle, high)
+            if 2 * count <= held <= 3 * count + CROWD // 4:
+                break
+        return low
 
     def _findings(self, suspects: list[Polygon]) -> Findings:
         doubts = [Doubt(*polygons.bounds(cell), self._missing(cell)) for cell in suspects if self._missing(cell) != 0]
@@ -201,7 +227,8 @@ class RegionSearch:
             for cell in lacking:
                 low, high = polygons.bounds(cell)
                 small = abs(high - low) < SMALLEST_CELL * max(abs(high), MARGIN)
-                if small or fruitless > FRUITLESS_ROUNDS or (fruitless > 2 and len(lacking) > MOST_CELLS):
+                noisy = len(lacking) > MOST_CELLS or self._missing(cell) is None
+                if small or fruitless > (2 if noisy else FRUITLESS_ROUNDS):
                     hopeless.append(cell)
                 else:
                     cells += polygons.halves(cell)
