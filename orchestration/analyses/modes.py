@@ -7,7 +7,7 @@ from gridmodes.orchestration.outcome import Outcome
 from gridmodes.orchestration.run import Run
 from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.text import counted, table
-from gridmodes.v1.eigen_pb2 import ComplexNumber, FindModesRequest, FrequencyBand, Tuning
+from gridmodes.v1.eigen_pb2 import ComplexNumber, FindModesRequest, FrequencyBand, MethodSettings
 from gridmodes.v1.stability_pb2 import FindRootsRequest
 
 DISCRETIZATIONS = ("chebyshev", "pade")
@@ -28,7 +28,7 @@ def find_modes(run: Run, model_id: int, section: ModesSection | None) -> int:
 def request_for(model_id: int, section: ModesSection | None) -> FindModesRequest:
     section = section or ModesSection()
     band, transform, antishift = section.frequency_hz, section.transform, section.antishift
-    tuning = Tuning(
+    settings = MethodSettings(
         shifts=[ComplexNumber(re=re, im=im) for re, im in section.shifts],
         count=section.count,
         radius=section.radius,
@@ -46,7 +46,7 @@ def request_for(model_id: int, section: ModesSection | None) -> FindModesRequest
         all=section.all,
         rightmost_count=section.rightmost,
         method=section.method,
-        tuning=tuning,
+        settings=settings,
     )
 
 

@@ -5,9 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from gridmodes.services.core.arrays import Complexes, Sparse
+from gridmodes.services.core.arrays import Complexes, Mask, Sparse
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.sparse_lu import SparseLU
+
+EIGENVECTOR_DEFECT = 1e-7
 
 
 class Characteristic:
@@ -40,6 +42,10 @@ class Characteristic:
         """Δ(s), in a pattern that is the same for every s."""
         return self._combined(self.weights(s))
 
+    def entries(self, s: complex) -> Complexes:
+        """The values of Δ(s) in that pattern."""
+        return np.asarray(self._aligned[1] @ self.weights(s))
+
     def derivative(self, s: complex) -> Sparse:
         """Δ'(s), which is E for a pencil."""
         return self._combined(self.slopes(s))
@@ -52,12 +58,18 @@ class Characteristic:
         )
         return np.asarray(sum(products)).T
 
+    def lacks_eigenvector(self, values: Complexes, rows: Complexes) -> Mask:
+        """Which of a multiple root's right rows only belong to its subspace."""
+        terms = zip(self.matrices, np.abs(self.weights(values)), strict=True)
+        scale = np.linalg.norm(sum(weight * (abs(matrix) @ np.abs(rows).T) for matrix, weight in terms), axis=0)
+        return np.asarray(np.linalg.norm(self.times(values, rows), axis=1) > EIGENVECTOR_DEFECT * scale)
+
     def factor(self, s: complex) -> SparseLU:
         """The factors of Δ(s), which hold until the next call."""
         if self._lu is None:
             self._lu = SparseLU(self.at(s))
         else:
-            self._lu.factor(self.at(s).data)
+            self._lu.factor(self.entries(s))
         return self._lu
 
     def transfer(self, s: complex, B: Sparse, C: Sparse) -> Complexes:

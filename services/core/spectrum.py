@@ -32,7 +32,6 @@ class Spectrum:
     residuals: Reals
     right: Complexes  # a row v for each mode, over all variables: (λE − A) v = 0
     left: Complexes  # a row w for each mode: w (λE − A) = 0 and w E v = 1, with no conjugation
-    method: str
     complete: bool  # whether the search is confirmed to have missed nothing that was asked for
     stable: bool | None  # None if the search cannot tell
 

@@ -10,9 +10,9 @@ from scipy.optimize import linear_sum_assignment
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Note, Progress
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.modes.isolation import Trial, run_apart
+from gridmodes.services.core.modes.apart import Trial, run_apart
+from gridmodes.services.core.modes.methods.settings import Settings
 from gridmodes.services.core.modes.methods.table import METHODS
-from gridmodes.services.core.modes.methods.tuning import Tuning
 from gridmodes.services.core.modes.request import ModeRequest, require_method
 from gridmodes.services.core.modes.search import find_modes, pencil_of
 
@@ -38,18 +38,18 @@ def compare(
     notes: list[Note],
     progress: Progress,
 ) -> Iterator[Score]:
-    """Score each method, or all if none is named, against `auto`. Only the request's own method gets its tuning."""
+    """Score each method, or all if none is named, against `auto`. Only the request's own method gets its settings."""
     methods = list(dict.fromkeys(methods or METHODS))
     for method in methods:
         require_method(method)
     if not time_limit > 0:
         raise InputError("time_limit must be positive")
-    untuned = replace(request, method="auto", tuning=Tuning())
-    reference = find_modes(model, untuned, notes, lambda *_: progress(0.0, "finding the modes to compare with")).values
+    plain = replace(request, method="auto", settings=Settings())
+    reference = find_modes(model, plain, notes, lambda *_: progress(0.0, "finding the modes to compare with")).values
     pencil = pencil_of(model)
     for done, method in enumerate(methods):
         try:
-            wanted = request if method == request.method else replace(untuned, method=method)
+            wanted = request if method == request.method else replace(plain, method=method)
             trial = run_apart(pencil, wanted, partial(progress, done / len(methods), f"trying {method}"), time_limit)
         except InputError as error:
             trial = Trial(failure=error.message)

@@ -1,8 +1,7 @@
 """EigenService."""
 
 import math
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
 
 from scipy import sparse
 
@@ -11,11 +10,12 @@ from gridmodes.db import objects
 from gridmodes.db.connection import transaction
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.modes import search
-from gridmodes.services.core.modes.methods.tuning import Tuning
+from gridmodes.services.core.modes.methods.settings import Settings
 from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.spectrum import Spectrum
 from gridmodes.services.eigen.compare import compare
 from gridmodes.services.runtime import host, paging
+from gridmodes.services.runtime.modes import modes_wanted, optional, store_spectrum
 from gridmodes.services.runtime.stage import Job, stage
 from gridmodes.v1 import eigen_pb2 as proto
 
@@ -27,11 +27,7 @@ def find_modes(request: proto.FindModesRequest, job: Job) -> None:
     wanted = _wanted(request)
     stream = _Stream(job)
     spectrum = search.find_modes(job.load(request.model_id, LinearModel), wanted, job.notes, stream.tell, stream.add)
-    job.keep(spectrum)
-    job.write(tables.modes, tables.mode_rows(spectrum))
-    job.findings["complete"] = spectrum.complete
-    if spectrum.stable is not None:
-        job.findings["stable"] = spectrum.stable
+    store_spectrum(job, spectrum)
 
 
 @stage
@@ -70,29 +66,18 @@ class _Stream:
 
 
 def _wanted(request: proto.FindModesRequest) -> ModeRequest:
-    given = request.tuning
-    tuning = Tuning(
+    given = request.settings
+    settings = Settings(
         shifts=tuple((shift.re, shift.im) for shift in given.shifts),
-        count=_optional(given, "count"),
-        radius=_optional(given, "radius"),
-        transform=tuple(given.coefficients) or _optional(given, "transform"),
+        count=optional(given, "count"),
+        radius=optional(given, "radius"),
+        transform=tuple(given.coefficients) or optional(given, "transform"),
         antishift=(given.antishift.re, given.antishift.im) if given.HasField("antishift") else None,
-        target=_optional(given, "target"),
+        target=optional(given, "target"),
         state_matrix=given.state_matrix,
-        ranks=_optional(given, "rank_count"),
+        ranks=optional(given, "rank_count"),
     )
-    return ModeRequest(
-        frequency_hz=(request.band.low_hz, request.band.high_hz) if request.HasField("band") else None,
-        damping_below=_optional(request, "damping_below"),
-        all=request.all,
-        rightmost=_optional(request, "rightmost_count"),
-        method=request.method or "auto",
-        tuning=tuning,
-    )
-
-
-def _optional(message: Any, field: str) -> Any:
-    return getattr(message, field) if message.HasField(field) else None
+    return replace(modes_wanted(request), method=request.method or "auto", settings=settings)
 
 
 def warm_up() -> None:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridmodes.services.core.arrays import Complexes, Mask, Reals
+from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.diagnostics import Note, listing
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.spectrum import Spectrum, repeated
-from gridmodes.services.participation.factors import lacks_eigenvector
 
 LARGEST_CONDITION = 1e5
 LARGEST_FACTOR_SUM = 100.0
@@ -31,7 +31,7 @@ def conditioning(model: LinearModel, spectrum: Spectrum, factors: Complexes, not
     for modes in repeated(spectrum.values):
         triangles = [np.linalg.qr(side[modes].T, mode="r") for side in (right, left)]
         condition[modes] = np.linalg.norm(triangles[0] @ triangles[1].T, 2)
-        defective[modes] = lacks_eigenvector(model, spectrum.values[modes], spectrum.right[modes]).any()
+        defective[modes] = Characteristic(model).lacks_eigenvector(spectrum.values[modes], spectrum.right[modes]).any()
     factor_sum = np.abs(factors).sum(axis=1)
     ill = defective | (condition > LARGEST_CONDITION) | (factor_sum > LARGEST_FACTOR_SUM)
     if (told := np.flatnonzero(ill & ((spectrum.values != 0) | (model.rotations is None)))).size:

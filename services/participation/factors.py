@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from gridmodes.services.core.arrays import Complexes, Mask
+from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.spectrum import Spectrum, repeated
-
-EIGENVECTOR_DEFECT = 1e-7
 
 
 def state_factors(model: LinearModel, spectrum: Spectrum) -> Complexes:
@@ -35,20 +33,11 @@ def mode_shapes(model: LinearModel, spectrum: Spectrum) -> Complexes:
 
     Where a multiple eigenvalue lacks eigenvectors, its first is repeated.
     """
-    vectors = spectrum.right.copy()
+    delta, vectors = Characteristic(model), spectrum.right.copy()
     for modes in repeated(spectrum.values):
-        vectors[modes[lacks_eigenvector(model, spectrum.values[modes], vectors[modes])]] = vectors[modes[0]]
+        vectors[modes[delta.lacks_eigenvector(spectrum.values[modes], vectors[modes])]] = vectors[modes[0]]
     shapes = vectors[:, model.states]
     if not shapes.size:
         return shapes
     largest: Complexes = np.take_along_axis(shapes, np.abs(shapes).argmax(axis=1, keepdims=True), axis=1)
     return shapes / largest
-
-
-def lacks_eigenvector(model: LinearModel, values: Complexes, rows: Complexes) -> Mask:
-    """Which of a multiple eigenvalue's right rows only belong to its subspace."""
-    characteristic = Characteristic(model)
-    defect = np.linalg.norm(characteristic.times(values, rows), axis=1)
-    terms = zip(characteristic.matrices, np.abs(characteristic.weights(values)), strict=True)
-    scale = np.linalg.norm(sum(weight * (abs(matrix) @ np.abs(rows).T) for matrix, weight in terms), axis=0)
-    return np.asarray(defect > EIGENVECTOR_DEFECT * scale)

@@ -13,10 +13,8 @@ from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, listing, no_progress
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.spectral.dense import dense_order, solve_qr
-from gridmodes.services.core.spectral.pencil import Pencil
-from gridmodes.services.core.spectral.region import Band, Region
-from gridmodes.services.core.spectral.region_search import RegionSearch
+from gridmodes.services.core.modes.request import ModeRequest
+from gridmodes.services.core.modes.search import find_modes
 from gridmodes.services.core.spectrum import Spectrum, damping_ratio, frequency_hz
 from gridmodes.services.participation.coupling import Coupling, ports
 from gridmodes.services.participation.tuning import Design, damping, designs
@@ -26,7 +24,6 @@ LEAST_MEASURE = 1e-12
 WELL_DAMPED = 0.05  # a mode that stays above this and the target has come to no harm
 HARM = 0.001  # the loss of damping ratio that counts
 WATCHED_BEYOND = 0.03  # modes are followed up to this much more damping
-DENSE_UP_TO = 600
 ZERO = 1e-5
 
 
@@ -76,10 +73,18 @@ def propose(
     goal: Goal,
     notes: list[Note],
     progress: Progress = no_progress,
-) -> Proposal:
-    """The first design on the best-ranked loops that reaches the goal and does no harm, or else the best."""
+) -> Proposal | None:
+    """The first design on the best-ranked loops that reaches the goal and does no harm, or else the best.
+
+    None if the goal names no mode, and none that was found needs damping.
+    """
     if model.delayed or model.fractional:
         raise InputError("the tuner takes no model with delays or fractional orders; use a [map] to tune that")
+    if goal.mode is None and not (damping_ratio(spectrum.values[spectrum.values.imag > 0]) < goal.damping).any():
+        notes.append(
+            Note(f"the tuner proposes nothing: no oscillation that was found is damped below {goal.damping:.2%}")
+        )
+        return None
     mode, floor = _mode(spectrum, goal), max(goal.damping, WELL_DAMPED)
     value, tried = complex(spectrum.values[mode]), list[Proposal]()
     progress(0, "finding the open loop's lightly damped modes")
@@ -99,8 +104,6 @@ def propose(
 
 def _mode(spectrum: Spectrum, goal: Goal) -> int:
     swinging = np.flatnonzero(spectrum.values.imag > 0).tolist()
-    if goal.mode is None and not swinging:
-        raise InputError("mode cannot be chosen: no oscillation was found, so there is none to damp; widen [modes]")
     mode: int = swinging[0] if goal.mode is None else goal.mode - 1
     if mode not in swinging:
         raise InputError(f"mode {mode + 1} is not among the oscillations found: {listing(k + 1 for k in swinging)}")
@@ -130,14 +133,8 @@ def _designs(model: LinearModel, spectrum: Spectrum, mode: int, goal: Goal) -> I
 
 def _lightly_damped(model: LinearModel, below: float) -> tuple[Complexes, bool]:
     """The modes of any frequency with less damping than this, zeros aside, and whether that is all of them."""
-    pencil, region = Pencil(model.E, model.A, model.variables), Region((Band(damping=below),))
-    if dense_order(pencil) <= DENSE_UP_TO:
-        whole = solve_qr(pencil)
-        values, complete = whole.eigenpairs(region.holds(whole.values, 1e-3)).values, True
-    else:
-        findings = RegionSearch(pencil).within(region)
-        values, complete = findings.pairs.values, not findings.doubts
-    return values[region.holds(values) & (np.abs(values) > ZERO)], complete
+    found = find_modes(model, ModeRequest(damping_below=below), [])
+    return found.values[np.abs(found.values) > ZERO], found.complete
 
 
 def _without(values: Complexes, value: complex) -> Complexes:

@@ -115,6 +115,8 @@ def tune_controller(request: proto.TuneControllerRequest, job: Job) -> None:
     )
     spectrum, model = job.load(request.spectrum_id, Spectrum), job.load(request.spectrum_id, LinearModel)
     proposal = propose(load_blueprint(job, request.spectrum_id), model, spectrum, goal, job.notes, job.progress)
+    if proposal is None:
+        return
     (controller, value), effects = proposal.design, proposal.effects
     row = {
         "mode": proposal.mode + 1,

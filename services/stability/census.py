@@ -12,13 +12,14 @@ from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
 from gridmodes.services.core.spectral.catalog import with_conjugates
 from gridmodes.services.core.spectral.counting import Edge, UnresolvedError, edges, turn
-from gridmodes.services.core.spectral.crew import VARIABLES_PER_THREAD, cores
+from gridmodes.services.core.spectral.crew import threads_for
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
 from gridmodes.services.core.spectral.polygons import Polygon
 from gridmodes.services.core.spectral.region import FLARE, Region
 from gridmodes.services.core.spectral.region_search import MARGIN
-from gridmodes.services.stability.delays import Ports, Tail, longest_delay
+from gridmodes.services.stability.delays import Ports, longest_delay
 from gridmodes.services.stability.fractional.extremes import farthest, nearest
+from gridmodes.services.stability.tail import Tail
 
 HORIZON = 2e7  # rad/s, or further if a root is known to lie near that
 RIPPLE_FROM, RIPPLE_TO = 20.0, 60.0  # the |sτ| between which a delay's ripple begins to be smoothed
@@ -47,7 +48,7 @@ def missing_roots(
 
         return turn(logarithm, edge, len(model.states))
 
-    with ThreadPoolExecutor(max(1, min(cores(), model.size // VARIABLES_PER_THREAD))) as pool:
+    with ThreadPoolExecutor(threads_for(model.size)) as pool:
         try:
             return round(sum(pool.map(along, edges(polygon))) / math.pi)
         except UnresolvedError:
@@ -92,7 +93,7 @@ class _Determinant:
         moved = s - self._pivoted_at
         try:
             if self._lu and abs(moved) < 0.5 * abs(s) and abs(moved.real) * self._delay < 1:
-                self._lu.refactor(self._delta.at(s).data)
+                self._lu.refactor(self._delta.entries(s))
             else:
                 self._lu, self._pivoted_at = self._delta.factor(s), s
             return self._lu.log_determinant() - self._ripple(s, self._lu)

@@ -8,9 +8,7 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes, Sparse
 from gridmodes.services.core.diagnostics import InputError, Progress
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.sparse_lu import SingularMatrixError
-from gridmodes.services.core.spectral.crew import single_threaded_blas
-from gridmodes.services.core.spectral.dense import StateMatrix, require_dense, solve_qz
+from gridmodes.services.core.spectral.dense import eigenvalues, solve_qz
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import Region
 from gridmodes.services.core.spectral.region_search import RegionSearch
@@ -74,14 +72,3 @@ def _stand_in(model: LinearModel, method: Method, radius: float) -> tuple[Sparse
     if method.name == "chebyshev":
         return chebyshev_pencil(model, method.order or chebyshev_nodes(radius * longest_delay(model)))
     return pade_pencil(model, radius, method.order)
-
-
-def eigenvalues(pencil: Pencil) -> Complexes:
-    """Every finite one, with no vectors."""
-    require_dense(len(pencil.states))
-    try:
-        matrix = StateMatrix(pencil).dense()
-    except SingularMatrixError:
-        return solve_qz(pencil).values
-    with single_threaded_blas():
-        return np.asarray(np.linalg.eigvals(matrix), complex)

@@ -18,11 +18,11 @@ from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.blueprint import Blueprint
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, no_progress
 from gridmodes.services.core.linear import DelayedTerm, LinearModel
-from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.spectral.crew import single_threaded_blas
-from gridmodes.services.stability.delays import OpenLoop, Tail, folded
-from gridmodes.services.stability.roots import find_roots
-from gridmodes.services.stability.sweep import Line, loop_gains, resonances, sweep
+from gridmodes.services.stability.delays import OpenLoop, folded
+from gridmodes.services.stability.loop_gain import Line, loop_gains, resonances, sampled
+from gridmodes.services.stability.roots import NOT_DECAYING, find_roots
+from gridmodes.services.stability.tail import Tail
 
 MARKER = 0.123456789  # a delay by which the terms that a parameter reaches are recognized
 UNITY = 1e-10  # a gain this near to 1 is on neither side of it
@@ -100,7 +100,7 @@ def find_margin(blueprint: Blueprint, parameter: str, notes: list[Note], progres
         return loop_gains(loop, s)
 
     with single_threaded_blas():
-        omegas, values = sweep(gains, Line(), poles, 1 / abs(gain) if gain else math.inf)
+        omegas, values = sampled(gains, Line(), poles, 1 / abs(gain) if gain else math.inf)
         omegas, sizes = _with_extrema(lambda omega: np.abs(gains(1j * omega)), omegas, np.abs(values), abs(gain))
         crossings = _crossings(lambda omega: gain * gains(1j * omega), omegas, abs(gain) * sizes)
     safe = _safe_gain(omegas, sizes, poles) if open_stable else None
@@ -108,7 +108,7 @@ def find_margin(blueprint: Blueprint, parameter: str, notes: list[Note], progres
 
 
 def _unstable_roots(model: LinearModel, progress: Progress) -> int:
-    found = find_roots(model, ModeRequest(damping_below=0.0), [], lambda _, activity: progress(0, activity)).spectrum
+    found = find_roots(model, NOT_DECAYING, [], lambda _, activity: progress(0, activity)).spectrum
     if not found.complete:
         raise StudyError("the unstable roots at zero delay cannot be counted, so there is no margin to give")
     growing = found.values[found.values.real > 0]

@@ -8,24 +8,25 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, no_progress
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.modes.kinds import classify
 from gridmodes.services.core.modes.request import SWING_BAND, ModeRequest
 from gridmodes.services.core.modes.search import find_modes
-from gridmodes.services.core.modes.verdict import judge, with_exact_zeros
+from gridmodes.services.core.modes.verdict import concluded
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
-from gridmodes.services.core.spectral.region import Band, Region
-from gridmodes.services.core.spectrum import Spectrum, damping_ratio
+from gridmodes.services.core.spectral.region import Band, Region, right_of
+from gridmodes.services.core.spectrum import Spectrum
 from gridmodes.services.stability.census import missing_roots
-from gridmodes.services.stability.delays import Tail, folded, longest_delay
-from gridmodes.services.stability.guesses import Method, starting_guesses
+from gridmodes.services.stability.delays import folded, longest_delay
+from gridmodes.services.stability.guesses import LARGEST_DENSE, Method, starting_guesses
 from gridmodes.services.stability.refine import refined
 from gridmodes.services.stability.surrogate import MOST_ORDER, pade_reach
+from gridmodes.services.stability.tail import Tail
 
 DEPTH = 20.0  # −Re sτ to which a region is searched: such a mode falls by e⁻²⁰ within one delay
 CEILING = math.tau * 10  # rad/s to which roots are sought where there is no end to them
 ATTEMPTS = 7
 AUTO = Method()
+NOT_DECAYING = ModeRequest(damping_below=0.0)
 
 
 @dataclass(frozen=True)
@@ -61,22 +62,18 @@ def find_roots(
     with single_threaded_blas():
         search = _search(model, request, method, tail, progress)
     notes += _doubts(model, request, method, search)
-    pairs, counted = with_exact_zeros(model, search.pairs), search.missing == 0
-    stable = judge(model, pairs, notes, exhaustive=counted and request.includes_all_unstable)
-    pairs = pairs[request.wants(pairs.values, pairs.errors)]
-    pairs = pairs[np.lexsort((pairs.values.imag, -pairs.values.real, damping_ratio(pairs.values)))]
-    spectrum = Spectrum(
-        values=pairs.values,
-        kinds=classify(model, pairs.values, pairs.right, pairs.left),
-        residuals=pairs.residuals,
-        right=pairs.right,
-        left=pairs.left,
-        method=method.name,
-        complete=counted and not search.endless,
-        stable=False if tail.unstable else stable,
-    )
-    moves = np.abs(pairs.values[:, None] - search.guesses).min(axis=1, initial=math.inf)
-    return Roots(spectrum, tail, float(moves.max(initial=0)))
+    counted = search.missing == 0
+    complete, exhaustive = counted and not search.endless, counted and request.includes_all_unstable
+    spectrum = concluded(model, request, search.pairs, notes, complete=complete, exhaustive=exhaustive)
+    moves = np.abs(spectrum.values[:, None] - search.guesses).min(axis=1, initial=math.inf)
+    return Roots(replace(spectrum, stable=False) if tail.unstable else spectrum, tail, float(moves.max(initial=0)))
+
+
+def with_verdict(model: LinearModel, spectrum: Spectrum, progress: Progress = no_progress) -> Spectrum:
+    """Where a search left stability open and the model is small, a search of the right half-plane may decide it."""
+    if spectrum.stable is not None or len(model.states) > LARGEST_DENSE:
+        return spectrum
+    return replace(spectrum, stable=find_roots(model, NOT_DECAYING, [], progress).spectrum.stable)
 
 
 def _search(model: LinearModel, request: ModeRequest, method: Method, tail: Tail, progress: Progress) -> _Search:
@@ -115,12 +112,12 @@ def _first_radius(region: Region, rightmost: int | None, delay: float) -> float:
 
 
 def _right_of(values: Complexes, count: int) -> Region:
-    """A half-plane that holds the `count` rightmost values, and every unstable one."""
+    """A half-plane that holds the `count` rightmost values, or else all of them and the right half-plane."""
     reals = np.sort(values.real)[::-1]
-    last = float(reals[:count].min(initial=0))
+    last = float(reals[count - 1] if len(reals) >= count else reals.min(initial=0))
     room = 0.01 * abs(last) if len(reals) >= count else 0.1 * abs(last) + 1
     following = reals[reals < last - 1e-9].max(initial=-math.inf)
-    return Region((Band(abscissa=last - min(room, (last - following) / 2)),))
+    return right_of(last - min(room, (last - following) / 2))
 
 
 def searchable(region: Region, delay: float, tail: Tail, deepest: float = DEPTH) -> tuple[Region, bool]:

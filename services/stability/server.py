@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from gridmodes.db import eigen
 from gridmodes.db import stability as tables
 from gridmodes.db.bulk import Row
 from gridmodes.services.core.diagnostics import InputError, Note, StudyError
@@ -16,6 +14,7 @@ from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.sparse_lu import SingularMatrixError
 from gridmodes.services.runtime import host
 from gridmodes.services.runtime.blueprints import load_blueprint
+from gridmodes.services.runtime.modes import modes_wanted, optional, store_spectrum
 from gridmodes.services.runtime.stage import Job, stage
 from gridmodes.services.stability import margin, roots
 from gridmodes.services.stability.fractional.stages import add_heuristic, assess_fractional
@@ -32,25 +31,17 @@ from gridmodes.v1 import stability_pb2 as proto
 @stage
 def find_roots(request: proto.FindRootsRequest, job: Job) -> None:
     search = request.search
-    method = Method(search.method or "auto", _optional(request, "order"))
-    if search.tuning.ListFields():
+    method = Method(search.method or "auto", optional(request, "order"))
+    if search.settings.ListFields():
         raise InputError("with delays or fractional orders a method takes no setting but order")
-    wanted = ModeRequest(
-        frequency_hz=(search.band.low_hz, search.band.high_hz) if search.HasField("band") else None,
-        damping_below=_optional(search, "damping_below"),
-        all=search.all,
-        rightmost=_optional(search, "rightmost_count"),
-    )
-    model = job.load(search.model_id, LinearModel)
+    wanted, model = modes_wanted(search), job.load(search.model_id, LinearModel)
     found = roots.find_roots(model, wanted, job.notes, job.progress, method)
-    job.keep(found.spectrum)
-    job.write(eigen.modes, eigen.mode_rows(found.spectrum))
-    job.findings.update(complete=found.spectrum.complete, discretization_error=found.discretization_error)
-    if found.spectrum.stable is not None:
-        job.findings["stable"] = found.spectrum.stable
+    spectrum = roots.with_verdict(model, found.spectrum, job.progress)
+    store_spectrum(job, spectrum)
+    job.findings["discretization_error"] = found.discretization_error
     if found.tail.abscissa > -math.inf:
         job.findings["essential_abscissa"] = found.tail.abscissa
-    add_heuristic(job, model, found.spectrum)
+    add_heuristic(job, model, spectrum)
 
 
 @stage
@@ -70,9 +61,9 @@ def find_margin(request: proto.FindMarginRequest, job: Job) -> None:
 @stage
 def plan_map(request: proto.PlanMapRequest, job: Job) -> None:
     x, y = (Axis(axis.parameter, axis.start, axis.stop, axis.point_count) for axis in (request.x, request.y))
-    method = Method(request.method or "auto", _optional(request, "order"))
+    method = Method(request.method or "auto", optional(request, "order"))
     blueprint = load_blueprint(job, request.model_id)
-    plan = planning.plan_map(blueprint, x, y, job.notes, job.progress, method, _optional(request, "up_to_hz"))
+    plan = planning.plan_map(blueprint, x, y, job.notes, job.progress, method, optional(request, "up_to_hz"))
     job.keep(plan)
     names = {"x_parameter": x.parameter, "y_parameter": y.parameter}
     job.write(tables.axes, [names | {"x_points": x.points, "y_points": y.points, "up_to_hz": plan.ceiling / math.tau}])
@@ -91,7 +82,7 @@ def judge_map_slice(request: proto.JudgeMapSliceRequest, job: Job) -> None:
 
 @stage
 def describe_map(request: proto.DescribeMapRequest, job: Job) -> None:
-    plan, sigma, zeta = job.load(request.plan_id, MapPlan), _optional(request, "sigma"), _optional(request, "zeta")
+    plan, sigma, zeta = job.load(request.plan_id, MapPlan), optional(request, "sigma"), optional(request, "zeta")
     if len(request.slice_ids) != len(plan.slices):
         raise InputError(f"the map has {len(plan.slices)} slices, and {len(request.slice_ids)} were given")
     if not (0 <= request.sigma < math.inf and 0 <= request.zeta < 1):
@@ -113,10 +104,6 @@ def describe_map(request: proto.DescribeMapRequest, job: Job) -> None:
     job.findings.update(
         map_points=plan.size, map_stable_points=int((points.abscissa <= 0).sum()), map_failed_points=failed.size
     )
-
-
-def _optional(message: Any, field: str) -> Any:
-    return getattr(message, field) if message.HasField(field) else None
 
 
 def _numbered(column: str, rows: Iterable[Row]) -> Iterator[Row]:

@@ -9,7 +9,8 @@ from scipy.optimize import linear_sum_assignment
 from gridmodes import examples
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.linearize import linearize
-from gridmodes.services.core.modes.search import ModeRequest, find_modes
+from gridmodes.services.core.modes.request import ModeRequest
+from gridmodes.services.core.modes.search import find_modes
 from gridmodes.services.ingestion.read import read_case
 from tests.grids import dae_of, public_case
 

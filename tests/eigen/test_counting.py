@@ -5,9 +5,13 @@ import os
 import numpy as np
 import pytest
 
-from gridmodes.services.core.spectral.counting import UnresolvedError, count_roots
+from gridmodes.services.core.spectral.counting import UnresolvedError, edges, turn
 
 BOX = (-0.5 + 1j, 1e6 + 1j, 1e6 + 15j, -0.5 + 15j)
+
+
+def count_roots(logarithm, polygon, degree):
+    return round(sum(turn(logarithm, edge, degree) for edge in edges(polygon)) / np.pi)
 
 
 def logarithm_of(roots):

@@ -139,3 +139,12 @@ def test_rightmost_counts_a_pair_once():
 def test_refusals_name_the_cause(model, cause):
     with pytest.raises(InputError, match=cause):
         modes(model, all=True)
+
+
+@pytest.mark.parametrize("method", ["qr", "qz", "sparse"])
+@pytest.mark.parametrize("coupling", [0, 1])
+def test_equal_undamped_modes_grow_only_if_one_drives_the_other(method, coupling):
+    A = np.kron(np.eye(2), [[0, 3], [-3, 0]]) + coupling * np.eye(4, k=2)
+    found = modes(system(A), method=method)
+    assert found.values == pytest.approx([3j, 3j])
+    assert found.stable == (np.linalg.norm(linalg.expm(100 * A)) < 3) == (not coupling)

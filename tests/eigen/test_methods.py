@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from gridmodes.services.core.diagnostics import InputError
-from gridmodes.services.core.modes import isolation
+from gridmodes.services.core.modes import apart
 from gridmodes.services.core.modes.methods.mobius import Mobius
 from gridmodes.services.core.modes.methods.plan import Plan
-from gridmodes.services.core.modes.methods.tuning import Tuning
-from gridmodes.services.core.modes.search import ModeRequest, pencil_of
+from gridmodes.services.core.modes.methods.settings import Settings
+from gridmodes.services.core.modes.request import ModeRequest
+from gridmodes.services.core.modes.search import pencil_of
 from gridmodes.services.eigen.compare import compare
 from tests.eigen.systems import assert_same_values, modes, system, two_area, two_machines
 
@@ -21,8 +22,8 @@ def whole():
     return np.concatenate([values, values[values.imag > 0].conj()])
 
 
-def planned(method, model=None, **tuning):
-    plan = Plan(pencil_of(model or two_area()), ModeRequest(method=method, tuning=Tuning(**tuning)))
+def planned(method, model=None, **settings):
+    plan = Plan(pencil_of(model or two_area()), ModeRequest(method=method, settings=Settings(**settings)))
     list(plan.runs())
     return plan.values
 
@@ -33,7 +34,7 @@ def folded(values):
 
 @pytest.mark.parametrize("method", ["arpack", "block-krylov-schur"])
 @pytest.mark.parametrize(
-    ("tuning", "z"),
+    ("settings", "z"),
     [
         ({"shifts": ((0, 5),)}, lambda s: 1 / (s - 5j)),
         ({"shifts": ((0, 5),), "state_matrix": True}, lambda s: 1 / (s - 5j)),
@@ -46,8 +47,8 @@ def folded(values):
         ({"transform": "none", "state_matrix": True}, lambda s: s),
     ],
 )
-def test_a_transform_favours_its_largest_images(whole, method, tuning, z):
-    assert_same_values(planned(method, count=3, **tuning), folded(whole[np.argsort(-np.abs(z(whole)))[:3]]), 1e-7)
+def test_a_transform_favours_its_largest_images(whole, method, settings, z):
+    assert_same_values(planned(method, count=3, **settings), folded(whole[np.argsort(-np.abs(z(whole)))[:3]]), 1e-7)
 
 
 def test_invert_finds_the_smallest():
@@ -69,15 +70,15 @@ def test_the_target_real_finds_the_rightmost(whole, method):
 
 def test_slepc_on_two_ranks_finds_the_least_damped():
     pytest.importorskip("slepc4py")
-    tuning = Tuning(shifts=((0, 2),), target="damping", count=6, ranks=2)
-    found = modes(two_area(), method="krylov-schur", tuning=tuning, **SWINGS)
+    settings = Settings(shifts=((0, 2),), target="damping", count=6, ranks=2)
+    found = modes(two_area(), method="krylov-schur", settings=settings, **SWINGS)
     assert_same_values(found.values, modes(two_area(), method="qr", **SWINGS).values)
     assert found.complete
 
 
 def test_a_badly_tuned_search_is_known_to_be_incomplete():
     notes = []
-    found = modes(two_area(), notes, method="arpack", tuning=Tuning(shifts=((0, 3.5),), count=1), **SWINGS)
+    found = modes(two_area(), notes, method="arpack", settings=Settings(shifts=((0, 3.5),), count=1), **SWINGS)
     assert (len(found.values), found.complete, found.stable) == (1, False, None)
     assert "2 not found" in notes[0].message
 
@@ -90,8 +91,8 @@ def test_a_tiny_system_and_its_rightmost(method):
 
 
 def test_failures_are_rows(monkeypatch):
-    monkeypatch.setattr(isolation, "find_spec", lambda name: None)
-    request = ModeRequest(method="feast", tuning=Tuning(shifts=((0, 1),) * 10_000), **SWINGS)
+    monkeypatch.setattr(apart, "find_spec", lambda name: None)
+    request = ModeRequest(method="feast", settings=Settings(shifts=((0, 1),) * 10_000), **SWINGS)
     slow, absent = compare(two_area(), request, ["feast", "arnoldi"], 0.1, [], lambda *_: None)
     assert slow.failure == "out of time after 0.1 s"
     assert "needs SLEPc" in absent.failure
@@ -99,7 +100,7 @@ def test_failures_are_rows(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("method", "tuning", "cause"),
+    ("method", "settings", "cause"),
     [
         ("lanczos", {}, "the methods are: auto, sparse"),
         ("auto", {"count": 5}, "count does not apply to the method auto"),
@@ -111,9 +112,9 @@ def test_failures_are_rows(monkeypatch):
         ("arpack", {"transform": "invert"}, "pole at an eigenvalue"),
     ],
 )
-def test_settings_that_cannot_work_are_refused(method, tuning, cause):
+def test_settings_that_cannot_work_are_refused(method, settings, cause):
     with pytest.raises(InputError, match=cause):
-        planned(method, **tuning)
+        planned(method, **settings)
 
 
 def test_kinds_of_the_two_area_modes():

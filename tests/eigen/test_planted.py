@@ -7,8 +7,10 @@ import pytest
 from scipy.linalg import block_diag
 
 from gridmodes.services.core.diagnostics import InputError
-from gridmodes.services.core.modes.search import ModeRequest, find_modes
+from gridmodes.services.core.modes.request import ModeRequest
+from gridmodes.services.core.modes.search import find_modes, pencil_of
 from gridmodes.services.core.spectral.probe import Probe
+from gridmodes.services.core.spectral.region_search import RegionSearch
 from gridmodes.services.participation.factors import state_factors
 from tests.eigen.planted import background, mode, planted
 from tests.eigen.systems import assert_same_values, modes, system, two_machines
@@ -158,3 +160,26 @@ def test_modes_are_announced_as_they_are_found_and_the_search_can_be_stopped():
 
     with pytest.raises(InputError, match="stopped"):
         find_modes(model, request, [], stop)
+
+
+@pytest.mark.parametrize("lowest", [0.01, -0.9])
+def test_the_rightmost_of_a_crowd_are_found_without_the_crowd(lowest):
+    values = np.linspace(lowest, lowest + 0.8, 600)
+    search = RegionSearch(pencil_of(planted(np.random.default_rng(0), values)), most_modes=200)
+    found = search.rightmost(3)
+    assert not found.doubts
+    assert np.sort(found.pairs.values.real)[-3:] == pytest.approx(values[-3:])
+
+
+def test_a_narrow_band_is_counted_beside_a_very_fast_mode():
+    A = [[-0.1, 4, 0], [-4, -0.1, 0], [0, 0, -1e11]]
+    found = modes(system(A), method="sparse", frequency_hz=(0.1, 2.5), damping_below=0.05)
+    assert found.complete
+    assert found.values == pytest.approx([-0.1 + 4j])
+
+
+def test_a_hidden_null_space_of_E_is_not_searched_into_rounding():
+    E = [[-2, 1, 1, 0, 1], [0, 1, 0, 1, 0], [0, 0, 0, 0, 0], [0, 1, 0, 0, 1], [2, -1, 0, 0, -1]]
+    A = [[0, 4, 2, -2, 3], [2, 1, 1, 0, -1], [-2, 0, -3, 0, 0], [0, 1, -1, -3, 0], [-1, 1, -2, -1, 0]]
+    model = system(1e-3 * np.array(A), E)
+    assert_same_values(*(modes(model, method=method, rightmost=2).values for method in ("sparse", "qz")))

@@ -49,7 +49,7 @@ def counterexample():
 
 
 def rational_roots(model, q):
-    """With 0 ≤ arg s < π, where each order is a multiple of 1/q: from the companion pencil in w = s^(1/q)."""
+    """With 0 ≤ arg s ≤ π, where each order is a multiple of 1/q: from the companion pencil in w = s^(1/q)."""
     terms = [(0, -model.A), (q, model.E), *((round(term.order * q), term.E) for term in model.fractional)]
     n, degree = model.size, max(power for power, _ in terms)
     coefficients = np.zeros((degree + 1, n, n))
@@ -59,4 +59,4 @@ def rational_roots(model, q):
     A[-n:], E[-n:, -n:] = -np.hstack(list(coefficients[:-1])), coefficients[-1]
     w = linalg.eigvals(A, E)
     w = w[np.abs(w) < 1e3]
-    return w[(w.imag >= 0) & (np.abs(np.angle(w)) < np.pi / q)] ** q
+    return w[(w.imag >= 0) & (np.angle(w) < np.pi / q + 1e-12)] ** q

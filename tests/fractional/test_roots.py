@@ -184,3 +184,20 @@ def test_eigenvalues_that_no_fractional_term_touches_stay_on_the_cut():
     spectrum = roots(checked_system(A=-np.diag([1, 2, 3, 3]), E=np.diag([1, 0, 1, 1]), fractional=[term]), all=True)
     assert spectrum.values == pytest.approx([-1, -3, -3])
     assert spectrum.complete
+
+
+def delayed_relaxation(order, a, b):
+    """D^order x = a x + b x(t − 1)."""
+    terms = {"fractional": [FractionalTerm("f", [[1]], order)], "delayed": [DelayedTerm("d", [[b]], 1.0)]}
+    return checked_system(A=[[a]], E=[[0]], **terms)
+
+
+def test_a_low_order_is_not_taken_for_a_neutral_system():
+    found = search.find_roots(delayed_relaxation(0.02, -1, -0.5), ModeRequest(), notes := [])
+    assert (found.tail.abscissa, found.spectrum.stable, notes) == (-np.inf, True, [])
+
+
+def test_a_zero_at_which_a_delay_cancels_the_rest_does_not_spoil_the_count():
+    found = search.find_roots(delayed_relaxation(1.5, -1, 1), ModeRequest(rightmost=2), []).spectrum
+    assert found.complete
+    assert found.values**1.5 == pytest.approx(np.exp(-found.values) - 1, abs=1e-9)

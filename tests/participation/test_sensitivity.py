@@ -92,7 +92,7 @@ def test_the_delay_and_gain_of_a_system():
     """x' = −x(t − 1), whose roots solve λ + g e^(−λτ) = 0."""
     model, root = checked_system([[0]], delayed=[DelayedTerm("d", sparse.csc_array([[-1.0]]), 1.0)]), ROOT
     vectors = {"right": np.ones((1, 1), complex), "left": np.array([[1 / (1 + root)]])}
-    spectrum = Spectrum(values=np.array([root]), **vectors, kinds=(), residuals=(), method="", complete=1, stable=1)
+    spectrum = Spectrum(values=np.array([root]), **vectors, kinds=(), residuals=(), complete=1, stable=1)
     found = sensitivities(Blueprint(model), model, spectrum, ["system.d.tau", "system.d.gain"], [])
     assert found.slopes[0] == pytest.approx([-(root**2) / (1 + root), root / (1 + root)], rel=1e-7)
 

@@ -9,10 +9,10 @@ from gridmodes.services.core.assembly import ModelOptions
 from gridmodes.services.core.blueprint import Blueprint
 from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.modes import solve
 from gridmodes.services.core.power_flow import solve_power_flow
 from gridmodes.services.core.spectrum import damping_ratio
 from gridmodes.services.ingestion.matrices import checked_system
-from gridmodes.services.participation import proposal as proposing
 from gridmodes.services.participation.proposal import Goal, propose
 from tests.controllers.grids import two_area
 from tests.eigen.systems import modes
@@ -45,9 +45,9 @@ def test_any_phase_of_the_residue_is_made_up(degrees):
     assert values[0].imag == pytest.approx(4, rel=0.02)
 
 
-@pytest.mark.parametrize("dense_up_to", [600, 0])
-def test_a_stabilizer_is_placed_and_tuned_on_a_grid(dense_up_to, monkeypatch):
-    monkeypatch.setattr(proposing, "DENSE_UP_TO", dense_up_to)
+@pytest.mark.parametrize("dense_cost", [0, 1])
+def test_a_stabilizer_is_placed_and_tuned_on_a_grid(dense_cost, monkeypatch):
+    monkeypatch.setattr(solve, "DENSE_PER_ORDER_CUBED", dense_cost)
     point, notes = solve_power_flow(two_area(), []), []
     proposal = tuned(point, notes, measure=["gen.*.omega"], act_on=["exciter.*.vref"], damping=0.06)
     values = closed_loop(point, proposal)
@@ -86,12 +86,17 @@ def test_a_zero_beside_the_mode_puts_the_target_out_of_reach():
     ("plant", "goal", "cause"),
     [
         (two_swings(1, 9), {"damping": 7}, "a ratio"),
-        (two_swings(1, 9), {"damping": 0.005}, "needs no controller"),
+        (two_swings(1, 9), {"damping": 0.005, "mode": 1}, "needs no controller"),
         (two_swings(1, 9), {"damping": 0.1, "mode": 3}, "not among"),
         (two_swings(0, 9), {"damping": 0.1, "mode": 2}, "no loop"),
-        (checked_system([[-1]], B=[[1]], C=[[1]]), {"damping": 0.1}, "none to damp"),
     ],
 )
 def test_a_hopeless_goal_is_refused(plant, goal, cause):
     with pytest.raises(InputError, match=cause):
         tuned(plant, [], **LOOP, **goal)
+
+
+@pytest.mark.parametrize("plant", [two_swings(1, 9), checked_system([[-1]], B=[[1]], C=[[1]])])
+def test_a_system_that_is_damped_enough_gets_no_proposal(plant):
+    assert tuned(plant, notes := [], **LOOP, damping=0.005) is None
+    assert "proposes nothing" in notes[0].message

@@ -165,3 +165,17 @@ def test_participation_is_the_sensitivity_to_scaling_a_variables_time():
             (up - down) / 2e-6 * (1 + 0.4 * delayed[k, k] * np.exp(-0.4 * root)), abs=1e-7
         )
     assert factors.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("tau", "stable"), [(1.5, True), (1.6, False)])
+def test_a_search_of_a_region_is_followed_by_a_verdict(tau, stable):
+    """x' = −x(t − τ) is stable up to τ = π/2, where it rings at 1 rad/s."""
+    model = system([[0]], ([[-1]], tau))
+    found = search.find_roots(model, ModeRequest(frequency_hz=(1, 2), damping_below=0.5), []).spectrum
+    assert (found.stable, search.with_verdict(model, found).stable) == (None, stable)
+
+
+def test_of_a_chain_of_equally_fast_roots_the_lowest_are_given():
+    found = search.find_roots(system([[-1]], ([[0.5]], 1.0), E=[[0]]), ModeRequest(rightmost=3), []).spectrum
+    assert np.sort(found.values.imag) == pytest.approx(2 * np.pi * np.arange(3))
+    assert found.values.real == pytest.approx(np.log(0.5))

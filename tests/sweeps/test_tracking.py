@@ -7,7 +7,8 @@ import pytest
 from scipy import linalg, sparse
 
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.modes.search import ModeRequest, find_modes
+from gridmodes.services.core.modes.request import ModeRequest
+from gridmodes.services.core.modes.search import find_modes
 from gridmodes.services.participation.tracking import follow, overlaps, shapes_of
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from gridmodes.services.core.linearize import linearize
-from gridmodes.services.core.modes.search import ModeRequest, find_modes
+from gridmodes.services.core.modes.request import ModeRequest
+from gridmodes.services.core.modes.search import find_modes
 from gridmodes.services.core.spectrum import ModeKind
 from gridmodes.services.integration.request import Fault, SimulationRequest
 from gridmodes.services.integration.simulation import simulate

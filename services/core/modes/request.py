@@ -7,8 +7,8 @@ import numpy as np
 
 from gridmodes.services.core.arrays import Complexes, Mask, Reals
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.modes.methods.settings import Settings
 from gridmodes.services.core.modes.methods.table import METHODS
-from gridmodes.services.core.modes.methods.tuning import Tuning
 from gridmodes.services.core.spectral.region import Band, Region, right_of
 
 SWING_BAND = Band(2 * math.pi * 0.1, 2 * math.pi * 2.5, damping=0.1)
@@ -27,11 +27,11 @@ class ModeRequest:
     all: bool = False
     rightmost: int | None = None
     method: str = "auto"
-    tuning: Tuning = field(default_factory=Tuning)
+    settings: Settings = field(default_factory=Settings)
 
     def __post_init__(self) -> None:
         require_method(self.method)
-        self.tuning.check(self.method)
+        self.settings.check(self.method)
         if self.all and self.method not in ("auto", "qr", "qz"):
             raise InputError(f"the method {self.method} finds a part of the spectrum; all = true needs qr, qz or auto")
         if self.names_region + self.all + (self.rightmost is not None) > 1:

@@ -7,15 +7,11 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, listing, no_progress
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.modes.kinds import classify
 from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.modes.solve import Task, solve
-from gridmodes.services.core.modes.verdict import judge, with_exact_zeros
-from gridmodes.services.core.spectral.eigenpairs import blur
+from gridmodes.services.core.modes.verdict import concluded
 from gridmodes.services.core.spectral.pencil import Pencil
-from gridmodes.services.core.spectrum import Spectrum, damping_ratio
-
-__all__ = ["ModeRequest", "find_modes"]
+from gridmodes.services.core.spectrum import Spectrum
 
 
 def find_modes(
@@ -37,27 +33,16 @@ def find_modes(
 
     pencil = pencil_of(model)
     answer = solve(Task(pencil, request, progress, announce))
-    pairs, doubts = with_exact_zeros(model, answer.findings.pairs), answer.findings.doubts
-    if doubts:
-        notes.append(Note(f"the search is incomplete; it is unconfirmed in: {listing(doubts)}"))
-    if limit := answer.findings.blind_beyond:
+    findings = answer.findings
+    if findings.doubts:
+        notes.append(Note(f"the search is incomplete; it is unconfirmed in: {listing(findings.doubts)}"))
+    if limit := findings.blind_beyond:
         notes.append(Note(f"eigenvalues beyond {limit:g} rad/s were not sought: there they blur with infinite ones"))
-    stable = judge(model, pairs, notes, exhaustive=answer.holds_all_unstable and answer.findings.is_conclusive)
-    order = np.lexsort((pairs.values.imag, -pairs.values.real, damping_ratio(pairs.values)))
-    pairs = pairs[order[request.wants(pairs.values, blur(pairs.values, pairs.errors))[order]]]
-    right, left = pairs.right, pairs.left
-    right *= pencil.column_scale
-    left *= pencil.row_scale
-    return Spectrum(
-        values=pairs.values,
-        kinds=classify(model, pairs.values, right, left),
-        residuals=pairs.residuals,
-        right=right,
-        left=left,
-        method=answer.method,
-        complete=answer.findings.is_conclusive if request.includes_all_unstable else not doubts,
-        stable=stable,
-    )
+    findings.pairs.right[:] *= pencil.column_scale
+    findings.pairs.left[:] *= pencil.row_scale
+    complete = findings.is_conclusive if request.includes_all_unstable else not findings.doubts
+    exhaustive = answer.holds_all_unstable and findings.is_conclusive
+    return concluded(model, request, findings.pairs, notes, complete=complete, exhaustive=exhaustive)
 
 
 def pencil_of(model: LinearModel) -> Pencil:

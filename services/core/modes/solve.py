@@ -8,7 +8,7 @@ import numpy as np
 
 from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.diagnostics import InputError, Progress, StudyError
-from gridmodes.services.core.modes.isolation import run_apart
+from gridmodes.services.core.modes.apart import run_apart
 from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.dense import dense_order, fits_dense, solve_qr, solve_qz
@@ -37,7 +37,6 @@ class Task:
 class Answer:
     """At least the eigenpairs that were asked for, unless the findings have doubts."""
 
-    method: str
     findings: Findings
     holds_all_unstable: bool
 
@@ -45,7 +44,7 @@ class Answer:
 def solve(task: Task) -> Answer:
     method = task.request.method
     if not len(task.pencil.states):
-        return Answer(method, Findings(Eigenpairs.joined([], task.pencil.size)), holds_all_unstable=True)
+        return Answer(Findings(Eigenpairs.joined([], task.pencil.size)), holds_all_unstable=True)
     if method == "auto":
         return _cheapest(task)
     if method in ("qr", "qz"):
@@ -76,14 +75,14 @@ def _dense(task: Task, method: str) -> Answer:
         whole = solve_qr(task.pencil) if method == "qr" else solve_qz(task.pencil)
         task.progress(0.9, "computing the vectors")
         pairs = whole.eigenpairs(task.request.near(whole.values) | RIGHT_HALF_PLANE.holds(whole.values, 1e-3))
-    return Answer(whole.method, Findings(pairs), holds_all_unstable=True)
+    return Answer(Findings(pairs), holds_all_unstable=True)
 
 
 def _sparse(task: Task, most_modes: int = MOST_MODES) -> Answer:
     request = task.request
     search = RegionSearch(task.pencil, task.progress, task.on_found, most_modes)
     findings = search.rightmost(request.rightmost) if request.rightmost else search.within(request.region)
-    return Answer("sparse", findings, request.includes_all_unstable)
+    return Answer(findings, request.includes_all_unstable)
 
 
 def _classical(task: Task) -> Answer:
@@ -97,4 +96,4 @@ def _classical(task: Task) -> Answer:
     region, values = request.region_of(trial.values), trial.values
     search = RegionSearch(task.pencil, task.progress, task.on_found)
     findings = search.confirm(region, values[region.holds(values, 2 * MARGIN + 1e-6 * np.abs(values))])
-    return Answer(request.method, findings, request.includes_all_unstable)
+    return Answer(findings, request.includes_all_unstable)

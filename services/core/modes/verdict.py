@@ -1,16 +1,38 @@
-"""What a set of eigenvalues says about stability."""
+"""From the eigenpairs that a search found to the modes that were asked for, and the verdict on stability."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.diagnostics import Note, listing
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.modes.kinds import classify
+from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs, blur
-from gridmodes.services.core.spectrum import frequency_hz
+from gridmodes.services.core.spectrum import Spectrum, damping_ratio, frequency_hz, repeated
 
 ROUGH = 1e-4  # a relative error that is worth a warning
 GRID_RESOLUTION = 1e-8  # 1/s: a grid's matrices are no more exact than its power flow, and this is a rate of years
+
+
+def concluded(
+    model: LinearModel, request: ModeRequest, pairs: Eigenpairs, notes: list[Note], *, complete: bool, exhaustive: bool
+) -> Spectrum:
+    """The vectors are the model's own. Only an `exhaustive` set, which lacks no unstable root, shows stability."""
+    pairs = with_exact_zeros(model, pairs)
+    stable = _is_stable(model, pairs, notes, exhaustive)
+    order = np.lexsort((pairs.values.imag, -pairs.values.real, damping_ratio(pairs.values)))
+    pairs = pairs[order[request.wants(pairs.values, blur(pairs.values, pairs.errors))[order]]]
+    return Spectrum(
+        values=pairs.values,
+        kinds=classify(model, pairs.values, pairs.right, pairs.left),
+        residuals=pairs.residuals,
+        right=pairs.right,
+        left=pairs.left,
+        complete=complete,
+        stable=stable,
+    )
 
 
 def with_exact_zeros(model: LinearModel, pairs: Eigenpairs) -> Eigenpairs:
@@ -23,11 +45,12 @@ def with_exact_zeros(model: LinearModel, pairs: Eigenpairs) -> Eigenpairs:
     return replace(pairs, values=values)
 
 
-def judge(model: LinearModel, pairs: Eigenpairs, notes: list[Note], *, exhaustive: bool) -> bool | None:
-    """Whether the system is stable. Only an `exhaustive` set, one that lacks no unstable eigenvalue, can say yes."""
-    values = pairs.values
-    if (undamped := values[(values.real == 0) & (values.imag > 0)]).size:
-        rates = listing(f"{hertz:.4g} Hz" for hertz in np.sort(frequency_hz(undamped)))
+def _is_stable(model: LinearModel, pairs: Eigenpairs, notes: list[Note], exhaustive: bool) -> bool | None:
+    values, undamped = pairs.values, pairs[(pairs.values.real == 0) & (pairs.values.imag > 0)]
+    if resonant := _defective(model, undamped):
+        notes.append(Note(f"the undamped modes at {_rates(resonant)} drive one another, and grow as a power of t"))
+    elif len(undamped):
+        rates = _rates(undamped.values.tolist())
         notes.append(Note(f"marginal: the modes at {rates} neither grow nor decay, and are counted as stable"))
     free_angles = 1 if model.rotations is None else model.rotations.shape[1]
     if (drifts := int((values == 0).sum()) - free_angles) > 0:
@@ -42,6 +65,20 @@ def judge(model: LinearModel, pairs: Eigenpairs, notes: list[Note], *, exhaustiv
         named = listing(f"{value:.5g}" for value in np.unique(values[rough]))
         notes.append(Note(f"ill-conditioned: rounding alone may move {named} by up to {pairs.errors.max():.1g}"))
     undecided = rough & (np.abs(values.real) < pairs.errors) & (values != 0)
-    if (values.real[~undecided] > 0).any():
+    if resonant or (values.real[~undecided] > 0).any():
         return False
     return True if exhaustive and not undecided.any() else None
+
+
+def _defective(model: LinearModel, pairs: Eigenpairs) -> list[complex]:
+    """The multiple eigenvalues that have fewer eigenvectors than copies."""
+    delta, groups = Characteristic(model), (pairs[modes] for modes in repeated(pairs.values))
+    return [
+        complex(group.values[0])
+        for group in groups
+        if len(group) > len(model.remembered) or delta.lacks_eigenvector(group.values, group.right).any()
+    ]
+
+
+def _rates(values: list[complex]) -> str:
+    return listing(f"{hertz:.4g} Hz" for hertz in np.unique(frequency_hz(np.array(values))))

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gridmodes.services.core.arrays import Sparse
 from gridmodes.services.core.sparse_lu import klu
@@ -144,6 +142,8 @@ def _release(family: str, handle: NDArray[np.int64]) -> None:
 
 def _parity(rows: NDArray[np.int32], columns: NDArray[np.int32]) -> int:
     """The sign of the permutation that takes one order to the other, from its number of cycles."""
-    order = len(rows)
-    cycles = connected_components(sparse.coo_array((np.ones(order), (rows, columns)), (order, order)))[0]
-    return -1 if (order - cycles) % 2 else 1
+    least, ahead = np.arange(len(rows)), np.empty(len(rows), np.intp)
+    ahead[rows] = columns
+    for _ in range(len(rows).bit_length()):  # each place learns the least of its cycle, looking twice as far each time
+        least, ahead = np.minimum(least, least[ahead]), ahead[ahead]
+    return -1 if np.count_nonzero(least != np.arange(len(rows))) % 2 else 1

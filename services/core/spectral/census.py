@@ -18,7 +18,7 @@ from gridmodes.services.core.spectral.probe import Probe
 
 QUIET = 1e-5  # the most rounding in log det that a count can work with
 AS_GOOD_AS_INFINITE = 1e10
-HORIZONS = (1e3, 1e4, 1e6, 1e8, 1e10, 1e12, 1e14)  # rad/s
+NEAR_HORIZONS, FAR_HORIZONS = (1e3, 1e4), (FAR_ENOUGH, 1e8, 1e10, 1e12, 1e14)  # rad/s
 
 
 class Census:
@@ -69,11 +69,12 @@ class Census:
         None does once the determinant grows as the highest power that it can have. At a higher index, or where E has a
         hidden null space, it never does: then the count ends where rounding begins to bring infinite eigenvalues in.
         """
-        reached = 1e2
-        for reached in takewhile(partial(_is_quiet, probe), HORIZONS):
+        quiet, reached = partial(_is_quiet, probe), None
+        for reached in takewhile(quiet, FAR_HORIZONS):
             power = (probe.log_determinant(2 * reached) - probe.log_determinant(reached)).real / math.log(2)
-            if reached >= FAR_ENOUGH and abs(power - self._degree) < 0.2:
+            if abs(power - self._degree) < 0.2:
                 return 20 * reached, True
+        reached = reached or max(takewhile(quiet, NEAR_HORIZONS), default=1e2)
         return reached, reached >= AS_GOOD_AS_INFINITE
 
 

@@ -32,17 +32,11 @@ class UnresolvedError(ArithmeticError):
         self.point = point
 
 
-def count_roots(logarithm: Logarithm, polygon: Sequence[complex], degree: float) -> int:
-    """The roots, conjugates included, in an anticlockwise polygon in Im s ≥ 0 and in its mirror image.
-
-    The function must be real on the real axis, along which no edge is followed. `degree` is about the most that
-    |d log f / d log s| can be away from a root: for a determinant, the number of states.
-    """
-    return round(sum(turn(logarithm, edge, degree) for edge in edges(polygon)) / math.pi)
-
-
 def edges(polygon: Sequence[complex]) -> list[Edge]:
-    """The polygon's sides, without those on the real axis."""
+    """The sides of an anticlockwise polygon in Im s ≥ 0, without those on the real axis.
+
+    A function that is real on that axis turns along them by π for each root in the polygon or in its mirror image.
+    """
     sides = zip(polygon, [*polygon[1:], *polygon[:1]], strict=True)
     return [(start, end) for start, end in sides if start != end and (start.imag or end.imag)]
 
@@ -53,7 +47,10 @@ def turn_of_factors(roots: Complexes, edge: Edge) -> float:
 
 
 def turn(logarithm: Logarithm, edge: Edge, degree: float) -> float:
-    """How far the function's phase turns along an edge, which must miss the origin."""
+    """How far the function's phase turns along an edge, which must miss the origin.
+
+    `degree` is about the most that |d log f / d log s| can be away from a root: a determinant's number of states.
+    """
     start, end = edge
     if abs(end) < abs(start):
         return -turn(logarithm, (end, start), degree)

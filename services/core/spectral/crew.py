@@ -23,7 +23,7 @@ class Crew:
     """Runs tasks on every core. Meanwhile the calling thread runs `heartbeat`, which may raise to stop them."""
 
     def __init__(self, pencil: Pencil, heartbeat: Callable[[], None]) -> None:
-        self.size = max(1, min(cores(), pencil.size // VARIABLES_PER_THREAD))
+        self.size = threads_for(pencil.size)
         self._pencil, self._heartbeat = pencil, heartbeat
         self._idle: list[Probe] = []
         self._stopped = threading.Event()
@@ -60,9 +60,10 @@ class Crew:
         return result
 
 
-def cores() -> int:
-    """How many this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def threads_for(variables: int) -> int:
+    """How many are worth starting for matrices of this order."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(cores, variables // VARIABLES_PER_THREAD))
 
 
 def single_threaded_blas() -> Any:

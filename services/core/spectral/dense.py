@@ -24,7 +24,6 @@ STIFFEST = 1e11  # 1/s: rounding in an eigenvalue this large drowns the slow one
 class DenseSpectrum:
     """Every finite eigenvalue, conjugates included. Vectors over all variables are made only for those chosen."""
 
-    method: str
     pencil: Pencil
     values: Complexes
     vectors: Callable[[Mask], tuple[Complexes, Complexes]]
@@ -95,7 +94,7 @@ def solve_qr(pencil: Pencil) -> DenseSpectrum:
     matrix = reduced.dense()
     if not np.isfinite(matrix).all() or np.abs((found := qr_algorithm(matrix)).values).max() > STIFFEST:
         return solve_qz(pencil)
-    return DenseSpectrum("qr", pencil, found.values, lambda chosen: reduced.pencil_vectors(*found.vectors(chosen)))
+    return DenseSpectrum(pencil, found.values, lambda chosen: reduced.pencil_vectors(*found.vectors(chosen)))
 
 
 def solve_qz(pencil: Pencil) -> DenseSpectrum:
@@ -110,14 +109,24 @@ def solve_qz(pencil: Pencil) -> DenseSpectrum:
             "ones; set the negligible entries of E to zero"
         )
     if not columns.size:
-        return DenseSpectrum("qz", pencil, np.empty(0, complex), lambda _: (np.empty(0, complex),) * 2)
+        return DenseSpectrum(pencil, np.empty(0, complex), lambda _: (np.empty(0, complex),) * 2)
     found = qz_algorithm(rows.T @ E @ columns, rows.T @ A @ columns)
 
     def vectors(chosen: Mask) -> tuple[Complexes, Complexes]:
         right, left = found.vectors(chosen)
         return (columns @ right).T, (rows @ left).T
 
-    return DenseSpectrum("qz", pencil, found.values, vectors)
+    return DenseSpectrum(pencil, found.values, vectors)
+
+
+def eigenvalues(pencil: Pencil) -> Complexes:
+    """Every finite one, conjugates included, with no vectors and no refinement."""
+    try:
+        reduced = _state_matrix(pencil)
+    except SingularMatrixError:
+        return solve_qz(pencil).values
+    require_dense(len(pencil.states))
+    return np.asarray(np.linalg.eigvals(reduced.dense()), complex)
 
 
 def dense_order(pencil: Pencil) -> int:

@@ -83,9 +83,10 @@ class Probe:
         standoff, width = STANDOFF * max(abs(guess), 1), len(self._pencil.states)
         order = self._pencil.degree
         block = self._random(min(2, order), width)
-        for _ in range(ATTEMPTS):
+        for attempt in range(ATTEMPTS):
             on_axis = abs(guess.imag) < GAP * standoff  # then a conjugate is a fellow too
-            if (shift := self._factor_near((guess.real if on_axis else guess) + standoff)) is None:
+            shift = self._factor_near((guess.real if on_axis else guess) + standoff, anew=attempt > 0)
+            if shift is None:
                 return None
             nearness, projected = self._iterate(block, 3 if len(block) > 2 else 2)
             nearness = np.append(np.sort(nearness)[::-1], [0.0] * (len(block) == order))
@@ -149,8 +150,8 @@ class Probe:
         else:
             self._lu.refactor(self._pencil.values_at(s))
 
-    def _factor_near(self, s: complex, *, anew: bool = True) -> complex | None:
-        """Factor at s, or beside it if it is an eigenvalue. None where rounding makes the pencil singular all around."""
+    def _factor_near(self, s: complex, *, anew: bool) -> complex | None:
+        """Factor at s, or beside it if it is an eigenvalue. None where rounding makes it singular all around."""
         for offset in (0, 1e-7, 1e-5, 1e-3):
             with suppress(SingularMatrixError):
                 self._factor(beside := s + offset * max(abs(s), 1), anew=anew)

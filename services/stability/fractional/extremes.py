@@ -5,7 +5,7 @@ the determinant tends to one power of s, and from where it has come close to tha
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -24,13 +24,21 @@ _LARGEST_DENSE = 300
 
 def nearest(model: LinearModel) -> float:
     """A modulus below which there is no root, or 1e-7 if rounding hides what lies below that."""
-    static = sum((term.gain * term.A for term in model.delayed), model.A)
-    return _settled(model, 10**-_DECADES, [static] if model.rotations is None else [])
+    terms = [term.gain * term.A for term in model.delayed]
+    static = sum(terms, model.A)
+    cancels = static.count_nonzero() < sum(map(abs, terms), abs(model.A)).count_nonzero()
+    exact = model.rotations is None and not cancels and _hides_nothing(static)
+    return _settled(model, 10**-_DECADES) if exact else 10 ** -float(_DECADES[0])
 
 
 def farthest(model: LinearModel) -> float:
     """One beyond which there is none, or 1e7 if rounding hides what lies beyond that."""
-    return _settled(model, 10**_DECADES, [model.E, *(term.E for term in model.fractional)])
+    return _settled(model, 10**_DECADES) if can_be_followed_out(model) else 10 ** float(_DECADES[0])
+
+
+def can_be_followed_out(model: LinearModel) -> bool:
+    """Whether Δ(s) keeps its accuracy however large s is."""
+    return all(map(_hides_nothing, [model.E, *(term.E for term in model.fractional)]))
 
 
 def remote_real_roots(model: LinearModel) -> Reals:
@@ -50,10 +58,8 @@ def _sign_changes(logarithm: Callable[[float], complex], nodes: Reals) -> list[f
     return [optimize.bisect(sign, *nodes[k : k + 2], xtol=1e-14) for k in np.flatnonzero(signs[1:] * signs[:-1] < 0)]
 
 
-def _settled(model: LinearModel, points: Reals, leading: Sequence[Sparse]) -> float:
+def _settled(model: LinearModel, points: Reals) -> float:
     """The first of the points from which on log det Δ is a straight line in log s."""
-    if not leading or not all(map(_hides_nothing, leading)):
-        return float(points[0])
     delta, nodes = Characteristic(model), np.log(points)
     logs = np.array([_log_determinant(delta, s) for s in points.tolist()])
     if not np.isfinite(logs).all():

@@ -13,7 +13,7 @@ from gridmodes.services.core.spectral.region import Region
 
 _CHEAP, _AFFORDABLE = 300, 2500  # states of a dense complex eigenproblem
 _SHIFT = 0.731 - 0.43j  # on the lower side, where no root is sought
-_BELOW_THE_CUT = 3e-3  # rad by which a guess may lie on the next sheet, and its root on this one
+BELOW_THE_CUT = 3e-3  # rad by which a guess may lie on the next sheet, and its root on this one
 
 
 def needs_whole_sheet(model: LinearModel, wanted: Region | int) -> bool:
@@ -38,5 +38,5 @@ def upper_eigenvalues(E: Sparse, A: Sparse) -> Complexes:
     states = np.unique(E.nonzero()[1])
     inverses = np.linalg.eigvals(SparseLU((A - _SHIFT * E).tocsc()).solve(E[:, states].toarray())[states])
     values = _SHIFT + 1 / inverses[np.abs(inverses) > 1e-9]
-    values = values[values.imag > -_BELOW_THE_CUT * np.abs(values) - 1e-7]
+    values = values[values.imag > -BELOW_THE_CUT * np.abs(values) - 1e-7]
     return np.asarray(values.real + 1j * np.abs(values.imag))

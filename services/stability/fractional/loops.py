@@ -2,27 +2,24 @@
 
 import cmath
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import optimize
 
-from gridmodes.services.core.arrays import Reals
+from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.blueprint import Blueprint
 from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.controllers.controller import Controller
 from gridmodes.services.core.linearize import linearize
 from gridmodes.services.core.sparse_lu import SingularMatrixError
+from gridmodes.services.stability.loop_gain import Line, sampled
 
 Loop: TypeAlias = Callable[[float], complex]
 
-LOWEST, HIGHEST = 1e-4, 1e4  # rad/s
-_POINTS = 241
-_SMOOTH = 0.25  # the change of the loop's logarithm within which no crossover hides between two points
-_DEEPEST = 7  # halvings
+HIGHEST = 1e4  # rad/s
 
 
 class Crossover(NamedTuple):
@@ -50,31 +47,16 @@ def open_loop(blueprint: Blueprint, controller: Controller) -> Loop:
     return loop
 
 
-def crossovers(loop: Loop, resonances: Reals, tick: Callable[[], None] = lambda: None) -> list[Crossover]:
-    """From `LOWEST` to `HIGHEST`. The search is finer where the loop changes fast, and visits each of `resonances`."""
+def crossovers(loop: Loop, delay: float, modes: Complexes, tick: Callable[[], None] = lambda: None) -> list[Crossover]:
+    """Up to `HIGHEST`. The search is finer where the loop changes fast, its `delay` aside, and around the `modes`."""
 
-    def value(omega: float) -> complex:
+    def undelayed(s: complex) -> Complexes:
         tick()
-        return loop(omega) or 1e-300
+        return np.array([loop(s.imag) * cmath.exp(s * delay)])
 
-    nodes = np.union1d(np.geomspace(LOWEST, HIGHEST, _POINTS), resonances[resonances > LOWEST]).tolist()
-    brackets = (found for ends in pairwise((w, value(w)) for w in nodes) for found in _brackets(value, *ends, _DEEPEST))
-    frequencies = (optimize.brentq(lambda w: math.log(abs(value(w))), *ends, xtol=1e-14) for ends in brackets)
-    return [_crossover(loop, omega) for omega in frequencies]
-
-
-def _brackets(
-    loop: Loop, left: tuple[float, complex], right: tuple[float, complex], depth: int
-) -> Iterator[tuple[float, float]]:
-    (low, before), (high, after) = left, right
-    gains = sorted((abs(before), abs(after)))
-    if depth and gains[1] > 0.01 and gains[0] < 100 and abs(cmath.log(after / before)) > _SMOOTH:
-        omega = math.sqrt(low * high)
-        middle = omega, loop(omega)
-        yield from _brackets(loop, left, middle, depth - 1)
-        yield from _brackets(loop, middle, right, depth - 1)
-    elif gains[0] < 1 <= gains[1]:
-        yield low, high
+    omegas, values = sampled(undelayed, Line(), modes, 1.0, HIGHEST)
+    brackets = (omegas[k : k + 2] for k in np.flatnonzero(np.diff(np.abs(values[:, 0]) >= 1)))
+    return [_crossover(loop, optimize.brentq(lambda w: abs(loop(w)) - 1, *ends, xtol=1e-14)) for ends in brackets]
 
 
 def _crossover(loop: Loop, omega: float) -> Crossover:

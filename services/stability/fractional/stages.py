@@ -43,7 +43,7 @@ def assess_fractional(request: proto.AssessFractionalRequest, job: Job) -> None:
     controllers = blueprint.options.controllers
     for k, controller in enumerate(controllers):
         tick = partial(job.progress, 0.3 + 0.7 * k / len(controllers), "following each loop")
-        found = loops.crossovers(loops.open_loop(blueprint, controller), spectrum.values.imag, tick)
+        found = loops.crossovers(loops.open_loop(blueprint, controller), controller.delay, spectrum.values, tick)
         job.write(tables.crossovers, [{"controller": controller.element, **point._asdict()} for point in found])
 
 

@@ -15,10 +15,10 @@ from gridmodes.services.core.arrays import Complexes, Mask, Reals
 from gridmodes.services.core.blueprint import Blueprint
 from gridmodes.services.core.diagnostics import Progress, no_progress
 from gridmodes.services.stability.delays import OpenLoop
+from gridmodes.services.stability.loop_gain import Line, loop_gains, resonances, sampled
 from gridmodes.services.stability.maps.grid import Axis
 from gridmodes.services.stability.maps.plan import MapPlan
 from gridmodes.services.stability.margin import is_delay, unit_loop
-from gridmodes.services.stability.sweep import Line, loop_gains, resonances, sweep
 
 MOST_TURNS = 100  # of phase within the longest delay; faster roots are not traced
 
@@ -61,7 +61,7 @@ def crossing_curves(
     for boundary, line in lines.items():
         top = min(math.tau * MOST_TURNS / delays.stop, plan.ceiling if line.slope else math.inf)
         least = math.exp(line.at(top).real * delays.stop) / max(abs(gains.start), abs(gains.stop))
-        omegas, values = sweep(response, line, poles, least, top)
+        omegas, values = sampled(response, line, poles, least, top)
         traced = [*_ringing(line.at(omegas), values[:, 0], delays, gains)]
         if not line.slope and (real := _real_root(line, response, delays, gains)):
             traced.append(real)

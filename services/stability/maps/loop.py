@@ -11,13 +11,13 @@ from scipy import linalg
 from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.controllers.blocks import Block
 from gridmodes.services.core.controllers.controller import Controller
-from gridmodes.services.stability.delays import NEGLIGIBLE_GAIN
+from gridmodes.services.stability.loop_gain import Line
 from gridmodes.services.stability.maps.grid import Verdict, verdict
 from gridmodes.services.stability.maps.plant import Plant
 from gridmodes.services.stability.maps.rational import UnrealizableError, in_series, realized
 from gridmodes.services.stability.maps.sheet import critical_roots, turned_realization
 from gridmodes.services.stability.surrogate import Realization, pade, pade_order, pade_reach
-from gridmodes.services.stability.sweep import Line
+from gridmodes.services.stability.tail import NEGLIGIBLE_GAIN
 
 MOST_ORDER = 150
 FREQUENCIES = np.geomspace(1e-2, 1e8, 161)

@@ -17,10 +17,11 @@ from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.modes.request import SWING_BAND, ModeRequest
 from gridmodes.services.core.sparse_lu import SingularMatrixError
 from gridmodes.services.core.spectral.crew import single_threaded_blas
+from gridmodes.services.core.spectral.dense import eigenvalues
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectrum import damping_ratio
 from gridmodes.services.stability.delays import Ports
-from gridmodes.services.stability.guesses import LARGEST_DENSE, Method, eigenvalues
+from gridmodes.services.stability.guesses import LARGEST_DENSE, Method
 from gridmodes.services.stability.maps.grid import MOST_POINTS, Axis
 from gridmodes.services.stability.maps.loop import Channel
 from gridmodes.services.stability.maps.plant import Plant, whole_plant
@@ -137,7 +138,7 @@ def _ceiling(model: LinearModel, varied: Sequence[str]) -> float:
     if not model.delayed and not any(map(is_delay, varied)):
         return math.inf
     if model.rotations is None and len(model.states) <= LARGEST_DENSE:
-        with suppress(StudyError):
+        with suppress(StudyError), single_threaded_blas():
             values = eigenvalues(Pencil(model.E, model.A))
             if (ringing := values[values.imag > 0]).size:
                 return max(SWING_BAND.high, 1.5 * float(abs(ringing[damping_ratio(ringing).argmin()])))

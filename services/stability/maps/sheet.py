@@ -17,12 +17,12 @@ from gridmodes.services.core.fractional.realization import approximated
 from gridmodes.services.core.fractional.schemes import Oustaloup
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.spectrum import damping_ratio
+from gridmodes.services.stability.fractional.guesses import BELOW_THE_CUT
 from gridmodes.services.stability.maps.grid import NEAR_ZERO
 from gridmodes.services.stability.maps.rational import UnrealizableError
 from gridmodes.services.stability.surrogate import Realization
 
 BAND = Oustaloup(1e-6, 1e6, 28)
-BELOW_THE_CUT = 3e-3  # rad by which a guess may lie on the next sheet, and its root on this one
 UNMOVED = 1e-7  # a guess this near to a pole of the open loop needs no refining
 SPARE = 2  # roots refined beyond the best guess, in case that was not the best root
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from gridmodes.v1 import stage_pb2 as gridmodes_dot_v1_dot_stage__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18gridmodes/v1/eigen.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/stage.proto\"\x9f\x02\n\x10\x46indModesRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x10\n\x08model_id\x18\x02 \x01(\x03\x12)\n\x04\x62\x61nd\x18\x03 \x01(\x0b\x32\x1b.gridmodes.v1.FrequencyBand\x12\x1a\n\rdamping_below\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x0b\n\x03\x61ll\x18\x05 \x01(\x08\x12\x1c\n\x0frightmost_count\x18\x06 \x01(\x05H\x01\x88\x01\x01\x12\x0e\n\x06method\x18\x07 \x01(\t\x12$\n\x06tuning\x18\x08 \x01(\x0b\x32\x14.gridmodes.v1.TuningB\x10\n\x0e_damping_belowB\x12\n\x10_rightmost_count\"\xbd\x02\n\x06Tuning\x12+\n\x06shifts\x18\x01 \x03(\x0b\x32\x1b.gridmodes.v1.ComplexNumber\x12\x12\n\x05\x63ount\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x13\n\x06radius\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\ttransform\x18\x04 \x01(\tH\x02\x88\x01\x01\x12\x14\n\x0c\x63oefficients\x18\x05 \x03(\x01\x12.\n\tantishift\x18\x06 \x01(\x0b\x32\x1b.gridmodes.v1.ComplexNumber\x12\x13\n\x06target\x18\x07 \x01(\tH\x03\x88\x01\x01\x12\x14\n\x0cstate_matrix\x18\x08 \x01(\x08\x12\x17\n\nrank_count\x18\t \x01(\x05H\x04\x88\x01\x01\x42\x08\n\x06_countB\t\n\x07_radiusB\x0c\n\n_transformB\t\n\x07_targetB\r\n\x0b_rank_count\"\'\n\rComplexNumber\x12\n\n\x02re\x18\x01 \x01(\x01\x12\n\n\x02im\x18\x02 \x01(\x01\"\xb1\x01\n\x15\x43ompareMethodsRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12.\n\x06search\x18\x02 \x01(\x0b\x32\x1e.gridmodes.v1.FindModesRequest\x12\x0f\n\x07methods\x18\x03 \x03(\t\x12\x19\n\x0ctime_limit_s\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_time_limit_s\"0\n\rFrequencyBand\x12\x0e\n\x06low_hz\x18\x01 \x01(\x01\x12\x0f\n\x07high_hz\x18\x02 \x01(\x01\"N\n\x10ListModesRequest\x12\x13\n\x0bspectrum_id\x18\x01 \x01(\x03\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"O\n\x11ListModesResponse\x12!\n\x05modes\x18\x01 \x03(\x0b\x32\x12.gridmodes.v1.Mode\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x98\x01\n\x04Mode\x12\x0c\n\x04mode\x18\x01 \x01(\x05\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\n\n\x02re\x18\x03 \x01(\x01\x12\n\n\x02im\x18\x04 \x01(\x01\x12\x14\n\x0c\x66requency_hz\x18\x05 \x01(\x01\x12\x12\n\nnatural_hz\x18\x06 \x01(\x01\x12\x14\n\x07\x64\x61mping\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08residual\x18\x08 \x01(\x01\x42\n\n\x08_damping2\xfa\x01\n\x0c\x45igenService\x12H\n\tFindModes\x12\x1e.gridmodes.v1.FindModesRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12R\n\x0e\x43ompareMethods\x12#.gridmodes.v1.CompareMethodsRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12L\n\tListModes\x12\x1e.gridmodes.v1.ListModesRequest\x1a\x1f.gridmodes.v1.ListModesResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18gridmodes/v1/eigen.proto\x12\x0cgridmodes.v1\x1a\x18gridmodes/v1/stage.proto\"\xa9\x02\n\x10\x46indModesRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12\x10\n\x08model_id\x18\x02 \x01(\x03\x12)\n\x04\x62\x61nd\x18\x03 \x01(\x0b\x32\x1b.gridmodes.v1.FrequencyBand\x12\x1a\n\rdamping_below\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x0b\n\x03\x61ll\x18\x05 \x01(\x08\x12\x1c\n\x0frightmost_count\x18\x06 \x01(\x05H\x01\x88\x01\x01\x12\x0e\n\x06method\x18\x07 \x01(\t\x12.\n\x08settings\x18\x08 \x01(\x0b\x32\x1c.gridmodes.v1.MethodSettingsB\x10\n\x0e_damping_belowB\x12\n\x10_rightmost_count\"\xc5\x02\n\x0eMethodSettings\x12+\n\x06shifts\x18\x01 \x03(\x0b\x32\x1b.gridmodes.v1.ComplexNumber\x12\x12\n\x05\x63ount\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x13\n\x06radius\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\ttransform\x18\x04 \x01(\tH\x02\x88\x01\x01\x12\x14\n\x0c\x63oefficients\x18\x05 \x03(\x01\x12.\n\tantishift\x18\x06 \x01(\x0b\x32\x1b.gridmodes.v1.ComplexNumber\x12\x13\n\x06target\x18\x07 \x01(\tH\x03\x88\x01\x01\x12\x14\n\x0cstate_matrix\x18\x08 \x01(\x08\x12\x17\n\nrank_count\x18\t \x01(\x05H\x04\x88\x01\x01\x42\x08\n\x06_countB\t\n\x07_radiusB\x0c\n\n_transformB\t\n\x07_targetB\r\n\x0b_rank_count\"\'\n\rComplexNumber\x12\n\n\x02re\x18\x01 \x01(\x01\x12\n\n\x02im\x18\x02 \x01(\x01\"\xb1\x01\n\x15\x43ompareMethodsRequest\x12+\n\x07\x63ontext\x18\x01 \x01(\x0b\x32\x1a.gridmodes.v1.StageContext\x12.\n\x06search\x18\x02 \x01(\x0b\x32\x1e.gridmodes.v1.FindModesRequest\x12\x0f\n\x07methods\x18\x03 \x03(\t\x12\x19\n\x0ctime_limit_s\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_time_limit_s\"0\n\rFrequencyBand\x12\x0e\n\x06low_hz\x18\x01 \x01(\x01\x12\x0f\n\x07high_hz\x18\x02 \x01(\x01\"N\n\x10ListModesRequest\x12\x13\n\x0bspectrum_id\x18\x01 \x01(\x03\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"O\n\x11ListModesResponse\x12!\n\x05modes\x18\x01 \x03(\x0b\x32\x12.gridmodes.v1.Mode\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x98\x01\n\x04Mode\x12\x0c\n\x04mode\x18\x01 \x01(\x05\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\n\n\x02re\x18\x03 \x01(\x01\x12\n\n\x02im\x18\x04 \x01(\x01\x12\x14\n\x0c\x66requency_hz\x18\x05 \x01(\x01\x12\x12\n\nnatural_hz\x18\x06 \x01(\x01\x12\x14\n\x07\x64\x61mping\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08residual\x18\x08 \x01(\x01\x42\n\n\x08_damping2\xfa\x01\n\x0c\x45igenService\x12H\n\tFindModes\x12\x1e.gridmodes.v1.FindModesRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12R\n\x0e\x43ompareMethods\x12#.gridmodes.v1.CompareMethodsRequest\x1a\x19.gridmodes.v1.StageUpdate0\x01\x12L\n\tListModes\x12\x1e.gridmodes.v1.ListModesRequest\x1a\x1f.gridmodes.v1.ListModesResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,21 +33,21 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'gridmodes.v1.eigen_pb2', _g
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_FINDMODESREQUEST']._serialized_start=69
-  _globals['_FINDMODESREQUEST']._serialized_end=356
-  _globals['_TUNING']._serialized_start=359
-  _globals['_TUNING']._serialized_end=676
-  _globals['_COMPLEXNUMBER']._serialized_start=678
-  _globals['_COMPLEXNUMBER']._serialized_end=717
-  _globals['_COMPAREMETHODSREQUEST']._serialized_start=720
-  _globals['_COMPAREMETHODSREQUEST']._serialized_end=897
-  _globals['_FREQUENCYBAND']._serialized_start=899
-  _globals['_FREQUENCYBAND']._serialized_end=947
-  _globals['_LISTMODESREQUEST']._serialized_start=949
-  _globals['_LISTMODESREQUEST']._serialized_end=1027
-  _globals['_LISTMODESRESPONSE']._serialized_start=1029
-  _globals['_LISTMODESRESPONSE']._serialized_end=1108
-  _globals['_MODE']._serialized_start=1111
-  _globals['_MODE']._serialized_end=1263
-  _globals['_EIGENSERVICE']._serialized_start=1266
-  _globals['_EIGENSERVICE']._serialized_end=1516
+  _globals['_FINDMODESREQUEST']._serialized_end=366
+  _globals['_METHODSETTINGS']._serialized_start=369
+  _globals['_METHODSETTINGS']._serialized_end=694
+  _globals['_COMPLEXNUMBER']._serialized_start=696
+  _globals['_COMPLEXNUMBER']._serialized_end=735
+  _globals['_COMPAREMETHODSREQUEST']._serialized_start=738
+  _globals['_COMPAREMETHODSREQUEST']._serialized_end=915
+  _globals['_FREQUENCYBAND']._serialized_start=917
+  _globals['_FREQUENCYBAND']._serialized_end=965
+  _globals['_LISTMODESREQUEST']._serialized_start=967
+  _globals['_LISTMODESREQUEST']._serialized_end=1045
+  _globals['_LISTMODESRESPONSE']._serialized_start=1047
+  _globals['_LISTMODESRESPONSE']._serialized_end=1126
+  _globals['_MODE']._serialized_start=1129
+  _globals['_MODE']._serialized_end=1281
+  _globals['_EIGENSERVICE']._serialized_start=1284
+  _globals['_EIGENSERVICE']._serialized_end=1534
 # @@protoc_insertion_point(module_scope)

@@ -32,7 +32,7 @@ class FindModesRequest(_message.Message):
     ALL_FIELD_NUMBER: _builtins.int
     RIGHTMOST_COUNT_FIELD_NUMBER: _builtins.int
     METHOD_FIELD_NUMBER: _builtins.int
-    TUNING_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
     model_id: _builtins.int
     damping_below: _builtins.float
     """A ratio: 0.05 is 5 %."""
@@ -45,9 +45,11 @@ class FindModesRequest(_message.Message):
     @_builtins.property
     def context(self) -> _stage_pb2.StageContext: ...
     @_builtins.property
-    def band(self) -> Global___FrequencyBand: ...
+    def band(self) -> Global___FrequencyBand:
+        """With `damping_below`, a region: exactly the modes in it. Either alone leaves the other unlimited."""
+
     @_builtins.property
-    def tuning(self) -> Global___Tuning: ...
+    def settings(self) -> Global___MethodSettings: ...
     def __init__(
         self,
         *,
@@ -58,11 +60,11 @@ class FindModesRequest(_message.Message):
         all: _builtins.bool = ...,
         rightmost_count: _builtins.int | None = ...,
         method: _builtins.str = ...,
-        tuning: Global___Tuning | None = ...,
+        settings: Global___MethodSettings | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_rightmost_count", b"_rightmost_count", "band", b"band", "context", b"context", "damping_below", b"damping_below", "rightmost_count", b"rightmost_count", "tuning", b"tuning"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_rightmost_count", b"_rightmost_count", "band", b"band", "context", b"context", "damping_below", b"damping_below", "rightmost_count", b"rightmost_count", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_rightmost_count", b"_rightmost_count", "all", b"all", "band", b"band", "context", b"context", "damping_below", b"damping_below", "method", b"method", "model_id", b"model_id", "rightmost_count", b"rightmost_count", "tuning", b"tuning"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below", "_rightmost_count", b"_rightmost_count", "all", b"all", "band", b"band", "context", b"context", "damping_below", b"damping_below", "method", b"method", "model_id", b"model_id", "rightmost_count", b"rightmost_count", "settings", b"settings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__damping_below: _TypeAlias = _typing.Literal["damping_below"]  # noqa: Y015
     _WhichOneofArgType__damping_below: _TypeAlias = _typing.Literal["_damping_below", b"_damping_below"]  # noqa: Y015
@@ -76,7 +78,7 @@ class FindModesRequest(_message.Message):
 Global___FindModesRequest: _TypeAlias = FindModesRequest  # noqa: Y015
 
 @_typing.final
-class Tuning(_message.Message):
+class MethodSettings(_message.Message):
     """Settings of a classical method, as in the study file. `auto`, `sparse`, `qr` and `qz` take none."""
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -91,18 +93,27 @@ class Tuning(_message.Message):
     STATE_MATRIX_FIELD_NUMBER: _builtins.int
     RANK_COUNT_FIELD_NUMBER: _builtins.int
     count: _builtins.int
+    """The eigenvalues wanted from a run, or the size of a contour method's first block."""
     radius: _builtins.float
+    """Of a contour method's circle around each shift."""
     transform: _builtins.str
     """A transform's name, or else its four coefficients."""
     target: _builtins.str
+    """`magnitude`, `real` or `damping`."""
     state_matrix: _builtins.bool
+    """Work on the dense state matrix in place of the pencil."""
     rank_count: _builtins.int
+    """MPI processes, for SLEPc's methods."""
     @_builtins.property
-    def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___ComplexNumber]: ...
+    def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___ComplexNumber]:
+        """One run at each, in rad/s. If there are none, shifts are chosen to cover the region."""
+
     @_builtins.property
     def coefficients(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     @_builtins.property
-    def antishift(self) -> Global___ComplexNumber: ...
+    def antishift(self) -> Global___ComplexNumber:
+        """Of the transform `generalized-cayley`."""
+
     def __init__(
         self,
         *,
@@ -141,7 +152,7 @@ class Tuning(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__transform) -> _WhichOneofReturnType__transform | None: ...
 
-Global___Tuning: _TypeAlias = Tuning  # noqa: Y015
+Global___MethodSettings: _TypeAlias = MethodSettings  # noqa: Y015
 
 @_typing.final
 class ComplexNumber(_message.Message):
@@ -179,7 +190,7 @@ class CompareMethodsRequest(_message.Message):
     def context(self) -> _stage_pb2.StageContext: ...
     @_builtins.property
     def search(self) -> Global___FindModesRequest:
-        """The model and the modes to find. Its tuning applies to its own method alone, and its context is ignored."""
+        """The model and the modes to find. Its settings apply to its own method alone, and its context is ignored."""
 
     @_builtins.property
     def methods(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

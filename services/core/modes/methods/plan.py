@@ -28,7 +28,7 @@ class Plan:
     """Runs one method at the user's shifts, or at shifts that cover the likely part of the region."""
 
     def __init__(self, pencil: Pencil, request: ModeRequest) -> None:
-        self._request, self._tuning, self._method = request, request.tuning, CLASSICAL[request.method]
+        self._request, self._settings, self._method = request, request.settings, CLASSICAL[request.method]
         self._E, self._A = _matrices(pencil, request)
         module = import_module(f"{__package__}.{self._method.library}")
         self._solve: Solver = partial(module.solve, request.method) if self._method.library == "slepc" else module.solve
@@ -39,11 +39,11 @@ class Plan:
     def runs(self) -> Iterator[None]:
         """Do the work, pausing after each run."""
         region = RIGHT_HALF_PLANE if self._request.rightmost else self._request.region
-        if self._tuning.places_the_search:
+        if self._settings.places_the_search:
             landmarks = region.landmarks()
             centre = complex(0.1, (landmarks.imag.min() + landmarks.imag.max()) / 2)
-            for shift in [complex(*point) for point in self._tuning.shifts] or [centre]:
-                self._run(shift, self._tuning.radius or float(np.abs(landmarks - shift).max()))
+            for shift in [complex(*point) for point in self._settings.shifts] or [centre]:
+                self._run(shift, self._settings.radius or float(np.abs(landmarks - shift).max()))
                 yield
             return
         yield from self._cover(region)
@@ -71,19 +71,21 @@ class Plan:
             yield
 
     def _run(self, shift: complex, radius: float) -> Complexes:
-        tuning = self._tuning
-        count = tuning.count or max(self._method.count, 2 * (self._request.rightmost or 0) * tuning.places_the_search)
+        settings = self._settings
+        count = settings.count or max(
+            self._method.count, 2 * (self._request.rightmost or 0) * settings.places_the_search
+        )
         run = Run(
             E=self._E,
             A=self._A,
             shift=shift,
-            transform=tuning.mobius(shift),
-            target=tuning.target or "magnitude",
+            transform=settings.mobius(shift),
+            target=settings.target or "magnitude",
             count=count,
             radius=radius,
         )
         require_memory(64 * min(count, run.size) * run.size, f"a basis for {count:,} eigenvalues")
-        if tuning.places_the_search and not self._method.contour:
+        if settings.places_the_search and not self._method.contour:
             _require_invertible(run)
         values, vectors = self._solve(run)
         finite = run.is_finite(values)
@@ -107,14 +109,14 @@ class Plan:
 def _matrices(pencil: Pencil, request: ModeRequest) -> tuple[Sparse, Sparse]:
     """The pencil or the state matrix. A tiny one gets idle algebraic variables, as the libraries need some room."""
     E, A = pencil.E, pencil.A
-    if request.tuning.state_matrix:
+    if request.settings.state_matrix:
         require_dense(len(pencil.states))
         try:
             A = sparse.csc_array(StateMatrix(pencil).dense())
         except SingularMatrixError:
             raise InputError("state_matrix: this pencil's algebraic variables cannot be eliminated") from None
         E = sparse.eye_array(A.shape[0], format="csc")
-    if (idle := SMALLEST_SIZE - A.shape[0]) > 0 and request.tuning.mobius(1).c:
+    if (idle := SMALLEST_SIZE - A.shape[0]) > 0 and request.settings.mobius(1).c:
         E = sparse.block_diag([E, sparse.csc_array((idle, idle))], format="csc")
         A = sparse.block_diag([A, sparse.eye_array(idle)], format="csc")
     return E, A

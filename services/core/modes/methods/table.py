@@ -16,7 +16,7 @@ class Method:
 
     @property
     def options(self) -> set[str]:
-        """The fields of `Tuning` that it takes."""
+        """The fields of `Settings` that it takes."""
         return (
             {"shifts", "count", "target", "state_matrix"}
             | ({"transform", "antishift"} if self.transforms else set())

@@ -1,4 +1,4 @@
-"""The process that `isolation` starts. It reads a pencil and a request from a folder, and leaves a `Trial` there."""
+"""The process that `run_apart` starts. It reads a pencil and a request from a folder, and leaves a `Trial` there."""
 
 import os
 import sys
@@ -13,7 +13,7 @@ from scipy import sparse
 
 from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.diagnostics import InputError, StudyError, no_progress
-from gridmodes.services.core.modes.isolation import Trial
+from gridmodes.services.core.modes.apart import Trial
 from gridmodes.services.core.modes.methods.plan import Plan
 from gridmodes.services.core.modes.methods.table import CLASSICAL
 from gridmodes.services.core.modes.request import ModeRequest

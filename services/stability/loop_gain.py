@@ -49,7 +49,7 @@ def resonances(loop: OpenLoop, progress: Progress, damping: float = 0.0) -> tupl
     return spectrum.values, spectrum.stable
 
 
-def sweep(
+def sampled(
     gains: Callable[[complex], Complexes], line: Line, poles: Complexes, least: float, highest: float = HIGHEST
 ) -> tuple[Reals, Complexes]:
     """Frequencies, and a row of gains at each. Those above `least`, or near the peak, change little between two."""

@@ -15,7 +15,7 @@ MOST_COUNT = 5000
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Settings:
     """With no shifts, transform, target or radius, shifts are chosen to cover the region. Points are (re, im)."""
 
     shifts: tuple[tuple[float, float], ...] = ()

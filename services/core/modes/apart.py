@@ -1,4 +1,8 @@
-"""Runs a method in a process of its own, where it can be timed, measured, stopped or spread over MPI ranks."""
+"""Runs a method in a process of its own, where it can be timed, measured, stopped or spread over MPI ranks.
+
+A service's own workers cannot do this. They are forked and used again, while MPI needs its launcher and starts once in
+a process, a library's crash must not end the stage, and a peak of memory means something only in a fresh process.
+"""
 
 import math
 import os
@@ -73,18 +77,18 @@ def run_apart(
 
 
 def _command(request: ModeRequest) -> list[str]:
-    command = [sys.executable, "-P", "-m", "gridmodes.services.core.modes.worker"]
+    command = [sys.executable, "-P", "-m", "gridmodes.services.core.modes.apart_main"]
     method = CLASSICAL.get(request.method)
     if method and method.library == "slepc" and not find_spec("slepc4py"):
         raise InputError(
             f"the method {request.method} needs SLEPc. Use ./run in a checkout, or install gridmodes[slepc] "
             "against a complex PETSc with MUMPS. auto, arpack, block-krylov-schur and feast need nothing more"
         )
-    if (request.tuning.ranks or 1) == 1:
+    if (request.settings.ranks or 1) == 1:
         return command
     if not (launcher := shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")):
         raise InputError("ranks needs mpiexec, which is not installed")
-    return [launcher, "-n", str(request.tuning.ranks), *command]
+    return [launcher, "-n", str(request.settings.ranks), *command]
 
 
 def _watch(worker: subprocess.Popen[bytes], folder: Path, heartbeat: Callable[[], None], time_limit: float) -> Trial:
