@@ -8,6 +8,7 @@ from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.core.modes.methods.run import TOLERANCE, Run
 
 MOST_RESTARTS = 500
+LEAST_BASIS = {"LM": 20, "LR": 60}  # in a small basis, restarts can purge the rightmost value for a larger one
 
 
 def solve(run: Run) -> tuple[Complexes, Complexes]:
@@ -18,8 +19,9 @@ def solve(run: Run) -> tuple[Complexes, Complexes]:
     apply = run.operator()
     operator = LinearOperator((run.size, run.size), lambda x: apply(x) + offset * x, dtype=complex)
     start, count = np.random.default_rng(0).standard_normal(run.size).astype(complex), min(run.count, run.size - 2)
+    room = min(max(2 * count + 1, LEAST_BASIS[which]), run.size)
     try:
-        z, vectors = eigs(operator, count, which=which, v0=start, tol=TOLERANCE, maxiter=MOST_RESTARTS)
+        z, vectors = eigs(operator, count, ncv=room, which=which, v0=start, tol=TOLERANCE, maxiter=MOST_RESTARTS)
     except ArpackNoConvergence as stopped:
         z, vectors = stopped.eigenvalues, stopped.eigenvectors
     return run.transform.back(z - offset), vectors.T
