@@ -115,7 +115,11 @@ def status_of(study: proto.Study) -> str:
 
 
 def warnings_of(study: proto.Study) -> list[str]:
-    return [str(Note(w.message, Origin(w.file, w.line) if w.file else None)) for w in study.warnings]
+    return list(map(str, notes_of(study)))
+
+
+def notes_of(study: proto.Study) -> list[Note]:
+    return [Note(w.message, Origin(w.file, w.line) if w.file else None) for w in study.warnings]
 
 
 def newest(remote: Remote, parent_id: int = 0) -> Iterator[proto.Study]:

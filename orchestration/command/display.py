@@ -7,9 +7,10 @@ from typing import Any, Self
 
 from google.protobuf.struct_pb2 import ListValue, Struct
 
-from gridmodes.orchestration.client import status_of, warnings_of
+from gridmodes.orchestration.client import notes_of, status_of, warnings_of
 from gridmodes.orchestration.command.output import echo, echo_json
 from gridmodes.orchestration.text import printable
+from gridmodes.orchestration.warning_kinds import by_kind
 from gridmodes.v1 import study_pb2 as proto
 
 MOST_WARNINGS_PRINTED = 20
@@ -28,11 +29,10 @@ def brief(study: proto.Study) -> dict[str, Any]:
 
 
 def print_study(study: proto.Study, as_json: bool) -> None:
-    warnings = warnings_of(study)
-    _print_warnings(study, warnings)
+    _print_warnings(study)
     if as_json:
         stages = [{"stage": stage.stage, "seconds": stage.seconds, "reused": stage.reused} for stage in study.stages]
-        results = {"warnings": warnings, "findings": dict(sorted(study.findings.items())), "stages": stages}
+        results = {"warnings": warnings_of(study), "findings": dict(sorted(study.findings.items())), "stages": stages}
         echo_json(brief(study) | results | _native(study.details))
     else:
         reused = ", from stored results" if study.stages and all(stage.reused for stage in study.stages) else ""
@@ -40,15 +40,16 @@ def print_study(study: proto.Study, as_json: bool) -> None:
         echo("\n\n".join(filter(None, [heading, study.summary])))
 
 
-def _print_warnings(study: proto.Study, warnings: list[str]) -> None:
-    kinds: dict[str, str] = {}  # the first of each, so that one kind cannot crowd out the others
-    for warning, text in zip(study.warnings, warnings, strict=True):
-        kinds.setdefault(warning.message.partition(": ")[0] if len(warnings) > MOST_WARNINGS_PRINTED else text, text)
-    shown = list(kinds.values())[:MOST_WARNINGS_PRINTED]
-    for text in shown:
-        echo(f"warning: {text}", err=True)
-    if rest := len(warnings) - len(shown):
-        echo(f'... and {rest:,} more: gridmodes sql "select * from warnings where study_id = {study.id}"', err=True)
+def _print_warnings(study: proto.Study) -> None:
+    notes = notes_of(study)
+    many = len(notes) > MOST_WARNINGS_PRINTED
+    kinds = by_kind(notes)[:MOST_WARNINGS_PRINTED] if many else [[note] for note in notes]
+    for first, *others in kinds:
+        alike = f" (and {len(others):,} more like it)" if others else ""
+        echo(f"warning: {first}{alike}", err=True)
+    if many:
+        everything = f'gridmodes sql "select * from warnings where study_id = {study.id}"'
+        echo(f"For all {len(notes):,} warnings: {everything}", err=True)
 
 
 def _native(value: Any) -> Any:

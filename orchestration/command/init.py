@@ -33,8 +33,8 @@ def init(paths: tuple[Path, ...], output: Path | None, as_json: bool) -> None:
     Example: gridmodes init kundur.raw kundur.dyr
     """
     from gridmodes.db import reader
+    from gridmodes.orchestration.command.starter import starter
     from gridmodes.orchestration.report.results import Results
-    from gridmodes.orchestration.study_file.starter import starter
 
     matrices = _matrices(paths)
     subject = system_of(matrices) if matrices else case_of([*paths, *_dyr_beside(paths)])

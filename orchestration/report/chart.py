@@ -3,6 +3,7 @@
 What a user has named goes into `data` or a title, and never into a field's name or an expression.
 """
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,6 +24,10 @@ OF_MODE = {"filter": "datum.mode == mode"}
 """Keeps the rows of the mode that the reader has chosen."""
 
 COLOUR_BAR = {"orient": "bottom", "gradientLength": 220, "gradientThickness": 10, "titleOrient": "left"}
+NAMES_AXIS = {"ticks": False, "domain": False, "labelPadding": 6}
+STRETCHES = {"usermeta": {"stretches": True}}
+"""Lets the page widen a chart that has a row to itself."""
+
 ZOOM = {"name": "zoom", "bind": "scales", "select": {"type": "interval", "zoom": "wheel![event.ctrlKey]"}}
 
 _TEXT = {"labelFontSize": 11, "labelColor": INK, "titleFontSize": 12, "titleColor": INK, "titleFontWeight": "normal"}
@@ -67,10 +72,12 @@ def series(field: str, columns: int = 4) -> Spec:
     )
 
 
-def coded(field: str, colours: dict[str, str]) -> Spec:
-    """Given colours for given values, with a legend below."""
-    scale = {"domain": list(colours), "range": list(colours.values())}
-    return category(field, scale=scale, legend={"orient": "bottom"})
+def coded(field: str, colours: dict[str, str], present: Iterable[str]) -> Spec:
+    """Given colours for given values, with a legend below of those that are present."""
+    used = sorted(set(present), key=list(colours).index)
+    return category(
+        field, scale={"domain": used, "range": [colours[name] for name in used]}, legend={"orient": "bottom"}
+    )
 
 
 def layer(mark: str, style: Spec | None = None, **encoding: Any) -> Spec:
@@ -81,26 +88,16 @@ def titled_by_mode(start: str) -> Spec:
     return {"text": {"expr": f"'{start} mode ' + mode"}}
 
 
-def ranking(table: pd.DataFrame, name: str, value: Spec, **encoding: Any) -> Spec:
-    """Level bars for the chosen mode, in the order of the rows, each with its value written beside it."""
-    axes = {
-        "y": category(
-            name, sort={"field": "place", "op": "min"}, axis={"ticks": False, "domain": False, "labelPadding": 6}
-        ),
-        "x": value,
-    }
-    text = number(value["field"], format=value["axis"]["format"].replace("~%", ".1%"))
-    beside = {"align": "left", "dx": 4}
-    return {
-        "width": HALF - 110,
-        "height": HEIGHT - 30,
-        "data": data(table.assign(place=table.groupby("mode").cumcount()), 4),
-        "transform": [OF_MODE, {"calculate": f"max(0, datum.{value['field']})", "as": "end"}],
-        "layer": [
-            layer("bar", {"color": BLUE, "height": {"band": 0.7}}, **axes, **encoding),
-            layer("text", beside, y=axes["y"], x=value | {"field": "end"}, text=text),
-        ],
-    }
+def log_axis(values: "pd.Series[float]") -> Spec:
+    """Ticks at 1, 2 and 5 of each decade, or at the decades alone if they are many."""
+    low, high = np.log10([values.min(), values.max()])
+    steps = range(1, 10) if high - low < 1.5 else (1, 2, 5) if high - low < 5 else (1,)
+    ticks = [step * 10.0**decade for decade in range(int(np.floor(low)), int(high) + 1) for step in steps]
+    return (
+        {"values": ticks, "tickCount": len(ticks), "labelExpr": "format(datum.value, '~g')"}
+        if high - low > 0.5
+        else {"format": "~g"}
+    )
 
 
 def padded(low: float, high: float, margin: float = 0.06) -> list[float]:

@@ -1,10 +1,8 @@
-"""What a report is made of: figures, tables and listings."""
+"""`gridmodes.Figure`: a chart with its caption."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
 
 import vl_convert
 
@@ -45,34 +43,9 @@ class Figure:
         return self.svg()
 
 
-@dataclass(frozen=True)
-class Table:
-    title: str
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str = ""
-
-
-@dataclass(frozen=True)
-class Listing:
-    """Text to be copied as it is."""
-
-    title: str
-    text: str
-    note: str = ""
-
-
-Part: TypeAlias = Figure | Table | Listing
-
-
 def write(path: Path, content: bytes) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
     except OSError as error:
         raise InputError(f"cannot write '{path}': {error.strerror}") from None
-
-
-def shown(value: float | None, form: str) -> str:
-    """A table's cell for a number that may be missing."""
-    return "-" if value is None or value != value else format(value, form).replace("%", " %")

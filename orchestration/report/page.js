@@ -1,4 +1,5 @@
 // Draws the figures one by one, and keeps them all on the mode that the reader has chosen.
+const ALONE_IN_ROW = 1000; // pixels
 const menu = document.getElementById("mode");
 const viewsOfMode = [];
 
@@ -20,6 +21,7 @@ async function save(view, name, format) {
 
 async function draw(figure) {
   const spec = JSON.parse(figure.querySelector("script").textContent);
+  if (spec.usermeta?.stretches && figure.clientWidth > ALONE_IN_ROW) spec.width += figure.clientWidth / 2 - 40;
   const options = { mode: "vega-lite", actions: false, renderer: figure.dataset.renderer };
   const { view } = await vegaEmbed(figure.querySelector(".plot"), spec, options);
   if ("ofMode" in figure.dataset) {

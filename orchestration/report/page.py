@@ -10,16 +10,20 @@ from pathlib import Path
 import jinja2
 import vl_convert
 
+from gridmodes.orchestration.client import notes_of
 from gridmodes.orchestration.report import opening
 from gridmodes.orchestration.report.chart import HALF, MOST_IN_SVG, WIDE, Spec
-from gridmodes.orchestration.report.figure import Figure, Listing, Part, shown
+from gridmodes.orchestration.report.figure import Figure
 from gridmodes.orchestration.report.parts.s_plane import POOR_DAMPING
 from gridmodes.orchestration.report.results import Results
-from gridmodes.orchestration.report.sections import sections
+from gridmodes.orchestration.report.sections import Part, sections
+from gridmodes.orchestration.report.table import Listing, shown
+from gridmodes.orchestration.report.verdicts import verdicts
 from gridmodes.orchestration.text import counted, is_number, printable_lines
+from gridmodes.orchestration.warning_kinds import by_kind
 
 _FOLDER = Path(__file__).parent
-_MOST_WARNINGS = 500
+_MOST_WARNINGS = 200  # kinds, and of each kind
 _LETTERS_IN_HALF = 58
 
 
@@ -29,12 +33,13 @@ def html(results: Results) -> str:
     return _template().render(
         study=study,
         created=study.created_at.ToDatetime(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-        verdicts=opening.verdicts(results),
+        verdicts=verdicts(results),
         key_numbers=list(opening.key_numbers(results)),
         modes=opening.critical_modes(results),
         mode_count=len(results.modes),
         poor_damping=POOR_DAMPING,
-        warnings=opening.warnings(study)[:_MOST_WARNINGS],
+        kinds_of_warning=by_kind(notes_of(study)),
+        most_warnings=_MOST_WARNINGS,
         sections=sections(results),
         inputs=results.rows("inputs", "file, sha256", "order by file").to_numpy().tolist(),
         record=results.rows("studies").to_dict("records")[0],

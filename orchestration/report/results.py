@@ -8,6 +8,8 @@ import pandas as pd
 
 from gridmodes.db import reader
 from gridmodes.orchestration.report.layout import positions
+from gridmodes.orchestration.study_file import StudyFile
+from gridmodes.orchestration.study_file.source import Source
 from gridmodes.v1.study_pb2 import Study
 
 _FACTORS_READ = 5_000_000
@@ -33,6 +35,11 @@ class Results:
     @cached_property
     def findings(self) -> dict[str, float]:
         return dict(self.study.findings)
+
+    @cached_property
+    def file(self) -> StudyFile:
+        """What the study asked for. Only one that has results is sure to have a valid file."""
+        return Source(self.rows("studies", "spec").spec[0]).parse()
 
     @cached_property
     def modes(self) -> pd.DataFrame:

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import TypeAlias
 
-from gridmodes.orchestration.report.figure import Figure, Part
+from gridmodes.orchestration.report.figure import Figure
 from gridmodes.orchestration.report.parts import (
     approximation,
     bode,
@@ -19,7 +20,10 @@ from gridmodes.orchestration.report.parts import (
     tuning,
 )
 from gridmodes.orchestration.report.results import Results
+from gridmodes.orchestration.report.table import Listing, Table
 from gridmodes.services.core.diagnostics import InputError
+
+Part: TypeAlias = Figure | Table | Listing
 
 SECTIONS: dict[str, tuple[Callable[[Results], Iterable[Part]], ...]] = {
     "Modes": (s_plane.draw, compass.draw, rankings.devices, network.participation),

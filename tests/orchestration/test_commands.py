@@ -121,8 +121,10 @@ def test_the_study_command_imports_nothing_heavy():
 
 
 def test_one_kind_of_warning_does_not_crowd_out_another(capsys):
-    study = Study(id=7, warnings=[{"message": f"doubtful: bus.{n}"} for n in range(30)] + [{"message": "left out"}])
-    print_study(study, as_json=True)
+    alike = [{"message": f"gen.{n}:1 (GENROU): H = {n}.5 is doubtful"} for n in range(30)]
+    print_study(Study(id=7, warnings=[*alike, {"message": "gen.1:1 (GENROU): it is left out"}]), as_json=True)
     printed = capsys.readouterr()
-    assert printed.err.startswith("warning: doubtful: bus.0\nwarning: left out\n... and 29 more")
+    first, second, rest = printed.err.splitlines()
+    assert first == "warning: gen.0:1 (GENROU): H = 0.5 is doubtful (and 29 more like it)"
+    assert second.endswith("it is left out") and "all 31 warnings" in rest
     assert len(strictly(printed.out)["warnings"]) == 31

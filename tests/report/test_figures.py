@@ -10,6 +10,7 @@ import pytest
 from scipy.spatial import KDTree
 
 from gridmodes import InputError
+from gridmodes.orchestration.report.boundaries import edge
 from gridmodes.orchestration.report.layout import positions
 from gridmodes.orchestration.report.thinning import thinned
 
@@ -50,14 +51,30 @@ def test_the_bode_plot_of_a_lag(client):
 
 
 def test_the_boundary_of_a_map_is_the_known_one(client):
-    """x' = -k x(t - tau) is stable while k tau < π/2."""
+    """x' = -k x(t - tau) is stable while k tau < π/2. A second pair crosses at 5π/2, which is no boundary."""
     system = {"A": [[0]], "delayed": [{"name": "d", "A": [[-1]], "tau": 1}]}
-    x, y = ({"parameter": f"system.d.{name}", "from": 0.5, "to": 3, "points": 11} for name in ("tau", "gain"))
-    figure = client.run({"system": system, "map": {"x": x, "y": y}}).figures()["sigma-map"]
-    line, half_a_cell = rows(figure.spec["layer"][1])[["x", "y"]], 0.125
-    assert len(line) > 10
-    assert (line - half_a_cell).prod(axis=1).max() < np.pi / 2 < (line + half_a_cell).prod(axis=1).min()
+    x, y = ({"parameter": f"system.d.{name}", "from": 0.5, "to": 3, "points": 6} for name in ("tau", "gain"))
+    study = client.run({"system": system, "map": {"x": x, "y": y}})
+    assert (study.table("map_curves").eval("x * y") > 7).any()
+    figure = study.figures()["sigma-map"]
+    line = rows(figure.spec["layer"][1])
+    assert (line.x * line.y).to_numpy() == pytest.approx(np.pi / 2, rel=0.005)
+    assert line.x.min() < 0.6 and line.x.max() > 2.9 and "the exact boundary" in figure.caption
     assert {"system.d.tau (s)", "system.d.gain"} <= words(figure)
+
+
+@pytest.mark.parametrize("known", [0, 1, 2])
+def test_a_boundary_ends_at_its_corner_and_is_interpolated_where_no_curve_is_known(known):
+    """The good points lie left of x = 4.3 and below y = 6.6."""
+    y, x = np.mgrid[:11, :11]
+    curves = [np.array([4.3 - 1j, 4.3 + 11j]), np.array([-1 + 6.6j, 11 + 6.6j])]
+    exact, interpolated = edge(np.minimum(4.3 - x, 6.6 - y), curves[:known])
+    assert (len(exact), len(interpolated)) == (known, known < 2)
+    drawn = np.concatenate(exact + interpolated)
+    for place in (4.3, 4.3 + 3j, 2 + 6.6j, 6.6j):
+        assert abs(drawn - place).min() < 0.06
+    if known != 1:
+        assert drawn.real.max() < 4.41 and drawn.imag.max() < 6.71
 
 
 def test_thinning_keeps_the_ends_and_every_spike():

@@ -80,10 +80,12 @@ def test_every_figure_of_the_manual_is_drawn(client, page_of):
     gain = {"parameter": "controller.pss.gain", "from": -40, "to": 20, "points": 3}
     base = {"case": {"example": "two-area"}, "controller": [pss]}
     fractional = {"A": [[0, 1], [-90, -0.4]], "fractional": [{"name": "f", "E": [[0, 0], [0, 1]], "order": 0.6}]}
+    kick = {"at": 0.1, "add": {"exciter.1:1.vref": 0.01}}
     studies = [
         base | {"participation": loop, "response": loop, "sensitivity": {"parameters": ["exciter.1:1.KA"]}}
         | {"map": {"x": gain | {"parameter": "controller.pss.delay", "from": 0, "to": 0.2}, "y": gain}}
-        | {"decoupling": {}, "simulation": {"until": 0.2, "step": 0.01, "record": ["gen.*.omega"]}},
+        | {"decoupling": {}}
+        | {"simulation": {"until": 0.2, "step": 0.01, "record": ["gen.*.omega"], "events": [kick]}},
         base | {"modes": {}, "sweep": {"parameter": "controller.pss.gain", "values": [-40, 0]}},
         {"system": fractional, "modes": {}, "fractional": {}},
     ]  # fmt: skip

@@ -1,6 +1,7 @@
 """Frequency responses."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,13 +40,16 @@ def gain_and_phase(curves: pd.DataFrame, heading: str) -> Spec:
         number("phase_deg", "°"),
     ]
 
-    def panel(field: str, title: str, below: str | None) -> Spec:
-        x = number("frequency_hz", below, scale=band, axis={"format": "~g", "tickCount": 12})
-        y = number(field, title, scale={"zero": False}, axis={"minExtent": 34, "tickCount": 5})
+    def panel(field: str, title: str, below: str | None, **ticks: Any) -> Spec:
+        x = number("frequency_hz", below, scale=band, axis=chart.log_axis(curves.frequency_hz))
+        y = number(field, title, scale={"zero": False}, axis={"minExtent": 34, "tickCount": 5, **ticks})
         line = layer("line", {"strokeWidth": 1.8}, x=x, y=y, color=chart.series("path", 3), tooltip=tooltip)
         return line | {"width": chart.WIDE, "height": 190}
 
-    panels = [panel("gain_db", "Gain (dB)", None), panel("phase_deg", "Phase (°)", "Frequency (Hz)")]
+    turn = curves.phase_deg.max() - curves.phase_deg.min()
+    eighths = range(-1080, 1081, 45 if turn < 360 else 90)
+    right_angles = {"values": list(eighths), "tickCount": len(eighths)} if 90 < turn < 720 else {}
+    panels = [panel("gain_db", "Gain (dB)", None), panel("phase_deg", "Phase (°)", "Frequency (Hz)", **right_angles)]
     panels[0]["params"] = [chart.ZOOM]
     resolve = {"scale": {"x": "shared"}}
     return {"title": heading, "data": chart.data(curves), "vconcat": panels, "resolve": resolve}

@@ -25,10 +25,10 @@ def draw(results: Results) -> Iterator[Figure]:
     of_machines = shapes.variable.str.endswith(".omega").all()
     shapes = shapes.assign(variable=shapes.variable.str.removesuffix(".omega"), side=np.where(shapes.re < 0, -1, 1))
     arrows = shapes.groupby(["mode", "side"]).head(_ARROWS_A_SIDE)
-    caption = (
-        f"How far, and in what phase, each {'machine’s speed' if of_machines else 'state'} swings, beside the largest. "
-        f"Opposite arrows swing against each other. The {_ARROWS_A_SIDE} longest of each side are drawn."
-    )
+    swinging = "machine’s speed" if of_machines else "state"
+    caption = f"How far, and in what phase, each {swinging} swings. Opposite arrows swing against each other."
+    if len(arrows) < len(shapes):
+        caption += f" Only the {_ARROWS_A_SIDE} longest of each side are drawn."
     yield Figure("mode-shape", caption, _compass(arrows.assign(row=_rows_of_names(arrows))), results.detailed[0])
 
 
@@ -42,10 +42,10 @@ def _rows_of_names(arrows: pd.DataFrame) -> "pd.Series[float]":
 def _compass(arrows: pd.DataFrame) -> Spec:
     width = chart.HALF + 50
     across = _REACH * width / _HEIGHT
-    colour = chart.coded("swings", _SIDES)
+    colour = chart.coded("swings", _SIDES, _SIDES)
     tooltip = [category("variable", "name"), number("magnitude", "size"), number("angle_deg", "phase (°)")]
     named = {"transform": [{"filter": "isValid(datum.row)"}]}
-    leader = {"color": chart.FAINT, "strokeWidth": 0.7, "strokeDash": [2, 2]}
+    leader = {"color": chart.GREY, "strokeWidth": 0.6, "strokeDash": [2, 2]}
     beside = {"align": {"expr": "datum.side < 0 ? 'right' : 'left'"}, "dx": {"expr": "3 * datum.side"}, "limit": 110}
     heading = number("heading", scale=None)
     return {

@@ -43,7 +43,7 @@ def _pattern(entries: pd.DataFrame, size: int, block: int, title: str) -> chart.
         {"size": float(np.clip(0.9 * _SIDE / size, 1.6, 14) ** 2), "opacity": 1},
         x=number("column_index", "Variable", scale=scale, axis={"grid": False}),
         y=number("row_index", "Equation", scale=scale | {"reverse": True}, axis={"grid": False}),
-        color=chart.coded("kind", _KINDS),
+        color=chart.coded("kind", _KINDS, _KINDS if dots.late.any() else ["kept"]),
     )
     marks["encoding"]["color"]["legend"]["symbolSize"] = 90
     named = {"calculate": "datum.late ? 'read one step late' : 'kept'", "as": "kind"}
@@ -58,16 +58,17 @@ def steps(results: Results) -> Iterator[Figure]:
     curves = curves[curves.value > 0]
     if curves.empty:
         return
-    x = number("step_s", "Step (s)", scale={"type": "log", "nice": False}, axis={"format": "~g"})
+    x = number("step_s", "Step (s)", scale={"type": "log", "nice": False}, axis=chart.log_axis(curves.step_s))
     y = number(
         "value", "Largest relative shift of a mode", scale={"type": "log"}, axis={"format": "~p", "tickCount": 4}
     )
     tooltip = [category("variable", "found"), number("step_s", "step (s)"), number("value", "shift", format=".3p")]
-    layers = [layer("line", {"point": True}, x=x, y=y, color=chart.series("variable"), tooltip=tooltip)]
+    dashes = chart.series("variable") | {"scale": {"range": [[1, 0], [6, 6]]}}
+    layers = [layer("line", x=x, y=y, color=chart.series("variable"), strokeDash=dashes, tooltip=tooltip)]
     caption = "How far the one-step delays move the modes."
     if 0 < (longest := results.findings.get("max_step_s", 0)) < np.inf:
         limit = chart.data(pd.DataFrame({"step_s": [longest]}))
         layers.append(layer("rule", {"strokeDash": [5, 3], "color": chart.INK}, x=x) | {"data": limit})
-        caption += f" The dashed line is the longest step that keeps within max_error: {longest:.4g} s."
+        caption += f" The upright line is the longest step that keeps within max_error: {longest:.4g} s."
     frame = {"title": "The error of decoupling", "width": chart.WIDE - 10, "height": 230}
     yield Figure("decoupling-error", caption, frame | {"data": chart.data(curves), "layer": layers})

@@ -1,58 +1,65 @@
-"""The σ- and ζ-maps, and the delays at which the system is stable."""
+"""The σ- and ζ-maps, their stable regions, and the delays at which the system is stable."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from contourpy import contour_generator
 
 from gridmodes.orchestration.report import chart
+from gridmodes.orchestration.report.boundaries import edge
 from gridmodes.orchestration.report.chart import Spec, layer, number
-from gridmodes.orchestration.report.figure import Figure, Table, shown
+from gridmodes.orchestration.report.figure import Figure
 from gridmodes.orchestration.report.results import Results
+from gridmodes.orchestration.report.table import Table, shown, tabulated
 from gridmodes.orchestration.text import printable
 
 _MOST_CELLS_A_SIDE = 201
 _ENDS = {"0": -0.5, "1": 0.9}  # of a cell, in steps from its point
+_LARGEST = 1e30  # stands for the infinite abscissa of an advanced system
+_DASHED = {"strokeDash": [5, 3], "strokeWidth": 1.2}
 
 
 def draw(results: Results) -> Iterator[Figure]:
     points = results.rows("map_points", "x, y, abscissa, damping", "order by x, y").astype(float)
     if points.x.nunique() < 2 or points.y.nunique() < 2:
         return
+    points["abscissa"] = points.abscissa.clip(-_LARGEST, _LARGEST)
     [about] = results.rows("maps").head(1).to_dict("records")
-    best = results.rows("map_regions", "best_x as x, best_y as y")
-    marks = layer("point", {"shape": "cross", "filled": True, "size": 110, "color": "white", "stroke": chart.INK})
-    remarks = " A cross marks the best damping of each stable region." * (not best.empty)
-    remarks += " Grey points failed." * bool(points.abscissa.isna().any())
+    boundary, how = _line(results, points, np.spacing(1) - points.abscissa, "stability", {})  # zero is stable
+    markers, remarks = _markers(results, points, about)
     sigma = None if about["sigma"] is None else -about["sigma"]
     kinds = [
-        ("sigma-map", "σ-map: the largest real part", "abscissa", "σ (1/s)", sigma, ".3~g"),
-        ("zeta-map", "ζ-map: the least damping ratio", "damping", "ζ", about["zeta"], ".3~p"),
+        ("sigma", "σ-map: the largest real part", "abscissa", "σ (1/s)", sigma, -1),
+        ("zeta", "ζ-map: the least damping ratio", "damping", "ζ", about["zeta"], 1),
     ]
-    for name, title, column, label, target, form in kinds:
-        layers = [_cells(points, column, label, form), _contour(points, "abscissa", 0, {})]
-        caption = "Blue is stable and red is not; the solid line is the boundary."
+    for name, title, column, label, target, better in kinds:
+        layers = [_cells(points, column, label, better), boundary]
+        caption = "Blue is stable and red is not." + f" The solid line is the {how} boundary." * bool(how)
         if target is not None:
-            layers.append(_contour(points, column, target, {"strokeDash": [5, 3], "strokeWidth": 1.2}))
-            caption += f" The dashed line is at {label.split()[0]} = {target:g}."
-        layers.append(marks | {"data": chart.data(best)})
+            merit = better * (points[column] - target)
+            dashed, drawn = _line(results, points, merit, name, _DASHED)
+            layers.append(dashed)
+            without = "Every point reaches" if merit.max() > 0 else "No point reaches"
+            level = f"{100 * target:g} %" if name == "zeta" else f"{target:g}"
+            caption += f" {'The dashed line is at' if drawn else without} {label[0]} = {level}."
         spec = {"title": title, "width": chart.HALF - 40, "height": 330, "encoding": _axes(points, about)}
-        yield Figure(name, caption + remarks, spec | {"layer": layers})
+        yield Figure(f"{name}-map", caption + remarks, spec | {"layer": [*layers, *markers]})
 
 
 def _axes(points: pd.DataFrame, about: dict[Any, Any]) -> Spec:
     def axis(name: str) -> Spec:
-        title = printable(about[f"{name}_parameter"])
-        unit = " (s)" if title.lower().endswith((".delay", ".tau")) else ""
         scale = {"domain": [float(points[name].min()), float(points[name].max())], "nice": False}
-        return number(name, title + unit, scale=scale, axis={"grid": False})
+        return number(name, _with_unit(about[f"{name}_parameter"]), scale=scale, axis={"grid": False})
 
     return {"x": axis("x"), "y": axis("y")}
 
 
-def _cells(points: pd.DataFrame, column: str, label: str, form: str) -> Spec:
+def _with_unit(parameter: str) -> str:
+    return printable(parameter) + " (s)" * parameter.lower().endswith((".delay", ".tau"))
+
+
+def _cells(points: pd.DataFrame, column: str, label: str, better: int) -> Spec:
     """Each cell reaches under its next neighbours, so that no seam shows."""
     edges = []
     for name in "xy":
@@ -60,7 +67,9 @@ def _cells(points: pd.DataFrame, column: str, label: str, form: str) -> Spec:
         values = values[:: 1 + (len(values) - 1) // _MOST_CELLS_A_SIDE]
         points, step = points[points[name].isin(values)], float(np.diff(values).min())
         edges += [{"calculate": f"datum.{name} + {share * step}", "as": name + end} for end, share in _ENDS.items()]
-    colour = number(column, label, scale=_diverging(points[column], column == "damping"), legend={"format": form})
+    scale = _diverging(better * points[column], better)
+    legend = {"format": ".2~p" if column == "damping" else ".2~g", "values": scale["domain"]}
+    colour = number(column, label, scale=scale, legend=legend)
     tooltip = [number("x", "x"), number("y", "y"), number("abscissa", "σ (1/s)"), number("damping", "ζ", format=".2%")]
     cells = layer(
         "rect",
@@ -74,43 +83,76 @@ def _cells(points: pd.DataFrame, column: str, label: str, form: str) -> Spec:
     )
     for name in "xy":
         del cells["encoding"][name]["title"]
-    bounded = points.assign(abscissa=points.abscissa.clip(-1e30, 1e30))
-    return cells | {"data": chart.data(bounded), "transform": edges, "params": [chart.ZOOM]}
+    return cells | {"data": chart.data(points), "transform": edges, "params": [chart.ZOOM]}
 
 
-def _diverging(values: "pd.Series[float]", more_is_better: bool) -> Spec:
+def _diverging(merit: "pd.Series[float]", better: int) -> Spec:
     """White at zero, with the whole of the blues for the stable side, where the choice is made."""
-    merit = (values if more_is_better else -values)[np.isfinite(values)]
     best, worst = (float(side.max()) if side.max() > 0 else 0.0 for side in (merit, -merit))
     best = best or worst or 1.0
-    worst = float(np.clip(worst, best / 4, 2 * best))
-    domain, colours = ([-worst, 0, best], ["#d9604c", "#fafafa", chart.BLUE])
-    if not more_is_better:
-        domain, colours = [-best, 0, worst], colours[::-1]
-    return {"domain": domain, "range": colours, "clamp": True, "interpolate": "rgb"}
+    worst = float(np.clip(worst, best / 4, 20 * best))
+    domain = [-worst * better, 0, best * better][::better]
+    colours = ["#d0503c", "#fafafa", chart.BLUE][::better]
+    return {"type": "symlog", "constant": best, "domain": domain, "range": colours, "clamp": True, "interpolate": "rgb"}
 
 
-def _contour(points: pd.DataFrame, column: str, level: float, style: Spec) -> Spec:
-    grid = points.pivot(index="y", columns="x", values=column).clip(-1e30, 1e30)
-    lines = contour_generator(grid.columns, grid.index, np.ma.masked_invalid(grid.to_numpy())).lines(level)
-    rows = [(curve, x, y) for curve, line in enumerate(lines) for x, y in np.asarray(line)]
-    curves = pd.DataFrame(rows, columns=["curve", "x", "y"]).reset_index()
-    look = {"color": chart.INK, "strokeWidth": 1.6, "clip": True, **style}
-    return layer("line", look, detail=number("curve"), order=number("index")) | {"data": chart.data(curves)}
+def _line(
+    results: Results, points: pd.DataFrame, merit: "pd.Series[float]", name: str, style: Spec
+) -> tuple[Spec, str]:
+    """The line along which `merit` is zero, and the word for how it was found, if there is one."""
+    grid = points.assign(merit=merit).pivot(index="y", columns="x", values="merit")
+    first, second = np.array([grid.columns[:2], grid.index[:2]]).T
+    step = second - first
+    traced = results.rows("map_curves", "curve, x, y", "order by curve, place", boundary=name)
+    curves = [((curve[["x", "y"]].to_numpy() - first) / step) @ [1, 1j] for _, curve in traced.groupby("curve")]
+    exact, interpolated = edge(grid.to_numpy(), curves)
+    rows = [
+        (curve, *(first + step * [place.real, place.imag]))
+        for curve, line in enumerate(exact + interpolated)
+        for place in line
+    ]
+    look = {"color": chart.INK, "strokeWidth": 1.6, "strokeJoin": "round", "clip": True, **style}
+    line = layer("line", look, detail=number("curve"), order=number("index"))
+    how = "partly exact" if exact and interpolated else "exact" if exact else "interpolated" if interpolated else ""
+    return line | {"data": chart.data(pd.DataFrame(rows, columns=["curve", "x", "y"]).reset_index())}, how
+
+
+def _markers(results: Results, points: pd.DataFrame, about: dict[Any, Any]) -> tuple[list[Spec], str]:
+    """The best point of each region and the study's own, with the words that explain them."""
+    best = results.rows("map_regions", "best_x as x, best_y as y")
+    layers = [_marker("cross", best)]
+    remarks = " A cross marks the best damping of each stable region." * (not best.empty)
+    names = {axis: about[f"{axis}_parameter"].lower() for axis in "xy"}
+    values = dict(results.rows("parameters", "lower(name), value").to_numpy())
+    own = {axis: values.get(name, np.nan) for axis, name in names.items()}
+    if all(points[axis].min() <= value <= points[axis].max() for axis, value in own.items()):
+        layers.append(_marker("diamond", pd.DataFrame([own])))
+        remarks += " The diamond is the study’s own setting."
+    return layers, remarks + " Grey points failed." * bool(points.abscissa.isna().any())
+
+
+def _marker(shape: str, places: pd.DataFrame) -> Spec:
+    """It is drawn whole on the map's edge, and not at all beyond it."""
+    look = {"filled": True, "size": 110, "color": "white", "stroke": chart.INK, "strokeWidth": 1.2, "opacity": 1}
+    in_view = {"filter": "inrange(datum.x, domain('x')) && inrange(datum.y, domain('y'))"}
+    return layer("point", look | {"shape": shape, "clip": False}) | {"data": chart.data(places), "transform": [in_view]}
 
 
 def regions(results: Results) -> Iterator[Table]:
-    def cells(row: dict[Any, Any]) -> list[str]:
-        spans = [f"{row[f'{axis}_from']:.4g} to {row[f'{axis}_to']:.4g}" for axis in "xy"]
-        best = [f"{row['best_x']:.4g}, {row['best_y']:.4g}", shown(row["damping"], ".2%")]
-        return [*spans, *best, {True: "yes", False: "no", None: "-"}[row["reachable"]]]
-
-    if found := results.rows("map_regions", rest="order by region limit 20").to_dict("records"):
-        headings = ["x", "y", "Best point", "Damping", "At no delay"]
-        yield Table("The stable regions, the largest first", headings, [cells(row) for row in found])
+    found = results.rows("map_regions", rest="order by region limit 20")
+    if found.empty:
+        return
+    [about] = results.rows("maps").head(1).to_dict("records")
+    for axis in "xy":
+        found[axis] = [f"{low:.4g} to {high:.4g}" for low, high in found[[f"{axis}_from", f"{axis}_to"]].to_numpy()]
+    found["best"] = [f"({x:.4g}, {y:.4g})" for x, y in found[["best_x", "best_y"]].to_numpy()]
+    found["reachable"] = found.reachable.map({True: "yes", False: "no"})
+    columns = {axis: (_with_unit(about[f"{axis}_parameter"]), "") for axis in "xy"}
+    columns |= {"damping": ("Best damping", ".2%"), "best": ("At", ""), "reachable": ("Reaches zero delay", "")}
+    yield from tabulated("The stable regions, the largest first", found, columns)
 
 
 def stable_delays(results: Results) -> Iterator[Table]:
-    if found := results.rows("stable_delays", rest="order by from_s").to_dict("records"):
-        rows = [[row["parameter"], f"{row['from_s']:.6g}", f"{row['to_s']:.6g}".replace("inf", "∞")] for row in found]
-        yield Table("The delays at which the system is stable", ["Delay", "From (s)", "To (s)"], rows)
+    columns = {"parameter": ("Delay", ""), "from_s": ("From (s)", ".4f"), "to_s": ("To (s)", ".4f")}
+    found = results.rows("stable_delays", rest="order by from_s")
+    yield from tabulated("The delays at which the system is stable", found, columns)

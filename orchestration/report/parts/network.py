@@ -12,6 +12,7 @@ from gridmodes.orchestration.report.results import Results
 
 _MOST_NAMED = 60
 _MOST_COLOURED = 60
+_MOST_OUTLINED = 500
 _MOST_STRETCH = 1.6  # of a round network, to use the width of the page
 _LEAST_FACTOR = 1e-5
 _LAYOUT = "Places follow from the branches, not from geography."
@@ -54,17 +55,17 @@ def voltages(results: Results) -> Iterator[Figure]:
     live = buses[buses.v > 0].reset_index().sort_values("v", key=lambda v: abs(v - 1))
     reach = float(np.clip(abs(live.v - 1).max(), 0.05, 0.1)) if len(live) else 0.05
     scale = {"domain": [1 - reach, 1, 1 + reach], "range": [chart.RED, "#e9e4d4", chart.BLUE], "clamp": True}
-    outline = {"stroke": chart.GREY, "strokeWidth": 0.6} if len(buses) < chart.MOST_IN_SVG else {}
+    outline = {"stroke": chart.GREY, "strokeWidth": 0.6} if len(buses) < _MOST_OUTLINED else {}
     dots = layer(
         "circle",
-        {"size": float(np.clip(20_000 / len(buses), 5, 220)), "opacity": 1, **outline},
+        {"size": float(np.clip(50_000 / len(buses), 6, 200)), "opacity": 1, **outline},
         color=number("v", "Voltage (pu)", scale=scale | {"interpolate": "rgb"}, legend=chart.COLOUR_BAR),
         tooltip=[*_BUS, number("base_kv", "kV"), number("v", "voltage (pu)"), number("angle_deg", "angle (°)")],
     )
     height = int(np.interp(len(buses), [2, 10, _MOST_NAMED, 500], [140, 300, 440, 560]))
     spec = _drawing(results, chart.WIDE + 50, height, *([dots | {"data": chart.data(live, 5)}] if len(live) else []))
     what = "Each bus by its solved voltage." if len(live) else "The case as it was read: it has no solved power flow."
-    caption = f"{what} A branch that is out of service is dashed. {_LAYOUT}"
+    caption = f"{what}{' Dashed branches are out of service.' * (not results.branches.in_service.all())} {_LAYOUT}"
     yield Figure("network", caption, spec | {"title": "Voltages across the network" if len(live) else "The network"})
 
 
@@ -73,14 +74,14 @@ def _drawing(results: Results, width: int, height: int, *over: Spec) -> Spec:
     buses = results.buses
     places = buses[["x", "y"]]
     branches = results.branches.join(places, on="from_bus").join(places.add_suffix("2"), on="to_bus")
-    style: Spec = {"color": "#9aa5b1", "strokeWidth": float(np.clip(30 / np.sqrt(len(buses)), 0.35, 1.4))}
+    style: Spec = {"color": "#9aa5b1", "strokeWidth": float(np.clip(width / 50 / np.sqrt(len(buses)), 0.25, 1.4))}
     layers = [
         _lines(branches[branches.in_service.astype(bool)], style) | {"params": [chart.ZOOM]},
         _lines(branches[~branches.in_service.astype(bool)], {"color": chart.RED, "strokeDash": [4, 3], "clip": True}),
     ]
     if len(buses) <= _MOST_NAMED:
         named = {"data": chart.data(places.reset_index())}
-        style = {"dy": -15, "fontSize": 10, "clip": True}
+        style = {"dy": -17, "fontSize": 11, "clip": True}
         halo = style | {"stroke": "white", "strokeWidth": 3, "strokeJoin": "round"}
         layers.append(layer("circle", {"color": chart.GREY, "size": 25, "opacity": 1, "clip": True}) | named)
         over = (*over, *(layer("text", look, text=category("bus")) | named for look in (halo, style)))

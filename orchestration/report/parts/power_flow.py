@@ -3,32 +3,35 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from gridmodes.orchestration.report.figure import Table, shown
 from gridmodes.orchestration.report.results import Results
+from gridmodes.orchestration.report.table import Table, tabulated
 
 _ROWS = 10
+_OF_BUSES = {
+    "bus": ("Bus", "d"),
+    "name": ("Name", ""),
+    "base_kv": ("kV", "g"),
+    "v": ("Voltage (pu)", ".4f"),
+    "angle_deg": ("Angle (°)", ".2f"),
+}
+_OF_BRANCHES = {
+    "name": ("Branch", ""),
+    "p_from_mw": ("MW", ",.1f"),
+    "q_from_mvar": ("Mvar", ",.1f"),
+    "loading": ("Of its rating", ".0%"),
+}
 
 
 def extremes(results: Results) -> Iterator[Table]:
-    live = results.buses[results.buses.v > 0].reset_index()
+    live = results.buses[results.buses.v > 0].reset_index().sort_values("v")
     if live.empty:
         return
-    buses = live.sort_values("v", key=lambda v: -abs(v - 1)).head(_ROWS).to_dict("records")
-    yield Table(
-        "The voltages furthest from nominal",
-        ["Bus", "Name", "kV", "Voltage (pu)", "Angle (°)"],
-        [[str(b["bus"]), b["name"], f"{b['base_kv']:g}", f"{b['v']:.4f}", f"{b['angle_deg']:.2f}"] for b in buses],
-    )
+    buses = pd.concat([live.head(_ROWS // 2), live.tail(_ROWS // 2)]).drop_duplicates("bus")
+    yield from tabulated("The lowest and highest voltages", buses.replace({"base_kv": 0}, np.nan), _OF_BUSES)
     flows = results.branches.astype({"p_from_mw": float, "q_from_mvar": float, "rating_mva": float})
     flows["mva"] = np.hypot(flows.p_from_mw, flows.q_from_mvar)
     flows["loading"] = flows.mva / flows.rating_mva.where(flows.rating_mva > 0)
-    branches = flows.sort_values(["loading", "mva"], ascending=False).head(_ROWS).to_dict("records")
-    yield Table(
-        "The most loaded branches, at their first end",
-        ["Branch", "MW", "Mvar", "Of its rating"],
-        [
-            [b["name"], f"{b['p_from_mw']:,.1f}", f"{b['q_from_mvar']:,.1f}", shown(b["loading"], ".0%")]
-            for b in branches
-        ],
-    )
+    branches = flows.sort_values(["loading", "mva"], ascending=False).head(_ROWS)
+    yield from tabulated("The most loaded branches, at their first end", branches, _OF_BRANCHES)

@@ -1,61 +1,76 @@
 """What matters most to the chosen mode: devices, signals, loops and parameters."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridmodes.orchestration.report import chart
-from gridmodes.orchestration.report.chart import number
+from gridmodes.orchestration.report.chart import Spec, category, layer, number
 from gridmodes.orchestration.report.figure import Figure
 from gridmodes.orchestration.report.results import Results
 
 _BARS = 10
+_LEAST_BAR = 1e-3  # of the longest
+_EFFECTS = {"more stable": chart.BLUE, "less stable": chart.ORANGE}
 
 
 def devices(results: Results) -> Iterator[Figure]:
-    leaders = results.rows("mode_leaders", "mode, device, share", "order by mode, rank", mode=results.detailed)
-    if not leaders.empty:
-        share = number("share", "Share of all participation", axis={"format": "~%", "tickCount": 5})
-        spec = chart.ranking(leaders, "device", share) | {"title": chart.titled_by_mode("Leading participants in")}
+    shares = results.rows("mode_leaders", "mode, device as name, share as value", mode=results.detailed)
+    if not shares.empty:
+        spec = _bars("Leading participants in", shares, "Share of all participation", ".1%")
         caption = "The moduli of each device’s participation factors, as a share of those of all states."
         yield Figure("participants", caption, spec, results.detailed[0])
 
 
 def outputs(results: Results) -> Iterator[Figure]:
     if results.findings.get("participation_outputs") and results.detailed:
-        factors = results.rows("participation", "mode, variable, magnitude", kind="output", mode=results.detailed)
-        size = number("magnitude", "Participation factor", axis={"format": ".3~g", "tickCount": 5})
-        spec = chart.ranking(_largest(factors, "magnitude"), "variable", size)
+        columns = "mode, variable as name, magnitude as value"
+        factors = results.rows("participation", columns, kind="output", mode=results.detailed)
+        spec = _bars("Outputs in", factors, "Participation factor", ".3~g")
         caption = "The outputs that take the largest part in the mode: the signals in which it shows best."
-        yield Figure("outputs", caption, spec | {"title": chart.titled_by_mode("Outputs in")}, results.detailed[0])
+        yield Figure("outputs", caption, spec, results.detailed[0])
 
 
 def loops(results: Results) -> Iterator[Figure]:
-    columns = "mode, output || ' → ' || input as loop, measure, compensation_deg"
-    best = results.rows("residues", columns, f"and rank <= {_BARS} order by mode, rank", mode=results.detailed)
+    columns = "mode, output || ' → ' || input as name, measure, compensation_deg"
+    best = results.rows("residues", columns, f"and rank <= {_BARS}", mode=results.detailed)
     if not best.empty:
-        measure = number("measure", "Joint measure", axis={"format": ".3~g", "tickCount": 4})
-        tooltip = [chart.category("loop", "loop"), number("compensation_deg", "phase to supply (°)", format="+.0f")]
-        spec = chart.ranking(best, "loop", measure, tooltip=tooltip)
-        spec |= {"title": chart.titled_by_mode("Best loops for"), "width": chart.HALF - 190}
+        best["value"] = best.measure / best.groupby("mode").measure.transform("max")
+        phase = number("compensation_deg", "phase to supply (°)", format="+.0f")
+        tooltip = [category("name", "loop"), number("measure", "joint measure"), phase]
+        spec = _bars("Best loops for", best, "Joint measure, of the best loop’s", ".0%", tooltip=tooltip)
         caption = "What to measure → where to act, ranked by how well the loop both sees and moves the mode."
-        yield Figure("loops", caption, spec, results.detailed[0])
+        yield Figure("loops", caption, spec | {"width": chart.HALF - 190}, results.detailed[0])
 
 
 def parameters(results: Results) -> Iterator[Figure]:
-    columns = "mode, parameter, re * coalesce(nullif(abs(value), 0), 1) / 100 as shift"
+    columns = "mode, parameter as name, re * coalesce(nullif(abs(value), 0), 1) / 100 as value"
     shifts = results.rows("sensitivities", columns, "and re is not null", mode=results.detailed)
     if not shifts.empty:
-        shifts = _largest(shifts, "shift")
-        shifts = shifts.assign(effect=np.where(shifts["shift"] > 0, "less stable", "more stable"))
-        shift = number("shift", "Shift of the real part (1/s)", axis={"format": ".2~g", "tickCount": 4})
-        colour = chart.coded("effect", {"more stable": chart.BLUE, "less stable": chart.ORANGE})
-        spec = chart.ranking(shifts, "parameter", shift, color=colour)
+        shifts["effect"] = np.where(shifts.value > 0, "less stable", "more stable")
+        colour = chart.coded("effect", _EFFECTS, shifts.effect)
+        spec = _bars("Sensitivities of", shifts, "Shift of the real part (1/s)", ".2~g", color=colour)
         caption = "How far the mode moves when a parameter rises by 1 % of its size, or by 0.01 from zero."
-        title = chart.titled_by_mode("Sensitivities of")
-        yield Figure("sensitivities", caption, spec | {"title": title}, results.detailed[0])
+        yield Figure("sensitivities", caption, spec, results.detailed[0])
 
 
-def _largest(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    return table.astype({column: float}).sort_values(column, key=abs, ascending=False).groupby("mode").head(_BARS)
+def _bars(heading: str, rows: pd.DataFrame, quantity: str, form: str, **encoding: Any) -> Spec:
+    """For the chosen mode, a bar for each `name` with one of the largest `value`s, which is written beside it."""
+    rows = rows.astype({"value": float}).sort_values("value", key=abs, ascending=False).groupby("mode").head(_BARS)
+    rows = rows[abs(rows.value) >= _LEAST_BAR * abs(rows.value).groupby(rows["mode"]).transform("max")]
+    x = number("value", quantity, axis={"format": "~%" if "%" in form else form, "tickCount": 4})
+    y = category("name", sort={"field": "place", "op": "min"}, axis=chart.NAMES_AXIS)
+    text = number("value", format=form)
+    return chart.STRETCHES | {
+        "title": chart.titled_by_mode(heading),
+        "width": chart.HALF - 110,
+        "height": {"step": 27},
+        "data": chart.data(rows.assign(place=rows.groupby("mode").cumcount()), 4),
+        "transform": [chart.OF_MODE, {"calculate": "max(0, datum.value)", "as": "end"}],
+        "layer": [
+            layer("bar", {"color": chart.BLUE, "height": 18}, x=x, y=y, **encoding),
+            layer("text", {"align": "left", "dx": 4}, x=x | {"field": "end"}, y=y, text=text),
+        ],
+    }

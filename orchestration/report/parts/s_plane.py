@@ -15,7 +15,7 @@ POOR_DAMPING = 0.05
 _DAMPING_LINES = (0.03, 0.05, 0.1, 0.2, 0.5)
 _IN_VIEW_BELOW = 0.3
 _LEAST_IN_VIEW = 4
-_GRADES = {"growing": chart.RED, "damped below 5 %": chart.ORANGE, "damped 5 % or more": chart.BLUE, "zero": chart.GREY}
+GRADES = {"growing": chart.RED, "damped below 5 %": chart.ORANGE, "damped 5 % or more": chart.BLUE, "zero": chart.GREY}
 
 TOOLTIP = [
     number("frequency_hz", "frequency (Hz)", format=".4f"),
@@ -28,21 +28,25 @@ def draw(results: Results) -> Iterator[Figure]:
     modes = results.modes
     if modes.empty:
         return
-    grade = np.select([modes.damping.isna(), modes.damping < 0, modes.damping < POOR_DAMPING], [3, 0, 1], 2)
-    points = modes[["mode", "kind", "re", "frequency_hz", "damping"]].assign(grade=np.array(list(_GRADES))[grade])
-    colours = {name: colour for name, colour in _GRADES.items() if name in set(points.grade)}
+    points = graded(modes[["mode", "kind", "re", "frequency_hz", "damping"]])
     dots = layer(
         "circle",
         {"size": 80 if len(modes) < 100 else 28, "opacity": 0.85, "cursor": "pointer"},
-        color=chart.coded("grade", colours),
+        color=chart.coded("grade", GRADES, points.grade),
         tooltip=[number("mode", "mode"), category("kind", "kind"), *TOOLTIP],
     )
     ring = layer("point", {"size": 300, "color": chart.INK, "strokeWidth": 1.5, "opacity": 1, "fill": None})
     spec, outside = plane(points.iloc[::-1], [ring | {"transform": [chart.OF_MODE]}, dots])
-    caption = "Each dot is an eigenvalue or a conjugate pair. Dashed lines are of equal damping ratio."
+    caption = "Each dot is a mode of the range searched. Dashed lines are of equal damping ratio."
     if outside:
         caption += f" Out of view: {counted(outside, 'well-damped mode')}."
     yield Figure("s-plane", caption, spec | {"title": "Modes in the s-plane"}, results.detailed[0])
+
+
+def graded(modes: pd.DataFrame) -> pd.DataFrame:
+    """With the `grade` of each mode's damping."""
+    grade = np.select([modes.damping.isna(), modes.damping < 0, modes.damping < POOR_DAMPING], [3, 0, 1], 2)
+    return modes.assign(grade=np.array(list(GRADES))[grade])
 
 
 def plane(points: pd.DataFrame, layers: list[Spec], also: pd.DataFrame | None = None) -> tuple[Spec, int]:
@@ -61,7 +65,7 @@ def plane(points: pd.DataFrame, layers: list[Spec], also: pd.DataFrame | None = 
         "y": number("frequency_hz", "Frequency (Hz)", scale={"domain": [-0.03 * top, top], "nice": False}),
     }
     *under, last = layers
-    spec = {
+    spec = chart.STRETCHES | {
         "width": chart.HALF,
         "height": chart.HEIGHT,
         "data": chart.data(points),
@@ -74,11 +78,11 @@ def plane(points: pd.DataFrame, layers: list[Spec], also: pd.DataFrame | None = 
 def _background(left: float, top: float) -> list[Spec]:
     ratios = np.array(_DAMPING_LINES)
     slopes = -2 * np.pi * ratios / np.sqrt(1 - ratios**2)  # of the real part, by the frequency
-    heights = np.minimum(0.96 * top, 0.93 * left / slopes)
+    heights = np.minimum(0.95 * top, 0.98 * left / slopes)
     far = 1000 * top
     lines = pd.DataFrame({"re": slopes * far, "frequency_hz": far})
     labels = pd.DataFrame({"re": slopes * heights, "frequency_hz": heights, "text": [f"{r:.0%}" for r in ratios]})
-    labels = labels[(labels.re < 0.06 * left) & (heights > 0.05 * top)]
+    labels = labels[(labels.re < 0.09 * left) & (heights > 0.05 * top)]
     unstable = pd.DataFrame({"re": [far - 1000 * left], "frequency_hz": [far]})
     origin = {"x2": {"datum": 0}, "y2": {"datum": 0}}
     shade = layer("rect", {"color": chart.RED, "opacity": 0.06, "clip": True}, x2={"datum": 0}, y2={"datum": -far})
@@ -86,6 +90,6 @@ def _background(left: float, top: float) -> list[Spec]:
         shade | {"data": chart.data(unstable)},
         layer("rule", {"color": chart.GREY, "strokeDash": [4, 4], "strokeWidth": 0.7, "clip": True}, **origin)
         | {"data": chart.data(lines)},
-        layer("text", {"color": chart.GREY, "align": "left", "dx": 5, "dy": -3, "clip": True}, text=category("text"))
+        layer("text", {"color": chart.GREY, "align": "left", "dx": 6, "dy": -5, "clip": True}, text=category("text"))
         | {"data": chart.data(labels)},
     ]

@@ -1,52 +1,62 @@
 """A sweep: its variants from the worst, and the paths of its modes."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridmodes.orchestration.report import chart
 from gridmodes.orchestration.report.chart import category, layer, number
-from gridmodes.orchestration.report.figure import Figure, Table, shown
+from gridmodes.orchestration.report.figure import Figure
 from gridmodes.orchestration.report.parts import s_plane
 from gridmodes.orchestration.report.results import Results
+from gridmodes.orchestration.report.table import Table, shown, tabulated
+from gridmodes.orchestration.text import printable
 
 _BARS, _MOST_ROWS, _MOST_POINTS = 15, 500, 20_000
+_GRADES = {"unstable": chart.RED, "damped below 5 %": chart.ORANGE, "stable": chart.BLUE, "not decided": chart.GREY}
+_NAMES = {"variant_id": ("Study", "d"), "variant": ("Variant", "")}
+_RESULTS = {
+    "verdict": ("Stable", ""),
+    "damping": ("Least damping", ".2%"),
+    "frequency_hz": ("At (Hz)", ".4f"),
+    "abscissa": ("Largest real part (1/s)", "+.5f"),
+    "min_voltage": ("Lowest voltage (pu)", ".4f"),
+}
 
 
 def ranking(results: Results) -> Iterator[Figure]:
     done = results.variants[results.variants.status == "done"]
-    by_damping = done.damping.notna().any()
-    column, title, form = (
-        ("damping", "Least damping", ".2%") if by_damping else ("min_voltage", "Lowest voltage", ".4f")
-    )
+    by_damping = bool(done.damping.notna().any())
+    column = "damping" if by_damping else "min_voltage"
     if done[column].isna().all():
         return
-    worst = done.head(_BARS)
+    worst, (title, form) = done.head(_BARS), _RESULTS[column]
     unstable = worst.stable.eq(False)
-    grades = np.where(unstable, "unstable", np.where(worst.stable.eq(True), "stable", "not decided"))
-    rows = pd.DataFrame({"variant": worst.variant, "value": worst[column], "grade": grades})
-    rows["text"] = [shown(value, form) for value in rows.value] + np.where(unstable, ", unstable", "").astype(object)
+    cases = [unstable, worst.damping < s_plane.POOR_DAMPING, worst.stable.eq(True)]
+    rows = pd.DataFrame({"variant": worst.variant, "value": worst[column]})
+    rows["grade"] = np.array(list(_GRADES))[np.select(cases, [0, 1, 2], 3)]
+    rows["text"] = [shown(value, form) for value in rows.value]
     rows["end"] = rows.value.fillna(0).clip(lower=0)
-    colours = {"unstable": chart.RED, "stable": chart.BLUE, "not decided": chart.GREY}
-    colour = chart.coded("grade", {grade: colours[grade] for grade in colours if grade in grades})
-    x = number(
-        "value", title, axis={"format": "~%" if by_damping else "~f", "tickCount": 4}, scale={"zero": bool(by_damping)}
-    )
+    judged = done.stable.notna().any() or by_damping
+    colour = chart.coded("grade", _GRADES, rows.grade) if judged else {"value": chart.BLUE}
+    if by_damping:
+        marks = layer("bar", {"height": 14}, color=colour)
+        x = number("value", title, axis={"format": "~%", "tickCount": 4})
+    else:
+        marks = layer("circle", {"size": 80, "opacity": 1}, color=colour)
+        x = number("value", title, axis={"format": "~f", "tickCount": 4}, scale={"zero": False, "padding": 20})
     spec = {
         "title": "The worst variants",
-        "width": chart.HALF - 160,
+        "width": chart.HALF - 140,
         "height": {"step": 20 if len(worst) > 10 else 30},
         "data": chart.data(rows),
-        "encoding": {"y": category("variant", sort=None, axis={"ticks": False, "domain": False, "labelPadding": 6})},
-        "layer": [
-            layer("bar" if by_damping else "circle", {"height": {"band": 0.7}}, x=x, color=colour),
-            layer("text", {"align": "left", "dx": 6}, x=x | {"field": "end"}, text=category("text")),
-        ],
+        "encoding": {"x": x, "y": category("variant", sort=None, axis=chart.NAMES_AXIS)},
+        "layer": [marks, layer("text", {"align": "left", "dx": 8}, x=x | {"field": "end"}, text=category("text"))],
     }
-    caption = f"The unstable first, then the rest by {title.lower()}: {len(worst)} of the {len(done):,} solved."
-    yield Figure("contingencies", caption, spec)
+    order = "The unstable first, then by" if unstable.any() else "By"
+    caption = f"{order} {title.lower().removesuffix(' (pu)')}: {len(worst)} of the {len(done):,} variants solved."
+    yield Figure("contingencies", caption, spec | chart.STRETCHES)
 
 
 def loci(results: Results) -> Iterator[Figure]:
@@ -56,51 +66,34 @@ def loci(results: Results) -> Iterator[Figure]:
     tracks = worst.track[(worst["count"].cumsum() <= _MOST_POINTS) | (worst.index == 0)]
     columns = "track, position, variant, outage, value, re, frequency_hz, damping"
     points = results.rows("root_loci", columns, "order by position", track=tracks)
-    points = points.astype({"damping": float, "value": float})
-    tooltip = [category("variant", "variant"), number("track", "track"), *s_plane.TOOLTIP]
-    dots = layer(
-        "circle", {"size": 45 if len(points) < 500 else 14, "opacity": 0.85, "color": chart.BLUE}, tooltip=tooltip
-    )
-    base = layer("point", {"shape": "diamond", "size": 110, "color": chart.INK, "opacity": 1, "clip": True})
-    layers = [base | {"data": chart.data(results.modes[["re", "frequency_hz"]])}]
-    caption = "Each dot is a mode of one variant. Diamonds are the modes of the study itself."
+    points = s_plane.graded(points.astype({"damping": float, "value": float}))
+    caption = "Each dot is a mode of one variant, and each diamond one of the base case."
+    colour, paths = chart.coded("grade", s_plane.GRADES, points.grade), []
     if points.value.notna().any():
         scale = {"scheme": {"name": "viridis", "extent": [0, 0.9]}, "zero": False}
-        dots["encoding"]["color"] = number("value", "Swept value", scale=scale, legend=chart.COLOUR_BAR)
-        path = {"color": chart.GREY, "strokeWidth": 1}
-        layers.append(layer("line", path, detail=[number("track"), category("outage")], order=number("value")))
+        swept = results.file.sweep.parameter if results.file.sweep else ""
+        colour = number("value", printable(swept) or "Scale factor", scale=scale, legend=chart.COLOUR_BAR)
+        look = {"color": chart.GREY, "strokeWidth": 1}
+        paths = [layer("line", look, detail=[number("track"), category("outage")], order=number("value"))]
         caption += " A line follows one mode by its shape."
-    spec, outside = s_plane.plane(points, [*layers, dots], results.modes)
+    tooltip = [category("variant", "variant"), number("track", "track"), *s_plane.TOOLTIP]
+    dots = layer("circle", {"size": 45 if len(points) < 200 else 20, "opacity": 0.85}, color=colour, tooltip=tooltip)
+    base = layer("point", {"shape": "diamond", "size": 150, "color": chart.INK, "opacity": 1, "clip": True})
+    base["data"] = chart.data(results.modes[["re", "frequency_hz"]])
+    spec, outside = s_plane.plane(points, [*paths, dots, base], results.modes)
     if outside or len(tracks) < len(worst):
         caption += " Some of the better damped are out of view."
-    yield Figure("root-loci", caption, spec | {"title": "Root loci"})
+    yield Figure("root-loci", caption, spec | {"title": "Root loci" if paths else "The modes of all variants"})
 
 
 def variants(results: Results) -> Iterator[Table]:
-    def cells(row: dict[Any, Any]) -> list[str]:
-        stable = {True: "yes", False: "NO", None: "-"}[row["stable"]]
-        numbers = [shown(row[column], form) for column, form in forms.items()]
-        return [str(row["variant_id"]), row["variant"], stable + ", incomplete" * (row["complete"] is False), *numbers]
-
-    forms = {"damping": ".2%", "frequency_hz": ".4f", "abscissa": "+.5f", "min_voltage": ".4f"}
-    headings = [
-        "Study",
-        "Variant",
-        "Stable",
-        "Least damping",
-        "At (Hz)",
-        "Largest real part (1/s)",
-        "Lowest voltage (pu)",
-    ]
-    solved = results.variants.status == "done"
-    done, failed = (results.variants[which].head(_MOST_ROWS).to_dict("records") for which in (solved, ~solved))
-    note = f"The first {_MOST_ROWS}; the view contingencies has all."
-    if done:
-        yield Table(
-            "The variants, the worst first", headings, [*map(cells, done)], note * bool(solved.sum() > len(done))
-        )
-    if failed:
-        rows = [[str(row["variant_id"]), row["variant"], row["cause"]] for row in failed]
-        yield Table(
-            "Variants with no result", ["Study", "Variant", "Cause"], rows, note * bool((~solved).sum() > len(rows))
-        )
+    every = results.variants
+    words = every.stable.map({True: "yes", False: "NO"}).fillna("").astype(str)
+    every = every.assign(verdict=words.mask(every.complete.eq(False), (words + ", incomplete").str.strip(", ")))
+    solved = every.status == "done"
+    for title, rows, columns in (
+        ("The variants, the worst first", every[solved], _NAMES | _RESULTS),
+        ("Variants with no result", every[~solved], _NAMES | {"cause": ("Cause", "")}),
+    ):
+        note = f"The first {_MOST_ROWS} of {len(rows):,}; the view contingencies has all." * (len(rows) > _MOST_ROWS)
+        yield from tabulated(title, rows.head(_MOST_ROWS), columns, note)

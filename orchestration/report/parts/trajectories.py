@@ -1,18 +1,22 @@
 """The simulation: a plot for each kind of signal, and the modes estimated from them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from gridmodes.orchestration.report import chart
 from gridmodes.orchestration.report.chart import Spec, category, layer, number
-from gridmodes.orchestration.report.figure import Figure, Table, shown
+from gridmodes.orchestration.report.figure import Figure
 from gridmodes.orchestration.report.results import Results
+from gridmodes.orchestration.report.table import Table, tabulated
 from gridmodes.orchestration.report.thinning import thinned
+from gridmodes.orchestration.study_file.simulation import EventSection
+from gridmodes.services.core.diagnostics import listing
 
 _MOST_KINDS = 12
+_MOST_EVENTS = 20
 _ROTOR_ANGLES = "gen.*.delta"
 _KNOWN = {
     "gen.*.omega": ("Rotor speeds", "Speed (pu)"),
@@ -22,54 +26,77 @@ _KNOWN = {
     "bus.*.frequency": ("Bus frequencies", "Frequency (pu)"),
     "gen.*.efd": ("Field voltages", "Voltage (pu)"),
     "branch.*.p": ("Branch flows", "Active power (pu)"),
+    "controller.*.output": ("Controllers’ outputs", "Value"),
     "x.*": ("States", "Value"),
     "y.*": ("Outputs", "Value"),
+}
+_ESTIMATES = {
+    "frequency_hz": ("Frequency (Hz)", ".4f"),
+    "damping": ("Damping", ".2%"),
+    "share": ("Share of the motion", ".1%"),
+    "mode": ("Nearest mode", ".0f"),
+    "mode_frequency_hz": ("Its frequency", ".4f"),
+    "mode_damping": ("Its damping", ".2%"),
 }
 
 
 def draw(results: Results) -> Iterator[Figure]:
-    signals = results.rows("signals", "variable", "order by highest - lowest desc, variable").variable
     kinds: dict[str, list[str]] = {}
-    for name in signals:
+    for name in results.rows("signals", "variable", "order by highest - lowest desc, variable").variable:
         kinds.setdefault(re.sub(r"\.[^.]*(?=\.)|\.\d+$", ".*", name, count=1), []).append(name)
     order = [*(kind for kind in _KNOWN if kind in kinds), *sorted(kinds.keys() - _KNOWN.keys())]
     for kind in order[:_MOST_KINDS]:
-        names = sorted(kinds[kind][: len(chart.SERIES)])
-        curves = [results.rows("samples", "variable, t, value", "order by point", variable=name) for name in names]
-        caption = f"{kind} against time"
-        if len(names) < len(kinds[kind]):
-            caption += f": the {len(names)} of {len(kinds[kind]):,} that move most"
-        if kind == _ROTOR_ANGLES:
-            centre = np.mean([curve.value for curve in curves], axis=0) if curves[1:] else 0
-            curves = [curve.assign(value=np.degrees(curve.value - centre)) for curve in curves]
-            caption += ", each less the mean of those drawn" if curves[1:] else ""
+        curves, caption = _curves(results, kind, kinds[kind])
+        events = results.file.simulation.events[:_MOST_EVENTS] if results.file.simulation else ()
+        if events:
+            caption += f" Dashed lines mark {listing(map(_in_words, events), 4)}."
         if order[_MOST_KINDS:] and kind == order[_MOST_KINDS - 1]:
-            caption += f". {len(order) - _MOST_KINDS} more kinds of signal are in the view samples"
-        spec = _plot(pd.concat(thinned(curve, "value") for curve in curves), *_KNOWN.get(kind, (kind, "Value")))
-        yield Figure("trajectory-" + "-".join(re.findall(r"[A-Za-z0-9_]+", kind)), f"{caption}.", spec)
+            caption += f" {len(order) - _MOST_KINDS} more kinds of signal are in the view samples."
+        spec = _plot(curves, events, *_KNOWN.get(kind, (kind, "Value")))
+        yield Figure("trajectory-" + "-".join(re.findall(r"[A-Za-z0-9_]+", kind)), caption, spec)
 
 
-def _plot(curves: pd.DataFrame, title: str, quantity: str) -> Spec:
-    line = layer(
+def _curves(results: Results, kind: str, names: list[str]) -> tuple[pd.DataFrame, str]:
+    """The first of these signals, which move most, and the words for them."""
+
+    def samples(name: str) -> pd.DataFrame:
+        return results.rows("samples", "variable, t, value", "order by point", variable=name)
+
+    drawn = sorted(names[: len(chart.SERIES)], key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(12), name))
+    curves = [samples(name) for name in drawn]
+    words = f"The {len(drawn)} of {len(names):,} signals {kind} that move most" if names[len(drawn) :] else kind
+    if kind == _ROTOR_ANGLES:
+        steadiest = samples(names[-1]).value if names[1:] else 0
+        curves = [curve.assign(value=np.degrees(curve.value - steadiest)) for curve in curves]
+        words += f", each less {names[-1]}, which moves least" if names[1:] else ""
+    return pd.concat(thinned(curve, "value") for curve in curves), f"{words}."
+
+
+def _in_words(event: EventSection) -> str:
+    what = f"a fault at {event.fault}" if event.fault else f"a trip of {event.trip}" if event.trip else ""
+    when = f"from {event.at:g} to {event.until:g} s" if event.until else f"at {event.at:g} s"
+    return f"{what or f'a step of {listing(event.set or event.add, 2)}'} {when}"
+
+
+def _plot(curves: pd.DataFrame, events: Sequence[EventSection], title: str, quantity: str) -> Spec:
+    time = number("t", "Time (s)", scale={"nice": False}, axis={"tickCount": 12})
+    lines = layer(
         "line",
         {"strokeWidth": 1.5},
-        x=number("t", "Time (s)", scale={"nice": False}, axis={"tickCount": 12}),
-        y=number("value", quantity, scale={"zero": False}, axis={"minExtent": 44}),
+        x=time,
+        y=number("value", quantity, scale={"zero": False, "padding": 6, "nice": False}, axis={"minExtent": 44}),
         order=number("point"),
         color=chart.series("variable", 8 if curves.variable.str.len().max() < 18 else 4),
         tooltip=[category("variable", "signal"), number("t", "time (s)"), number("value", "value", format=".6~g")],
     )
-    data = chart.data(curves.assign(point=curves.index), 8)
-    return line | {"title": title, "width": chart.WIDE - 10, "height": 230, "data": data, "params": [chart.ZOOM]}
+    moments = [(t, _in_words(e)) for e in events for t in (e.at, e.until) if t is not None and t <= curves.t.max()]
+    look = {"color": chart.GREY, "strokeDash": [3, 3], "clip": True}
+    marks = layer("rule", look, x=time, tooltip=category("event"))
+    layers = [marks | {"data": chart.data(pd.DataFrame(moments, columns=["t", "event"]))}] if moments else []
+    layers.append(lines | {"data": chart.data(curves.assign(point=curves.index), 8), "params": [chart.ZOOM]})
+    return {"title": title, "width": chart.WIDE - 10, "height": 230, "layer": layers}
 
 
 def estimates(results: Results) -> Iterator[Table]:
     found = results.rows("estimated_modes", rest="order by estimate limit 12")
-    forms = {"frequency_hz": ".4f", "damping": ".2%", "share": ".1%"}
-    forms |= {"mode": ".0f", "mode_frequency_hz": ".4f", "mode_damping": ".2%"}
-    if not found.empty:
-        yield Table(
-            "Modes estimated from the trajectory",
-            ["Frequency (Hz)", "Damping", "Share", "Nearest mode", "Its frequency", "Its damping"],
-            [[shown(row[column], form) for column, form in forms.items()] for row in found.to_dict("records")],
-        )
+    yield from tabulated("Modes estimated from the trajectory", found, _ESTIMATES)

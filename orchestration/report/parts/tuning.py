@@ -2,10 +2,16 @@
 
 from collections.abc import Iterator
 
-from gridmodes.orchestration.report.figure import Listing, Table, shown
 from gridmodes.orchestration.report.results import Results
+from gridmodes.orchestration.report.table import Listing, Table, shown, tabulated
 
 _ROWS = 10
+_EFFECTS = {
+    "frequency_hz": ("Frequency (Hz)", ".4f"),
+    "damping_before": ("Damping before", ".2%"),
+    "damping": ("After", ".2%"),
+    "harmed": ("Harmed", ""),
+}
 
 
 def proposal(results: Results) -> Iterator[Listing | Table]:
@@ -15,15 +21,6 @@ def proposal(results: Results) -> Iterator[Listing | Table]:
         change = f"from {shown(row['damping_before'], '.2%')} to {shown(row['damping'], '.2%')}"
         note = f"It takes the damping of mode {row['mode']} {change}{aim}. {harm} The other results are without it."
         yield Listing("The proposed controller", row["controller"], note)
-    others = results.rows("tuning_effects", rest=f"order by harmed desc, damping limit {_ROWS}").to_dict("records")
-    if others:
-        rows = [
-            [
-                f"{other['frequency_hz']:.4f}",
-                shown(other["damping_before"], ".2%"),
-                shown(other["damping"], ".2%"),
-                "yes" if other["harmed"] else "no",
-            ]
-            for other in others
-        ]
-        yield Table("The other lightly damped modes with it", ["Frequency (Hz)", "Before", "After", "Harmed"], rows)
+    others = results.rows("tuning_effects", rest=f"order by harmed desc, damping limit {_ROWS}")
+    others["harmed"] = others.harmed.map({True: "YES", False: "no"})
+    yield from tabulated("The other lightly damped modes with it", others, _EFFECTS)
