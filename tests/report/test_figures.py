@@ -26,7 +26,10 @@ def rows(spec):
 def test_figures_are_saved_for_the_mode_asked(two_area, tmp_path):
     figure = two_area.figures(mode=2)["participants"]
     leaders = two_area.table("mode_leaders", mode=2)
-    assert {"Leading participants in mode 2", *leaders.device, f"{leaders.share.max():.1%}"} <= words(figure)
+    visible = leaders.device[leaders.share > 0.001]
+    assert len(visible) > 3 and {"Leading participants in mode 2", *visible, f"{leaders.share.max():.1%}"} <= words(
+        figure
+    )
     figure.save(tmp_path / "new/figure.PNG")
     assert (tmp_path / "new/figure.PNG").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(InputError, match=r"\.svg or \.png"):

@@ -11,7 +11,7 @@ from gridmodes.orchestration.report.boundaries import edge
 from gridmodes.orchestration.report.chart import Spec, layer, number
 from gridmodes.orchestration.report.figure import Figure
 from gridmodes.orchestration.report.results import Results
-from gridmodes.orchestration.report.table import Table, shown, tabulated
+from gridmodes.orchestration.report.table import Table, tabulated
 from gridmodes.orchestration.text import printable
 
 _MOST_CELLS_A_SIDE = 201
