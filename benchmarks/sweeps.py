@@ -14,14 +14,19 @@ HERE = Path(__file__).resolve().parent
 NPCC = case("npcc/npcc.raw", "npcc/npcc_full.dyr")
 
 
+def study(run, sweep):
+    """No memory is watched here, since that takes a share of the cores for which the variants compete."""
+    return timed(*GRIDMODES, "study", run.study_file(NPCC, f"[modes]\n[sweep]\n{sweep}"), "--fresh", "--json")
+
+
 def against_andes(run):
     outages = '"branch.1-*"' if run.small else '"branches"'
-    ours = run.study(NPCC, f"[modes]\n[sweep]\noutages = {outages}", repeats=1 if run.small else 3)
+    ours = sorted((study(run, f"outages = {outages}") for _ in range(3)), key=lambda each: each.seconds)[1]
     variants = sorted(ours.output["variants"], key=lambda variant: variant["position"])
     ends = [variant["outage"].removeprefix("branch.").partition(":")[0] for variant in variants]
     andes("modes", *NPCC)
     peer = timed(andes_python(), HERE / "andes_outages.py", *NPCC, *dict.fromkeys(ends))
-    print(f"{len(variants)} outages of npcc: gridmodes {ours}; {len(peer.output)} by ANDES {peer}")
+    print(f"{len(variants)} outages of npcc: {ours.seconds:.1f} s; {len(peer.output)} by ANDES: {peer.seconds:.1f} s")
     dampings = [(pair, variant["damping"]) for pair, variant in zip(ends, variants, strict=True)]
     gaps = [
         min(abs(damping - theirs["damping"]) for pair, damping in dampings if pair == theirs["ends"] and damping)
@@ -43,9 +48,7 @@ def on_dask(run):
         address = f"127.0.0.1:{free.getsockname()[1]}"
     os.environ.update(GRIDMODES_DASK_ADDRESS=address, GRIDMODES_DASK_CERTIFICATES=str(secrets))
     subprocess.run([*GRIDMODES, "down"], check=True, stdout=subprocess.DEVNULL)
-    sweep = (
-        f"[modes]\n[sweep]\nscale = 'load.*'\nvalues = {{ from = 0.99, to = 1.01, points = {8 if run.small else 400} }}"
-    )
+    sweep = f"scale = 'load.*'\nvalues = {{ from = 0.99, to = 1.01, points = {8 if run.small else 600} }}"
     with ExitStack() as running:
 
         def serve(name, ready, **variables):
@@ -61,8 +64,8 @@ def on_dask(run):
         seconds = []
         for count in (1, 2):
             serve("dask-worker", "Registered to", GRIDMODES_WORKERS="1")
-            run.study(NPCC, "[modes]\n[sweep]\noutages = 'branch.1-*'")  # warms each process up
-            seconds.append(run.study(NPCC, sweep).seconds)
+            study(run, "outages = 'branch.1-*'")  # warms each process up
+            seconds.append(study(run, sweep).seconds)
             print(f"{count} worker(s): {seconds[-1]:.2f} s")
     run.target("two workers against one", seconds[0] / seconds[1], at_least=1.7)
 

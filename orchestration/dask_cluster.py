@@ -21,6 +21,13 @@ from gridmodes.services.runtime.access import listen_address
 from gridmodes.services.runtime.cores import worker_count
 
 _NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+_SETTINGS = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.scheduler.worker-saturation": 1.0,  # a batch goes to the first worker that is free
+    "distributed.worker.profile.enabled": False,  # nobody reads it, and it samples every thread 100 times a second
+    "distributed.admin.tick.interval": "500ms",
+}
 
 
 def task_runner() -> DaskTaskRunner:
@@ -54,9 +61,8 @@ def _run(make: Callable[[], Any]) -> None:
                 asyncio.get_running_loop().add_signal_handler(stop, lambda: asyncio.ensure_future(server.close()))
             await server.finished()
 
-    no_pages: dict[str, list[str]] = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
     metrics.serve()
-    with config.set(no_pages):
+    with config.set(_SETTINGS):
         asyncio.run(main())
 
 

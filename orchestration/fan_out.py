@@ -27,7 +27,7 @@ from gridmodes.v1 import stage_pb2
 Item = TypeVar("Item")
 T = TypeVar("T")
 
-LARGEST_BATCH = 25
+LARGEST_BATCH = 100
 _POLL_S = 0.5
 
 
@@ -69,9 +69,9 @@ def spread(
 
 def batches(items: Sequence[Item], lanes: int) -> Iterator[Sequence[Item]]:
     """Ever smaller batches, so that few are needed and yet all lanes end together."""
-    start, least = 0, math.ceil(len(items) / (20 * lanes))
+    start, least = 0, math.ceil(len(items) / (30 * lanes))
     while start < len(items):
-        size = min(max(math.ceil((len(items) - start) / (2 * lanes)), least), LARGEST_BATCH)
+        size = min(max(math.ceil((len(items) - start) / (1.5 * lanes)), least), LARGEST_BATCH)
         yield items[start : (start := start + size)]
 
 
