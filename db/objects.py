@@ -1,7 +1,7 @@
 """Stores the values that stages hand to one another: cases, operating points, linear models, spectra.
 
-A value is a dataclass or Struct, stored under its class's name. Its part 0 is MessagePack. The bytes of its arrays
-follow in further parts, so that they are copied once and no part nears PostgreSQL's limit of 1 GB.
+A value is a dataclass or Struct, stored under its class's name. Its part 0 is MessagePack. The bytes of its large
+arrays follow in further parts, so that they are copied once and no part nears PostgreSQL's limit of 1 GB.
 """
 
 from collections.abc import Iterator
@@ -23,6 +23,7 @@ T = TypeVar("T")
 objects = result_table("objects", key=("name", "part"), name=sa.Text, part=sa.Integer, content=sa.LargeBinary)
 
 _PART_BYTES = 1 << 20
+_SMALL_BYTES = 1 << 16
 _ARRAY, _SPARSE, _COMPLEX = 1, 2, 3
 
 _NEAREST_HOLDER = """
@@ -72,6 +73,8 @@ def _parts(value: object) -> Iterator[bytes | memoryview]:
             fields = (item.shape, item.data, item.indices, item.indptr)
             return msgpack.Ext(_SPARSE, msgpack.encode(fields, enc_hook=encode))
         if isinstance(item, np.ndarray) and not item.dtype.hasobject:
+            if item.nbytes <= _SMALL_BYTES:
+                return msgpack.Ext(_ARRAY, msgpack.encode((item.dtype.str, item.shape, item.tobytes())))
             arrays.append(item)
             return msgpack.Ext(_ARRAY, msgpack.encode((item.dtype.str, item.shape)))
         raise NotImplementedError(f"a {type(item).__name__} cannot be stored")
@@ -90,9 +93,9 @@ def _assemble(parts: Iterator[bytes], kind: type[T]) -> T:
         if code == _SPARSE:
             return sparse.csc_array(tuple(fields[1:]), shape=tuple(fields[0]))
         array = np.empty(fields[1], dtype=fields[0])
-        content = _bytes_of(array)
+        content, pieces = _bytes_of(array), iter(fields[2:] or parts)
         for start in range(0, len(content), _PART_BYTES):
-            content[start : start + _PART_BYTES] = next(parts)
+            content[start : start + _PART_BYTES] = next(pieces)
         return array
 
     value = msgpack.decode(next(parts), type=kind, ext_hook=decode, dec_hook=lambda _, decoded: decoded)
