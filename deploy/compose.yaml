@@ -46,7 +46,7 @@ services:
     image: docker.io/library/postgres:18
     restart: unless-stopped
     command: [-c, max_connections=300, -c, shared_buffers=256MB, -c, work_mem=32MB, -c, max_wal_size=2GB,
-              -c, default_toast_compression=lz4, -c, jit=off]
+              -c, jit=off, -c, client_connection_check_interval=1s]
     environment:
       POSTGRES_USER: gridmodes
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?}

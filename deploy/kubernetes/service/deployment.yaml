@@ -22,7 +22,7 @@ spec:
               valueFrom: { secretKeyRef: { name: gridmodes, key: GRIDMODES_DATABASE_URL } }
             - name: PREFECT_API_AUTH_STRING
               valueFrom: { secretKeyRef: { name: gridmodes, key: PREFECT_API_AUTH_STRING } }
-          ports: [{ name: grpc, containerPort: 50051 }]
+          ports: [{ name: grpc, containerPort: 50051 }, { name: metrics, containerPort: 9464 }]
           # The kubelet's gRPC probe does not speak TLS. A service opens its port once it is ready.
           startupProbe: { tcpSocket: { port: grpc }, periodSeconds: 2, failureThreshold: 150 }
           readinessProbe: { tcpSocket: { port: grpc }, periodSeconds: 5 }
