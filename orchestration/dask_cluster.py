@@ -19,6 +19,7 @@ from gridmodes.services.core.diagnostics import StudyError
 from gridmodes.services.runtime import metrics
 from gridmodes.services.runtime.access import listen_address
 from gridmodes.services.runtime.cores import worker_count
+from gridmodes.services.runtime.remote import PATIENCE_S
 
 _NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 _SETTINGS = {
@@ -30,8 +31,14 @@ _SETTINGS = {
 }
 
 
+class _Worker(distributed.Worker):  # type: ignore[misc]
+    async def close(self, *arguments: Any, **options: Any) -> Any:
+        """Without waiting for the batches under way: they go to another worker, or to this one's successor."""
+        return await super().close(*arguments, **options | {"executor_wait": False})
+
+
 def task_runner() -> DaskTaskRunner:
-    return DaskTaskRunner(address=_scheduler_address(), client_kwargs={"security": _security()})
+    return DaskTaskRunner(address=_scheduler_address(), client_kwargs={"security": _security(), "timeout": PATIENCE_S})
 
 
 def serve_scheduler() -> None:
@@ -51,7 +58,7 @@ def serve_worker() -> None:
         "memory_limit": 0,
         **_NO_DASHBOARD,
     }
-    _run(lambda: distributed.Worker(address, security=security, **options))
+    _run(lambda: _Worker(address, security=security, **options))
 
 
 def _run(make: Callable[[], Any]) -> None:
