@@ -42,6 +42,7 @@ def test_grpcurl_psql_and_prefect_do_the_main_job(query, eventually):
 
 def test_the_queries_of_the_manual_return_rows(run_study, query):
     run_study("name = 'two-area'\n[case]\nexample = 'two-area'\n[modes]\n[participation]")
+    run_study("[case]\nexample = 'two-area'\n[participation]\n[sweep]\noutages = ['branch.7-8:1']")
     statements = blocks("sql.md", "sql")
     assert statements
     for statement in statements:
