@@ -42,11 +42,16 @@ def test_the_steps_are_numbered_in_one_line():
     assert [step.down_revision for step in steps] == [None, *numbers[:-1]]
 
 
-def test_the_steps_give_the_declared_tables(connection):
+def undeclared(connection):
+    """How the tables differ from those that the code declares."""
     for module in pkgutil.iter_modules(db.__path__):
         importlib.import_module(f"gridmodes.db.{module.name}")
     context = MigrationContext.configure(connection, opts={"include_schemas": True, **migrate.VERSION_TABLE})
-    assert compare_metadata(context, metadata) == []
+    return compare_metadata(context, metadata)
+
+
+def test_the_steps_give_the_declared_tables(connection):
+    assert undeclared(connection) == []
 
 
 def test_the_views_have_the_promised_columns_and_all_are_commented(connection):
