@@ -65,8 +65,8 @@ def _changed_system(model: LinearModel, settings: Mapping[str, float]) -> Linear
     values = model.parameters()
     for pattern, value in settings.items():
         for name in names.select([pattern], list(values), "parameter"):
-            negative = (name.endswith(".tau") and value < 0) or (name.endswith(".order") and value <= 0)
-            if negative or not math.isfinite(value):
+            senseless = (name.endswith(".tau") and value < 0) or (name.endswith(".order") and not 0 < value <= 2)
+            if senseless or not math.isfinite(value):
                 raise InputError(f"{name} cannot be set to {value:g}")
             values[name] = value
     return replace(

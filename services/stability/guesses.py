@@ -1,6 +1,7 @@
 """Where to start looking for the roots: at the eigenvalues of a pencil that stands in for the model."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,19 +9,27 @@ import numpy as np
 from gridmodes.services.core.arrays import Complexes, Sparse
 from gridmodes.services.core.diagnostics import InputError, Progress
 from gridmodes.services.core.linear import LinearModel
+from gridmodes.services.core.sparse_lu import SingularMatrixError
 from gridmodes.services.core.spectral.dense import eigenvalues, solve_qz
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectral.region import Region
 from gridmodes.services.core.spectral.region_search import RegionSearch
-from gridmodes.services.stability.delays import longest_delay
+from gridmodes.services.stability.delays import OpenLoop, longest_delay
 from gridmodes.services.stability.fractional import guesses as fractional
 from gridmodes.services.stability.fractional.extremes import remote_real_roots
-from gridmodes.services.stability.surrogate import MOST_ORDER, chebyshev_nodes, chebyshev_pencil, pade_pencil
+from gridmodes.services.stability.surrogate import (
+    MOST_ORDER,
+    chebyshev_nodes,
+    chebyshev_pencil,
+    pade_pencil,
+    pade_reach,
+)
 
 METHODS = ("auto", "chebyshev", "pade", "qr", "qz", "sparse")
 LARGEST_DENSE = 900  # states; above that, the sparse search is faster
 FIRST_RADIUS = 16.0  # rad/s; each doubling beyond that also refines the stand-in for a fractional order
 SLACK = 0.02  # of |s|: how far outside the region a guess may be, and its root inside
+MOST_IN_CHAINS = 3000
 SPARE = 3  # rightmost guesses beyond those asked for
 
 
@@ -59,6 +68,26 @@ def starting_guesses(
     progress(0, "solving for every eigenvalue of the discretized system")
     values = solve_qz(pencil).values if method.name == "qz" else eigenvalues(pencil)
     return _near(values[values.imag >= 0], wanted, method)
+
+
+def chain_guesses(model: LinearModel, wanted: Region | int) -> Complexes:
+    """For the roots that are too fast for any stand-in. They lie in chains, one to each turn of the delay's phase.
+
+    Where the loop returns μ at jω, and changes little within a turn, a root is near jω + log μ / τ.
+    """
+    delay, loop = longest_delay(model), OpenLoop(model, model.delayed)
+    low, turn = 0.9 * pade_reach(MOST_ORDER) / delay, math.tau / delay
+    if isinstance(wanted, int):
+        high = (wanted + SPARE) * turn
+    else:
+        low = max(low, wanted.bands[0].low - turn)
+        high = max((band.high for band in wanted.bands if band.high < math.inf), default=0) + turn
+    high, guesses = min(high, low + MOST_IN_CHAINS // len(loop.delays) * turn), []
+    for s in (1j * np.arange(low, high, 0.95 * turn)).tolist():
+        with suppress(SingularMatrixError):
+            returned = np.linalg.eigvals(loop.at(s) * np.exp(-s * loop.delays))
+            guesses += (s + np.log(returned[returned != 0]) / delay).tolist()
+    return np.array(guesses, complex)
 
 
 def _near(values: Complexes, wanted: Region | int, method: Method) -> Complexes:

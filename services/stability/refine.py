@@ -60,11 +60,12 @@ class _Newton:
             except SingularMatrixError:
                 return None
             defect, slope = self._delta.at(s) @ right, (left.T @ (self._delta.derivative(s) @ right)).item()
-            if not cmath.isfinite(slope):
-                return None
-            step = -(left.T @ defect).item() / slope if slope else 0j
+            value, noise = (left.T @ defect).item(), self._rounding(s, right, left)
+            if not cmath.isfinite(slope) or (not slope and abs(value) > noise):
+                return None  # as where the delayed terms have underflowed, and the determinant is flat
+            step = -value / slope if slope else 0j
             s, scale = s + step, max(abs(s), 1)
-            rounding = self._rounding(s, right, left) / max(abs(slope), 1e-150) + EPSILON * scale
+            rounding = noise / max(abs(slope), 1e-150) + EPSILON * scale
             if abs(step) <= min(rounding, 1e-9 * scale) or last <= abs(step) < LARGEST_ERROR * scale:
                 return self._root(s, right, left / (slope or 1), min(rounding + 4 * abs(step), LARGEST_ERROR * scale))
             last = abs(step)

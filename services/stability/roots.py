@@ -17,7 +17,7 @@ from gridmodes.services.core.spectral.region import Band, Region, right_of
 from gridmodes.services.core.spectrum import Spectrum
 from gridmodes.services.stability.census import missing_roots
 from gridmodes.services.stability.delays import folded, longest_delay
-from gridmodes.services.stability.guesses import LARGEST_DENSE, Method, starting_guesses
+from gridmodes.services.stability.guesses import LARGEST_DENSE, Method, chain_guesses, starting_guesses
 from gridmodes.services.stability.refine import refined
 from gridmodes.services.stability.surrogate import MOST_ORDER, pade_reach
 from gridmodes.services.stability.tail import Tail
@@ -58,10 +58,9 @@ def find_roots(
             "Ask for a region with frequency_hz and damping_below, or for the rightmost"
         )
     tail = Tail.of(model)
-    notes += tail.notes()
     with single_threaded_blas():
         search = _search(model, request, method, tail, progress)
-    notes += _doubts(model, request, method, search)
+    notes += tail.notes() + _doubts(model, request, method, search)
     counted = search.missing == 0
     complete, exhaustive = counted and not search.endless, counted and request.includes_all_unstable
     spectrum = concluded(model, request, search.pairs, notes, complete=complete, exhaustive=exhaustive)
@@ -84,8 +83,10 @@ def _search(model: LinearModel, request: ModeRequest, method: Method, tail: Tail
     pairs = Eigenpairs.joined([], model.size)
     for attempt in range(1, ATTEMPTS + 1):
         guesses = starting_guesses(model, request.rightmost or region, method, radius, progress)
+        if beyond_reach := radius * delay > pade_reach(MOST_ORDER):
+            guesses = np.concatenate([guesses, chain_guesses(model, request.rightmost or region)])
         before, pairs = len(pairs), refined(model, guesses, lambda: progress(0.7, "refining the roots"))
-        last = attempt == ATTEMPTS or method.order is not None or radius * delay > pade_reach(MOST_ORDER)
+        last = attempt == ATTEMPTS or method.order is not None or beyond_reach
         radius *= 2
         if request.rightmost:
             if len(pairs) < request.rightmost and len(pairs) != before and not last:

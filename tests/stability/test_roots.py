@@ -10,6 +10,7 @@ from gridmodes.services.core.modes.request import ModeRequest
 from gridmodes.services.participation.factors import state_factors
 from gridmodes.services.stability import roots as search
 from gridmodes.services.stability.guesses import Method
+from gridmodes.services.stability.refine import refined
 from gridmodes.services.stability.roots import find_roots
 from tests.grids import distance
 from tests.stability.systems import lambert_roots, one_machine, system, two_area
@@ -179,3 +180,15 @@ def test_of_a_chain_of_equally_fast_roots_the_lowest_are_given():
     found = search.find_roots(system([[-1]], ([[0.5]], 1.0), E=[[0]]), ModeRequest(rightmost=3), []).spectrum
     assert np.sort(found.values.imag) == pytest.approx(2 * np.pi * np.arange(3))
     assert found.values.real == pytest.approx(np.log(0.5))
+
+
+def test_roots_too_fast_for_any_stand_in_are_found():
+    found = search.find_roots(system([[0]], ([[-1]], 1.0)), ModeRequest(frequency_hz=(200, 205)), []).spectrum
+    assert found.complete
+    assert found.values[::-1] == pytest.approx(lambert_roots(0, -1, 1, 205)[200:], abs=1e-8)
+
+
+def test_a_point_where_the_delayed_terms_underflow_is_no_root():
+    """s e^(−s) = 1 has no root near this guess."""
+    advanced = system([[-1, 0], [0, 1]], ([[0, 1], [0, 0]], 1.0), E=[[0, 0], [1, 0]])
+    assert not len(refined(advanced, np.array([1424 + 3362j])))

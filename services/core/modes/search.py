@@ -47,5 +47,5 @@ def find_modes(
 
 def pencil_of(model: LinearModel) -> Pencil:
     if model.delayed or model.fractional:
-        raise InputError("a model with delayed or fractional terms is no pencil: the stability service finds its roots")
+        raise InputError("the eigenvalue methods take no delays or fractional orders; [modes] alone finds such roots")
     return Pencil(model.E, model.A, model.variables)
