@@ -11,8 +11,6 @@ from contextlib import contextmanager, suppress
 from gridmodes.deploy.fingerprint import fingerprint
 from gridmodes.deploy.home import Home, Stack, StackError, State
 
-__all__ = ["Stack", "StackError", "ensure_running", "outside_database", "stop"]
-
 READY_WITHIN_S = 900
 STOPPED_WITHIN_S = 90
 

@@ -10,12 +10,14 @@ from gridmodes.db import studies
 from gridmodes.db.connection import transaction
 from gridmodes.orchestration.retry import retried
 from gridmodes.orchestration.run import Run
-from gridmodes.services.runtime.remote import Remote, service_of
+from gridmodes.services.runtime.remote import MOST_CALLS, Remote, service_of
 from gridmodes.v1.stage_pb2 import StageResult
 
 T = TypeVar("T")
 
 _POLL_S = 0.5
+
+_open_calls = threading.BoundedSemaphore(MOST_CALLS // 2)  # several sweeps on many cores have more lanes than that
 
 
 class Assignment(NamedTuple):
@@ -49,8 +51,11 @@ class Deputy(Run):
 
     def stage(self, request: Any, section: str) -> StageResult:
         request.context.MergeFrom(self.context)
-        shared = self._source if service_of(request) == "ingestion" else None
-        result = shared or retried(partial(self.call, request))
+        if self._source and service_of(request) == "ingestion":
+            result = self._source
+        else:
+            with _open_calls:
+                result = retried(partial(self.call, request))
         self.findings.update(result.findings)
         return result
 

@@ -20,10 +20,9 @@ from grpc_reflection.v1alpha import reflection
 from gridmodes.services.core.diagnostics import Progress, StudyError
 from gridmodes.services.runtime import access, metrics, uploads
 from gridmodes.services.runtime.errors import to_status
-from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, PING_INTERVAL_S
+from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, MOST_CALLS, PING_INTERVAL_S
 from gridmodes.services.runtime.stage import start_workers
 
-MOST_CALLS = 256  # at a time; most of them only wait
 GRACE_S = 5  # for the calls under way, once the service is told to stop
 CONNECTION_AGE_S = 300  # then a caller looks the name up again, and finds new replicas; its calls go on
 

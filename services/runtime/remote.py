@@ -16,6 +16,7 @@ from gridmodes.services.core.diagnostics import StudyError
 from gridmodes.services.runtime.errors import UnavailableError, from_rpc
 
 MAX_MESSAGE_BYTES = 64 << 20
+MOST_CALLS = 256  # that a service takes at a time; most of them only wait
 PATIENCE_S = 60  # for a service that is starting, or has fallen silent
 CALL_DEADLINE_S = 600  # for a call that has one answer, and so computes little
 PING_INTERVAL_S = 30
@@ -66,8 +67,7 @@ class Remote:
     def probe(self, service: str) -> None:
         """Raise at once, with the cause, unless the service answers. A call waits for one that may be starting."""
         try:
-            health: Any = health_pb2_grpc.HealthStub(self._channels[service])
-            health.Check(health_pb2.HealthCheckRequest(), timeout=PATIENCE_S)
+            self._check(service, waiting=False)
         except grpc.RpcError as error:
             raise from_rpc(error, service) from None
 
@@ -103,14 +103,17 @@ class Remote:
             raise StudyError(f"the {service} service has no address: set GRIDMODES_{service.upper()}_ADDRESS")
         try:
             if service not in self._answering:
-                health: Any = health_pb2_grpc.HealthStub(self._channels[service])
-                health.Check(health_pb2.HealthCheckRequest(), wait_for_ready=True, timeout=PATIENCE_S)
-                self._answering.add(service)
+                self._check(service, waiting=True)
             yield self._channels[service]
         except grpc.RpcError as error:
             if isinstance(failure := from_rpc(error, service), UnavailableError):
                 self._answering.discard(service)
             raise failure from None
+
+    def _check(self, service: str, *, waiting: bool) -> None:
+        health: Any = health_pb2_grpc.HealthStub(self._channels[service])
+        health.Check(health_pb2.HealthCheckRequest(), wait_for_ready=waiting, timeout=PATIENCE_S)
+        self._answering.add(service)
 
 
 def _channel(address: str, authority: bytes | None) -> grpc.Channel:

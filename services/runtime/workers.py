@@ -69,7 +69,7 @@ class Workers:
             _run_and_exit(lambda: _breed(theirs, work, libraries))
         theirs.close()
 
-    def run(self, task: object, tell: Tell, cancelled: threading.Event, *, bulk: bool = True) -> Any:
+    def run(self, task: object, tell: Tell, cancelled: threading.Event, *, bulk: bool) -> Any:
         """What the work returns in a worker, or raises there. A bulk task is one of many, and gets one core."""
         try:
             with _taken(self._bulk_places if bulk else self._places, cancelled), self._worker() as worker:

@@ -6,6 +6,7 @@ import sys
 SCRIPT = """
 import os, signal, sys, threading, time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 import psutil, pytest
 from gridmodes.services.core.diagnostics import InputError, Origin, StudyError
 from gridmodes.services.runtime.errors import CancelledError, UnavailableError
@@ -19,38 +20,38 @@ def work(task, tell, cancelled):
         tell(os.getpid())
     return task
 
-workers, stop = Workers(work), threading.Event()
+run, stop = partial(Workers(work).run, bulk=True), threading.Event()
 
 both, pids = threading.Barrier(2), set()
 def meet(pid):
     pids.add(pid)
     both.wait(60)
 with ThreadPoolExecutor(4) as pool:
-    assert list(pool.map(lambda task: workers.run(task, meet, stop), range(4))) == [0, 1, 2, 3]
+    assert list(pool.map(lambda task: run(task, meet, stop), range(4))) == [0, 1, 2, 3]
 assert len(pids - {os.getpid()}) == 2
 
 with pytest.raises(InputError, match="a.raw, line 7: wrong"):
-    workers.run(InputError("wrong", Origin("a.raw", 7)), print, stop)
+    run(InputError("wrong", Origin("a.raw", 7)), print, stop)
 with pytest.raises(StudyError, match="internal error, KeyError"):
-    workers.run(KeyError("lost"), print, stop)
+    run(KeyError("lost"), print, stop)
 
 killed = []
 def kill(pid):
     if not killed:
         killed.append(os.kill(pid, signal.SIGKILL))
 with pytest.raises(UnavailableError):
-    workers.run("endless", kill, stop)
-assert workers.run("again", print, stop) == "again"
+    run("endless", kill, stop)
+assert run("again", print, stop) == "again"
 
 idle = [worker for nursery in psutil.Process().children() for worker in nursery.children()]
 for worker in idle:
     worker.kill()
 psutil.wait_procs(idle)
-assert idle and workers.run("unharmed", print, stop) == "unharmed"
+assert idle and run("unharmed", print, stop) == "unharmed"
 
 seen = []
 with pytest.raises(CancelledError):
-    workers.run("endless", lambda pid: (seen.append(pid), stop.set()), stop)
+    run("endless", lambda pid: (seen.append(pid), stop.set()), stop)
 while psutil.pid_exists(seen[0]):
     time.sleep(0.01)
 """

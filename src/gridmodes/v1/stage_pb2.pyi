@@ -38,7 +38,7 @@ class StageContext(_message.Message):
     fresh: _builtins.bool
     """Compute the result even if it is stored. Earlier studies keep theirs."""
     bulk: _builtins.bool
-    """It is one of many: run it in a worker process, on one core."""
+    """It is one of many: give it one core, and queue it apart from the others."""
     part: _builtins.int
     """A study shows one result for each call and part."""
     def __init__(
