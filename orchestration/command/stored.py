@@ -25,7 +25,7 @@ def list_studies(sweep_id: int | None, limit: int | None, as_json: bool) -> None
     remote = client.connect()
     studies = list(islice(client.newest(remote, sweep_id or 0), limit))
     if studies:
-        words = table(["id", "name", "status", "created", "note"], map(_cells, studies))
+        words = table(["id", "name", "status", "created", "error"], map(_cells, studies))
     elif sweep_id:
         words = f"Study {remote.call(proto.GetStudyRequest(id=sweep_id)).id} has no variants."
     else:
@@ -35,8 +35,7 @@ def list_studies(sweep_id: int | None, limit: int | None, as_json: bool) -> None
 
 def _cells(study: proto.Study) -> list[str]:
     created = study.created_at.ToDatetime(UTC).astimezone().strftime("%Y-%m-%d %H:%M")
-    note = ": ".join(filter(None, [study.variant, study.error.partition("\n")[0]]))
-    return [str(study.id), study.name, client.status_of(study), created, note[:80]]
+    return [str(study.id), study.name, client.status_of(study), created, study.error.partition("\n")[0][:80]]
 
 
 @click.command()

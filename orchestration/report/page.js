@@ -9,7 +9,14 @@ function choose(mode) {
   menu.value = mode;
   document.querySelector("tr.chosen")?.classList.remove("chosen");
   row.classList.add("chosen");
+  reveal(row, row.closest(".scroll"));
   for (const view of viewsOfMode) view.signal("mode", Number(mode)).runAsync();
+}
+
+// Scrolls the table alone, and not the page.
+function reveal(row, box) {
+  const below = row.offsetTop - box.scrollTop;
+  if (below < row.offsetHeight || below > box.clientHeight - row.offsetHeight) box.scrollTop += below - box.clientHeight / 2;
 }
 
 async function save(view, name, format) {

@@ -26,7 +26,7 @@ def draw(results: Results) -> Iterator[Figure]:
     shapes = shapes.assign(variable=shapes.variable.str.removesuffix(".omega"), side=np.where(shapes.re < 0, -1, 1))
     arrows = shapes.groupby(["mode", "side"]).head(_ARROWS_A_SIDE)
     swinging = "machine’s speed" if of_machines else "state"
-    caption = f"How far, and in what phase, each {swinging} swings. Opposite arrows swing against each other."
+    caption = f"The size and phase of each {swinging}. Opposite arrows swing against each other."
     if len(arrows) < len(shapes):
         caption += f" Only the {_ARROWS_A_SIDE} longest of each side are drawn."
     yield Figure("mode-shape", caption, _compass(arrows.assign(row=_rows_of_names(arrows))), results.detailed[0])

@@ -25,9 +25,11 @@ def devices(results: Results) -> Iterator[Figure]:
 
 
 def outputs(results: Results) -> Iterator[Figure]:
-    if results.findings.get("participation_outputs") and results.detailed:
-        columns = "mode, variable as name, magnitude as value"
-        factors = results.rows("participation", columns, kind="output", mode=results.detailed)
+    if not results.findings.get("participation_outputs"):
+        return  # to spare a pass over all factors
+    columns = "mode, variable as name, magnitude as value"
+    factors = results.rows("participation", columns, kind="output", mode=results.detailed)
+    if not factors.empty:
         spec = _bars("Outputs in", factors, "Participation factor", ".3~g")
         caption = "The outputs that take the largest part in the mode: the signals in which it shows best."
         yield Figure("outputs", caption, spec, results.detailed[0])

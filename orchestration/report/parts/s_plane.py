@@ -15,6 +15,7 @@ POOR_DAMPING = 0.05
 _DAMPING_LINES = (0.03, 0.05, 0.1, 0.2, 0.5)
 _IN_VIEW_BELOW = 0.3
 _LEAST_IN_VIEW = 4
+_DASHED_BEYOND = 30  # times the first view; a browser draws every dash, in view or not
 GRADES = {"growing": chart.RED, "damped below 5 %": chart.ORANGE, "damped 5 % or more": chart.BLUE, "zero": chart.GREY}
 
 TOOLTIP = [
@@ -79,10 +80,10 @@ def _background(left: float, top: float) -> list[Spec]:
     ratios = np.array(_DAMPING_LINES)
     slopes = -2 * np.pi * ratios / np.sqrt(1 - ratios**2)  # of the real part, by the frequency
     heights = np.minimum(0.95 * top, 0.98 * left / slopes)
-    far = 1000 * top
-    lines = pd.DataFrame({"re": slopes * far, "frequency_hz": far})
-    labels = pd.DataFrame({"re": slopes * heights, "frequency_hz": heights, "text": [f"{r:.0%}" for r in ratios]})
+    ends = pd.DataFrame({"re": slopes * heights, "frequency_hz": heights})
+    lines, labels = ends * _DASHED_BEYOND, ends.assign(text=[f"{ratio:.0%}" for ratio in ratios])
     labels = labels[(labels.re < 0.09 * left) & (heights > 0.05 * top)]
+    far = 1000 * top
     unstable = pd.DataFrame({"re": [far - 1000 * left], "frequency_hz": [far]})
     origin = {"x2": {"datum": 0}, "y2": {"datum": 0}}
     shade = layer("rect", {"color": chart.RED, "opacity": 0.06, "clip": True}, x2={"datum": 0}, y2={"datum": -far})
