@@ -7,7 +7,8 @@ from scipy import sparse
 
 from gridmodes.services.core.arrays import Complexes, Mask, Sparse
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.core.sparse_lu import SparseLU
+from gridmodes.services.core.sparse_lu import SingularMatrixError, SparseLU
+from gridmodes.services.core.spectral.dense import invertible
 
 EIGENVECTOR_DEFECT = 1e-7
 
@@ -63,6 +64,15 @@ class Characteristic:
         terms = zip(self.matrices, np.abs(self.weights(values)), strict=True)
         scale = np.linalg.norm(sum(weight * (abs(matrix) @ np.abs(rows).T) for matrix, weight in terms), axis=0)
         return np.asarray(np.linalg.norm(self.times(values, rows), axis=1) > EIGENVECTOR_DEFECT * scale)
+
+    @cached_property
+    def has_zero_root(self) -> bool:
+        """Whether Δ(0) is singular, at least to rounding."""
+        try:
+            invertible(self.at(0))
+        except SingularMatrixError:
+            return True
+        return False
 
     def factor(self, s: complex) -> SparseLU:
         """The factors of Δ(s), which hold until the next call."""

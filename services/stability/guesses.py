@@ -70,13 +70,13 @@ def starting_guesses(
     return _near(values[values.imag >= 0], wanted, method)
 
 
-def chain_guesses(model: LinearModel, wanted: Region | int) -> Complexes:
-    """For the roots that are too fast for any stand-in. They lie in chains, one to each turn of the delay's phase.
+def chain_guesses(model: LinearModel, wanted: Region | int, radius: float) -> Complexes:
+    """For the roots beyond a stand-in's radius. They lie in chains, one to each turn of the delay's phase.
 
     Where the loop returns μ at jω, and changes little within a turn, a root is near jω + log μ / τ.
     """
     delay, loop = longest_delay(model), OpenLoop(model, model.delayed)
-    low, turn = 0.9 * pade_reach(MOST_ORDER) / delay, math.tau / delay
+    low, turn = 0.9 * min(radius, pade_reach(MOST_ORDER) / delay), math.tau / delay
     if isinstance(wanted, int):
         high = (wanted + SPARE) * turn
     else:

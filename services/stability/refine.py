@@ -66,7 +66,7 @@ class _Newton:
             step = -value / slope if slope else 0j
             s, scale = s + step, max(abs(s), 1)
             rounding = noise / max(abs(slope), 1e-150) + EPSILON * scale
-            if abs(step) <= min(rounding, 1e-9 * scale) or last <= abs(step) < LARGEST_ERROR * scale:
+            if abs(step) <= min(rounding, 1e-9 * scale) or last <= abs(step) < self._largest_error(s):
                 return self._root(s, right, left / (slope or 1), min(rounding + 4 * abs(step), LARGEST_ERROR * scale))
             last = abs(step)
         return None
@@ -86,6 +86,11 @@ class _Newton:
                 wider, mean = self._enclosed(centre, min(100 * radius, gap / 3), 8 * count + 16)
                 return self._subspaces(mean if wider == count else centre, radius, count, float(best.errors[0]))
         return best
+
+    def _largest_error(self, s: complex) -> float:
+        """Steps that stop shrinking below this have met rounding. Larger ones may be hopping across a branch cut."""
+        hops = self._delta.model.fractional and not self._delta.has_zero_root
+        return LARGEST_ERROR * (abs(s) if hops else max(abs(s), 1))
 
     def _meets_cut(self, centre: complex, radius: float) -> bool:
         return bool(self._delta.model.fractional) and abs(centre - min(centre.real, 0)) < radius

@@ -24,6 +24,7 @@ from gridmodes.services.stability.tail import Tail
 
 DEPTH = 20.0  # −Re sτ to which a region is searched: such a mode falls by e⁻²⁰ within one delay
 CEILING = math.tau * 10  # rad/s to which roots are sought where there is no end to them
+CHAINS_FROM = 100.0  # the |sτ| beyond which the delayed loop gives guesses more cheaply than a stand-in
 ATTEMPTS = 7
 AUTO = Method()
 NOT_DECAYING = ModeRequest(damping_below=0.0)
@@ -83,10 +84,10 @@ def _search(model: LinearModel, request: ModeRequest, method: Method, tail: Tail
     pairs = Eigenpairs.joined([], model.size)
     for attempt in range(1, ATTEMPTS + 1):
         guesses = starting_guesses(model, request.rightmost or region, method, radius, progress)
-        if beyond_reach := radius * delay > pade_reach(MOST_ORDER):
-            guesses = np.concatenate([guesses, chain_guesses(model, request.rightmost or region)])
+        if radius * delay > 0.99 * CHAINS_FROM and method.order is None:
+            guesses = np.concatenate([guesses, chain_guesses(model, request.rightmost or region, radius)])
         before, pairs = len(pairs), refined(model, guesses, lambda: progress(0.7, "refining the roots"))
-        last = attempt == ATTEMPTS or method.order is not None or beyond_reach
+        last = attempt == ATTEMPTS or method.order is not None or radius * delay > pade_reach(MOST_ORDER)
         radius *= 2
         if request.rightmost:
             if len(pairs) < request.rightmost and len(pairs) != before and not last:
@@ -109,7 +110,7 @@ def _first_radius(region: Region, rightmost: int | None, delay: float) -> float:
         for height in (band.low, band.high)
         if height < math.inf
     ]
-    return max(min(1.2 * max(corners), 100 / delay), 4 / delay)
+    return max(min(1.2 * max(corners), CHAINS_FROM / delay), 4 / delay)
 
 
 def _right_of(values: Complexes, count: int) -> Region:

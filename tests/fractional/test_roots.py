@@ -201,3 +201,11 @@ def test_a_zero_at_which_a_delay_cancels_the_rest_does_not_spoil_the_count():
     found = search.find_roots(delayed_relaxation(1.5, -1, 1), ModeRequest(rightmost=2), []).spectrum
     assert found.complete
     assert found.values**1.5 == pytest.approx(np.exp(-found.values) - 1, abs=1e-9)
+
+
+def test_a_slow_system_has_the_roots_of_a_fast_one_and_none_on_the_cut():
+    def slowed(factor):
+        A, term = [[-4.8, 5.6, 0.6], [-11.4, 2, -2], [0, 2.2, 0.6]], np.diag([0, factor**1.2, 0])
+        return checked_system(A=A, E=np.diag([factor, 0, factor]), fractional=[FractionalTerm("f", term, 1.2)])
+
+    assert_same(1e4 * roots(slowed(1e4), rightmost=3).values, rational_roots(slowed(1), 5))

@@ -162,3 +162,21 @@ def test_a_load_against_a_delay_where_most_of_the_map_has_no_power_flow():
     plan, points = drawn(blueprint, ("load.7:1.p", 9.67, 90, 2), ("controller.pss.delay", 0, 0.3, 2))
     assert np.isnan(points.abscissa).tolist() == [False, False, True, True]
     assert_as_searched(blueprint, plan, points, [1])
+
+
+def test_an_unstable_root_beyond_the_open_loops_poles_is_seen():
+    """The loop's gain is below 1 all along the imaginary axis, and yet it moves the pole from 1,000 to 1,900."""
+    blueprint = Blueprint(system(np.diag([1000, -1]), (np.diag([900, 0]), 0.0), (np.diag([1, 0]), 1e-3)))
+    plan = plan_map(blueprint, Axis("system.d.gain", 0, 1, 2), Axis("system.e.gain", 1, 2, 2), [])
+    points = judge_points(plan, lambda: blueprint, range(4))
+    expected = [lambert_roots(1000 + 900 * x, y, 1e-3, 1)[0].real for x, y in zip(points.x, points.y, strict=True)]
+    assert points.abscissa == pytest.approx(expected)
+
+
+def test_a_long_delay_lowers_the_frequency_up_to_which_damping_counts():
+    blueprint = Blueprint(system([[-0.01]], ([[-0.02]], 50.0)))
+    plan = plan_map(blueprint, Axis("system.d.tau", 100, 500, 2), Axis("system.d.gain", 0.2, 1, 2), [])
+    points = judge_points(plan, lambda: blueprint, range(4))
+    for x, y, damping in zip(points.x, points.y, points.damping, strict=True):
+        roots = lambert_roots(-0.01, -0.02 * y, x, 30)
+        assert damping == pytest.approx(min(-root.real / abs(root) for root in roots if abs(root) <= 0.2))

@@ -145,8 +145,11 @@ class Loop:
         gain = loops[:, 0, 0] if len(channels) == 1 else np.abs(np.linalg.eigvals(loops)).max(axis=1)
         strong = np.flatnonzero(gain > max((1 + gain[-1]) / 2, 1.02 * gain[-1]))
         highest = self._omegas[min(strong[-1] + 1, len(gain) - 1)] if strong.size else 0
-        near = np.abs(self._poles[self._poles.real >= 3 * min(abscissa, 0) - 1e-9]).max(initial=0)
-        return float(max(highest + abs(abscissa), 1.1 * near))
+        near = self._poles[self._poles.real >= 3 * min(abscissa, 0) - 1e-9]
+        around = 1.1 * np.abs(near) + 2 * np.abs(
+            near.real
+        )  # the gain along the axis says little of what is beside them
+        return float(max(highest + abs(abscissa), around.max(initial=0)))
 
     def _sizes_of(self, blocks: tuple[Block, ...]) -> Reals:
         return np.abs(Channel("", 0, 1, blocks).shape(Line().at(self._omegas)))

@@ -11,6 +11,7 @@ from msgspec import structs
 from gridmodes.services.core import names
 from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.blueprint import Blueprint
+from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.controllers.controller import Controller, is_controller
 from gridmodes.services.core.diagnostics import InputError, Note, Progress, StudyError, no_progress
 from gridmodes.services.core.linear import LinearModel
@@ -20,7 +21,7 @@ from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.dense import eigenvalues
 from gridmodes.services.core.spectral.pencil import Pencil
 from gridmodes.services.core.spectrum import damping_ratio
-from gridmodes.services.stability.delays import Ports
+from gridmodes.services.stability.delays import Ports, longest_delay
 from gridmodes.services.stability.guesses import LARGEST_DENSE, Method
 from gridmodes.services.stability.maps.grid import MOST_POINTS, Axis
 from gridmodes.services.stability.maps.loop import Channel
@@ -32,6 +33,7 @@ from gridmodes.services.stability.roots import AUTO, find_roots
 LARGEST_WHOLE = 150  # states; a larger plant is reduced
 MOST_REDUCED_SIGNALS = 6
 SLICE_SECONDS, MOST_SLICES = 0.7, 2000
+MOST_PHASE = 100.0  # rad: the |sτ| up to which a long delay's own roots count in the damping
 GENERIC = (0.382, 0.618)  # how far along the axes a point is at which nothing special happens
 
 
@@ -81,7 +83,7 @@ def plan_map(
         raise InputError(f"both axes of the map set '{min(shared)}'")
     plan = MapPlan(x, y, (first, second), 0, math.inf, method, 0)
     model = _generic_model(blueprint, plan)
-    ceiling = math.tau * up_to_hz if up_to_hz else _ceiling(model, first + second)
+    ceiling = math.tau * up_to_hz if up_to_hz else _ceiling(model, plan)
     plan = replace(plan, references=_references(model), ceiling=ceiling, states=len(model.states))
     if method != AUTO or not all(map(_is_in_a_channel, first + second)):
         return plan
@@ -128,21 +130,27 @@ def _references(model: LinearModel) -> int:
     """Bare matrices do not say which zeros are angle references. Those that no parameter moves are taken to be."""
     if model.rotations is not None:
         return int(model.rotations.shape[1])
+    if not Characteristic(model).has_zero_root:
+        return 0
     with suppress(StudyError):
         return int((find_roots(model, ModeRequest(), []).spectrum.values == 0).sum())
     return 0
 
 
-def _ceiling(model: LinearModel, varied: Sequence[str]) -> float:
+def _ceiling(model: LinearModel, plan: MapPlan) -> float:
     """A delay's roots are ever less damped as they get faster, so damping is judged up to a frequency."""
-    if not model.delayed and not any(map(is_delay, varied)):
+    varied = (
+        axis.stop for axis, chosen in zip((plan.x, plan.y), plan.parameters, strict=True) if any(map(is_delay, chosen))
+    )
+    if not (delay := max([longest_delay(model), *varied])):
         return math.inf
+    usual = min(SWING_BAND.high, MOST_PHASE / delay)
     if model.rotations is None and len(model.states) <= LARGEST_DENSE:
         with suppress(StudyError), single_threaded_blas():
             values = eigenvalues(Pencil(model.E, model.A))
             if (ringing := values[values.imag > 0]).size:
-                return max(SWING_BAND.high, 1.5 * float(abs(ringing[damping_ratio(ringing).argmin()])))
-    return SWING_BAND.high
+                return max(usual, 1.5 * float(abs(ringing[damping_ratio(ringing).argmin()])))
+    return usual
 
 
 def _is_in_a_channel(name: str) -> bool:
