@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,9 @@ from gridmodes.orchestration.command.options import FILE, case_argument, json_op
 from gridmodes.orchestration.command.output import answer, echo
 from gridmodes.orchestration.command.subject import Subject, case_of, system_of
 from gridmodes.orchestration.text import counted, printable
-from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.diagnostics import InputError, StudyError
+from gridmodes.services.runtime.errors import BAD_INPUT
+from gridmodes.v1 import study_pb2 as proto
 
 _MATRICES = "AEBCD"
 
@@ -42,20 +44,29 @@ def init(paths: tuple[Path, ...], output: Path | None, as_json: bool) -> None:
     if output.exists():
         raise InputError(f"'{output}' is there already; name another file with --output")
     strict, study = checked(subject)
+    if study.status == proto.STUDY_STATUS_CANCELLED:
+        raise click.Abort
+    if not study.findings:  # it could not even be read
+        raise (InputError if study.error_reason == BAD_INPUT else StudyError)(study.error)
     keys = _seen_from(output.parent, subject) | ({} if study is strict else {"unknown_models": "skip"})
     with reader.read_only(ensure_running().reader_url) as connection:
         _create(output, starter(Results(study, connection), subject.name, subject.section, keys))
-    warnings = [f"{strict.error}. The file skips them."] if study is not strict else []
-    if study.error:
-        warnings.append(f"as it stands, the study fails: {study.error}")
-    elif "states" not in study.findings:
-        warnings.append("no dynamic data came with the case, so the file asks for the power flow alone")
-    if study.warnings:
-        warnings.append(f"the check gave {counted(len(study.warnings), 'warning')}; see: gridmodes show {study.id}")
+    warnings = list(_doubts(strict, study))
     for warning in warnings:
         echo(f"warning: {warning}", err=True)
     words = f"Wrote {output}. Run it with: gridmodes study {shlex.quote(str(output))}"
     answer(as_json, {"file": str(output), "warnings": warnings}, words)
+
+
+def _doubts(strict: proto.Study, study: proto.Study) -> Iterator[str]:
+    if study is not strict:
+        yield f"{strict.error}. The file skips them."
+    if study.error:
+        yield f"as it stands, the study fails: {study.error}"
+    elif "states" not in study.findings:
+        yield "no dynamic data came with the case, so the file asks for the power flow alone"
+    if study.warnings:
+        yield f"the check gave {counted(len(study.warnings), 'warning')}; see: gridmodes show {study.id}"
 
 
 def _dyr_beside(paths: Sequence[Path]) -> list[Path]:

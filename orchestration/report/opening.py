@@ -41,7 +41,8 @@ def key_numbers(results: Results) -> Iterator[KeyNumber]:
 
 
 def _named(mode: dict[Any, Any]) -> str:
-    return f"mode {mode['mode']}, " + f"{mode['frequency_hz']:.3f} Hz, " * (mode["im"] > 0) + str(mode["kind"])
+    frequency = f"{mode['frequency_hz']:.3f} Hz, " if mode["im"] else ""
+    return f"mode {mode['mode']}, {frequency}{mode['kind']}"
 
 
 def critical_modes(results: Results) -> list[dict[Any, Any]]:

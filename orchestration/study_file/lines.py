@@ -24,6 +24,11 @@ def key_lines(text: str) -> dict[KeyPath, int]:
     return _Walk(text).lines
 
 
+def dotted(path: KeyPath) -> str:
+    """As a message writes it, with items counted from 1."""
+    return "".join(f".{step}" if isinstance(step, str) else f"[{step + 1}]" for step in path).removeprefix(".")
+
+
 def _tokens(text: str) -> Iterator[tuple[str, int]]:
     line = 1
     for match in _TOKEN.finditer(text):

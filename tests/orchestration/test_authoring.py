@@ -48,6 +48,8 @@ def test_every_suggestion_of_init_runs(folder, run_study):
     assert not ended.error and ended.findings["map_points"] == 4
     assert "there already" in call("init", "wscc9", status=2)
     assert "cannot read" in call("init", "missing.raw", status=2)
+    (folder / "empty.raw").touch()
+    assert "is empty" in call("init", "empty.raw", status=2) and not (folder / "empty.toml").exists()
 
 
 def test_init_finds_the_dyr_skips_what_is_unknown_and_names_files_from_where_the_study_lies(folder, stack):

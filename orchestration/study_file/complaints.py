@@ -1,0 +1,79 @@
+"""Puts msgspec's complaint about a study file in the file's own words, with a hint where there is one."""
+
+import re
+from typing import Any
+
+from gridmodes.orchestration.study_file import StudyFile
+from gridmodes.orchestration.study_file.lines import KeyPath, dotted
+from gridmodes.services.core.diagnostics import listing
+
+_TOML_WORDS = {
+    "`object`": "a table",
+    "`array`": "a list",
+    "`str`": "a string",
+    "`float`": "a number",
+    "`int`": "an integer",
+    "`bool`": "true or false",
+}
+
+
+def explained(complaint: str, data: dict[str, Any]) -> tuple[str, KeyPath]:
+    """The message, and the key that it is about."""
+    cause, _, where = complaint.rpartition(" - at `$") if " - at `$" in complaint else (complaint, "", "")
+    where = where.partition("[...]")[0]  # msgspec does not tell which key of a dictionary
+    path: KeyPath = tuple(name or int(index) for name, index in re.findall(r"\.(\w+)|\[(\d+)\]", where))
+    if found := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
+        within = f" in {dotted(path)}" if path else ""
+        return f"unknown key '{found[1]}'{within}; {_hint(found[1], path, data)}", (*path, found[1])
+    if found := re.fullmatch(r"Object missing required field `(.*)`", cause):
+        return f"{dotted(path)} needs the key '{found[1]}'", path
+    if found := re.fullmatch(r"Invalid (?:enum )?value (.*)", cause):
+        choices = _choices(path, data)
+        cause = f"{found[1]} is not one of {listing(choices, 20)}" if choices else cause
+    key = re.findall(r"^`(\w+)` ", cause)
+    if not key:
+        cause = _in_toml_words(cause)
+    return f"{dotted(path)}: {cause}" if path else cause, (*path, *key)
+
+
+def _in_toml_words(cause: str) -> str:
+    cause = cause.replace(" | null", "").replace(" | ", "` or `").replace("Expected", "expected")
+    return re.sub("|".join(_TOML_WORDS), lambda word: _TOML_WORDS[word[0]], cause)
+
+
+def _types_at(path: KeyPath, data: Any) -> list[Any]:
+    """What msgspec accepts at this place. Of a tagged union, the member that the data chooses, if it does."""
+    from msgspec.inspect import type_info
+
+    def plain(kind: Any) -> list[Any]:
+        inner = getattr(kind, "types", None) or ([kind.type] if hasattr(kind, "type") else [])
+        return [each for member in inner for each in plain(member)] or [kind]
+
+    kinds: list[Any] = [type_info(StudyFile)]
+    for step in path:
+        data = data[step]
+        fields = [field.type for kind in kinds for field in getattr(kind, "fields", ()) if field.encode_name == step]
+        items = [kind.item_type for kind in kinds if hasattr(kind, "item_type")]
+        kinds = [each for kind in fields or items for each in plain(kind)]
+        if isinstance(data, dict):
+            kinds = [
+                kind for kind in kinds if getattr(kind, "tag", None) and data.get(kind.tag_field) == kind.tag
+            ] or kinds
+    return kinds
+
+
+def _choices(path: KeyPath, data: Any) -> list[str]:
+    """The words that may stand at this place: those of a `Literal`, or the tags of a union."""
+    words = [value for kind in _types_at(path, data) for value in getattr(kind, "values", ())]
+    tags = [kind.tag for kind in _types_at(path[:-1], data) if getattr(kind, "tag", None)]
+    return [repr(word) for word in words or tags]
+
+
+def _hint(key: str, path: KeyPath, data: Any) -> str:
+    import difflib
+
+    fields = (field for kind in _types_at(path, data) for field in getattr(kind, "fields", ()))
+    known = {field.encode_name.lower(): field.encode_name for field in fields}
+    if nearest := difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.5):
+        return f"did you mean '{known[nearest[0]]}'?"
+    return f"the keys are: {listing(known.values(), 30) or 'none'}"
