@@ -180,3 +180,8 @@ def test_a_long_delay_lowers_the_frequency_up_to_which_damping_counts():
     for x, y, damping in zip(points.x, points.y, points.damping, strict=True):
         roots = lambert_roots(-0.01, -0.02 * y, x, 30)
         assert damping == pytest.approx(min(-root.real / abs(root) for root in roots if abs(root) <= 0.2))
+
+
+def test_an_axis_may_name_a_branch_from_either_end():
+    plan = plan_map(two_area(), Axis("branch.8-7:1.x", 0.1, 0.2, 2), Axis("gen.1:1.H", 5, 6, 2), [])
+    assert plan.parameters[0] == ("branch.7-8:1.x",)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from msgspec import structs
 
-from gridmodes.services.core import names
+from gridmodes.services.core import edit, names
 from gridmodes.services.core.arrays import Complexes, Reals
 from gridmodes.services.core.blueprint import Blueprint
 from gridmodes.services.core.characteristic import Characteristic
@@ -99,7 +99,7 @@ def plan_map(
 
 def _parameters(blueprint: Blueprint, axis: Axis, known: Sequence[str]) -> tuple[str, ...]:
     """A range that is wrong at both ends is refused. Where it is so at one, its points there will fail."""
-    chosen = tuple(names.select([axis.parameter], known, "parameter"))
+    chosen = tuple(edit.find(axis.parameter, known, "parameter"))
     if axis.start < 0 and any(map(is_delay, chosen)):
         raise InputError(
             f"'{axis.parameter}' is a delay and must not be negative, but its range starts at {axis.start:g}"
