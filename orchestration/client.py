@@ -1,21 +1,26 @@
 """The calling side of StudyService: sends a study with its files, and follows it to its end."""
 
+import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 
+from gridmodes.deploy.home import Home
 from gridmodes.deploy.stack import ensure_running
 from gridmodes.orchestration.retry import retried
 from gridmodes.orchestration.study_file import STORED
 from gridmodes.orchestration.study_file.source import MAX_STUDY_BYTES, Source, decode
 from gridmodes.orchestration.text import printable
-from gridmodes.services.core.diagnostics import InputError, Note, Origin
+from gridmodes.services.core.diagnostics import InputError, Note, Origin, StudyError
 from gridmodes.services.core.inputs import MAX_FILE_BYTES
-from gridmodes.services.runtime.errors import UnavailableError
-from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, Remote
+from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
+from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, PATIENCE_S, Remote
 from gridmodes.v1 import study_pb2 as proto
 from gridmodes.v1.ingestion_pb2 import UploadFileRequest
 
+_UNFINISHED = (proto.STUDY_STATUS_QUEUED, proto.STUDY_STATUS_RUNNING)
+_RESTART_S = 3
 _PIECE_BYTES = 1 << 20
 _RETRY_DELAYS_S = (0.2, 0.5, 1, 1, 2, 2, 4, 4, 8, 8, 15, 15)
 
@@ -80,17 +85,43 @@ def _sent(remote: Remote, name: str, content: bytes) -> proto.StudyInput:
     return proto.StudyInput(name=name, sha256=remote.upload(UploadFileRequest(name=Path(name).name), rest).sha256)
 
 
-def follow(remote: Remote, study_id: int, watcher: Callable[[proto.Study], object]) -> proto.Study:
-    """Wait for a study's end, telling `watcher` of its progress."""
+def follow(
+    remote: Remote, study_id: int, watcher: Callable[[proto.Study], object], home: Home | None = None
+) -> proto.Study:
+    """Wait for a study's end, telling `watcher` of its progress. `home` is that of a local stack."""
 
     def watch() -> proto.Study:
-        for study in remote.stream(proto.WatchStudyRequest(id=study_id)):
-            if study.status not in (proto.STUDY_STATUS_QUEUED, proto.STUDY_STATUS_RUNNING):
-                return study  # type: ignore[no-any-return]
-            watcher(study)
-        raise UnavailableError("the study service stopped")
+        try:
+            for study in remote.stream(proto.WatchStudyRequest(id=study_id)):
+                if study.status not in _UNFINISHED:
+                    return study  # type: ignore[no-any-return]
+                watcher(study)
+            raise UnavailableError("the study service stopped")
+        except UnavailableError:
+            if home and _has_stopped(remote, home):
+                raise UnreachableError("the local stack was stopped") from None
+            raise
 
-    return retried(watch, UnavailableError, _RETRY_DELAYS_S)
+    try:
+        return retried(watch, UnavailableError, _RETRY_DELAYS_S)
+    except UnavailableError as error:
+        later = f"Study {study_id} resumes when the stack is back; then see: gridmodes show {study_id}"
+        raise UnreachableError(f"{error}. {later}") from None
+
+
+def _has_stopped(remote: Remote, home: Home) -> bool:
+    """Wait until the orchestrator answers again, or the supervisor has been gone for longer than a restart takes."""
+    started = last_seen = time.monotonic()
+    while (now := time.monotonic()) < started + PATIENCE_S:
+        with suppress(UnavailableError):
+            remote.probe("study")
+            break
+        if home.supervised():
+            last_seen = now
+        elif now > last_seen + _RESTART_S:
+            return True
+        time.sleep(0.2)
+    return False
 
 
 def run(
@@ -100,14 +131,20 @@ def run(
     *,
     fresh: bool = False,
     watcher: Callable[[proto.Study], object] = lambda _: None,
+    home: Home | None = None,
 ) -> proto.Study:
     """Run a study to its end. An interrupt cancels it."""
     study_id = submit(remote, source, contents, fresh=fresh)
     try:
-        return follow(remote, study_id, watcher)
+        return follow(remote, study_id, watcher, home)
     except KeyboardInterrupt:
         cancelled: proto.Study = remote.call(proto.CancelStudyRequest(id=study_id))
         return cancelled
+
+
+def require_ended(study: proto.Study) -> None:
+    if study.status in _UNFINISHED:
+        raise StudyError(f"study {study.id} is still {status_of(study)}")
 
 
 def status_of(study: proto.Study) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 from gridmodes.db import reader, views
 from gridmodes.db.connection import transaction
 from gridmodes.db.linear_model import linear_model_of
+from gridmodes.deploy.home import Home
 from gridmodes.deploy.stack import ensure_running
 from gridmodes.orchestration import client
 from gridmodes.orchestration.report import page, sections
@@ -72,7 +73,8 @@ class Client:
         A failure raises `InputError` or `StudyError`. An interrupt cancels the study.
         """
         source, contents = _read(study)
-        ended = client.run(self._reach().remote, source, contents, fresh=fresh)
+        home = None if self._elsewhere else Home.chosen()
+        ended = client.run(self._reach().remote, source, contents, fresh=fresh, home=home)
         if ended.status != proto.STUDY_STATUS_DONE:
             kind = InputError if ended.error_reason == BAD_INPUT else StudyError
             raise kind(f"study {ended.id}: {ended.error or 'it was cancelled'}")
@@ -146,8 +148,7 @@ class Study:
 
     @contextmanager
     def _results(self) -> Iterator[Results]:
-        if self.status in ("queued", "running"):
-            raise StudyError(f"study {self.id} is still {self.status}")
+        client.require_ended(self._stored)
         with self._client._reading() as connection:
             yield Results(self._stored, connection)
 

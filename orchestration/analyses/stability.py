@@ -23,7 +23,7 @@ def draw_map(run: Run, model_id: int, section: MapSection) -> None:
     """Each slice is a stage of its own, and is stored as it ends: a study that is taken up again reuses it."""
     x, y = (
         proto.MapAxis(parameter=axis.parameter, start=axis.start, stop=axis.stop, point_count=axis.points)
-        for axis in (section.x, section.y)
+        for axis in section.axes
     )
     options: dict[str, Any] = {"method": section.method, "order": section.order, "up_to_hz": section.up_to_hz}
     plan = run.stage(proto.PlanMapRequest(model_id=model_id, x=x, y=y, **options), "map")

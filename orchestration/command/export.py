@@ -8,10 +8,12 @@ from urllib.parse import quote
 import click
 
 from gridmodes.deploy.stack import ensure_running
+from gridmodes.orchestration import client
 from gridmodes.orchestration.command.options import json_option, study_argument
 from gridmodes.orchestration.command.output import answer
 from gridmodes.orchestration.text import counted
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.v1.study_pb2 import GetStudyRequest
 
 if TYPE_CHECKING:  # --help and completion import every command
     from gridmodes.services.core.linear import LinearModel
@@ -31,6 +33,7 @@ def export(study_id: int, folder: Path, as_json: bool) -> None:
     from gridmodes.db.connection import transaction
     from gridmodes.db.linear_model import linear_model_of
 
+    client.require_ended(client.connect().call(GetStudyRequest(id=study_id)))
     stack = ensure_running()
     with transaction(stack.database_url) as owner:
         model = linear_model_of(owner, study_id)

@@ -8,6 +8,7 @@ FILE = click.Path(readable=False, path_type=Path)
 """A name that the shell completes. Whoever opens the file says what is wrong with it."""
 
 STUDY_ID = click.IntRange(1, 2**63 - 1)
+STUDY_ID.name = "study id"
 
 study_argument = click.argument("study_id", metavar="ID", type=STUDY_ID)
 case_argument = click.argument("paths", metavar="CASE [DYR]...", type=FILE, nargs=-1, required=True)

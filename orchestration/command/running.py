@@ -2,6 +2,7 @@
 
 import sys
 
+from gridmodes.deploy.home import Home
 from gridmodes.orchestration import client
 from gridmodes.orchestration.command import display
 from gridmodes.orchestration.command.output import echo
@@ -20,7 +21,7 @@ def wait_for(source: Source, contents: dict[str, bytes], fresh: bool = False) ->
     """Run a study to its end, showing its progress. An interrupt cancels it."""
     remote = client.connect()
     with display.ProgressLine() as progress:
-        return client.run(remote, source, contents, fresh=fresh, watcher=progress.show)
+        return client.run(remote, source, contents, fresh=fresh, watcher=progress.show, home=Home.chosen())
 
 
 def exit_unless_done(study: proto.Study) -> None:

@@ -5,6 +5,7 @@ from importlib import import_module
 
 import click
 
+from gridmodes.deploy.prefect_server import NO_TELEMETRY
 from gridmodes.deploy.stack import ensure_running
 from gridmodes.services import SERVICES
 from gridmodes.services.runtime import access, logs
@@ -25,7 +26,7 @@ def serve(service: str) -> None:
         access.tls_files(access.listen_address()[0])  # a refusal need not wait for the local stack
     if not (os.environ.get("GRIDMODES_TOKEN") and os.environ.get("GRIDMODES_DATABASE_URL")):
         os.environ.update({name: os.environ.get(name) or value for name, value in ensure_running().variables().items()})
-    os.environ.update(DO_NOT_TRACK="1", PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false")
+    os.environ.update(NO_TELEMETRY)
     logs.configure(service)
     if service in DASK:
         getattr(import_module("gridmodes.orchestration.dask_cluster"), service.replace("dask-", "serve_"))()

@@ -6,6 +6,7 @@ import click
 import msgspec
 
 from gridmodes.deploy.home import Home
+from gridmodes.deploy.prefect_server import NO_TELEMETRY
 from gridmodes.deploy.stack import ensure_running, stop
 from gridmodes.orchestration.command.options import json_option
 from gridmodes.orchestration.command.output import answer, echo, echo_json
@@ -68,8 +69,6 @@ def env(as_json: bool) -> None:
     Example: eval "$(gridmodes env)"
     """
     from psycopg.conninfo import conninfo_to_dict
-
-    from gridmodes.deploy.prefect_server import NO_TELEMETRY
 
     stack = ensure_running()
     database = conninfo_to_dict(stack.database_url)

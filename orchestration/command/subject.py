@@ -9,8 +9,9 @@ import tomli_w
 
 from gridmodes import examples
 from gridmodes.orchestration import client
-from gridmodes.orchestration.study_file.source import Source
+from gridmodes.orchestration.study_file.source import GENERATED, Source
 from gridmodes.orchestration.text import printable
+from gridmodes.services.core.diagnostics import InputError
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,13 @@ class Subject:
 
     def study(self, **sections: Any) -> Source:
         """A study file that asks for these analyses of it."""
-        return Source(tomli_w.dumps({"name": self.name, self.section: self.keys} | sections))
+        return Source(tomli_w.dumps({"name": self.name, self.section: self.keys} | sections), GENERATED)
 
 
 def case_of(paths: Sequence[Path]) -> Subject:
     """A network's file with any of dynamic data, or the name of a bundled example."""
+    if paths[0].suffix.lower() == ".toml":
+        raise InputError(f"'{paths[0]}' is a study file, and no case: run it with `gridmodes study`")
     name = printable(paths[0].stem)
     if len(paths) == 1 and str(paths[0]).lower() in examples.names() and not paths[0].is_file():
         return Subject(name, "case", {"example": name.lower()}, {})

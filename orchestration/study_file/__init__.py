@@ -1,5 +1,7 @@
 """The study file: a module for each section. The command imports them all, so they import nothing heavy."""
 
+from msgspec.structs import force_setattr
+
 from gridmodes.orchestration.study_file.case import CaseSection
 from gridmodes.orchestration.study_file.check import CheckSection
 from gridmodes.orchestration.study_file.controller import ControllerSection
@@ -11,7 +13,7 @@ from gridmodes.orchestration.study_file.modes import CompareSection, ModesSectio
 from gridmodes.orchestration.study_file.participation import ParticipationSection
 from gridmodes.orchestration.study_file.section import Section, require
 from gridmodes.orchestration.study_file.simulation import SimulationSection
-from gridmodes.orchestration.study_file.stability import MapSection, MarginSection
+from gridmodes.orchestration.study_file.stability import Loop, MapSection, MarginSection
 from gridmodes.orchestration.study_file.sweep import SweepSection
 from gridmodes.orchestration.study_file.system import SystemSection
 
@@ -47,7 +49,7 @@ class StudyFile(Section, frozen=True):
         require(self.time_limit > 0, "time_limit", "must be a positive number of seconds")
         require(self.case or not self.device, "device", "needs a [case] to be added to")
         require(
-            self.case or not self.sweep or not (self.sweep.outages or self.sweep.scale),
+            self.case or not self.sweep or not (self.sweep.contingencies or self.sweep.scale),
             "sweep",
             "of outages or scales needs a [case]",
         )
@@ -55,6 +57,19 @@ class StudyFile(Section, frozen=True):
             steps = {self.decoupling.step, self.simulation.step} - {None}
             require(len(steps) < 2, "decoupling", "has a `step` other than the simulation's; give only one")
             require(not self.simulation.tolerance, "decoupling", "needs a fixed `step` in place of `tolerance`")
+        if self.margin and not self.margin.parameter:
+            force_setattr(self, "margin", MarginSection(self._only_loop("margin", "`parameter`").delay_name))
+        if self.map and not self.map.axes:
+            force_setattr(self, "map", self._only_loop("map", "`x` and `y`").on_map(self.map))
+
+    def _only_loop(self, section: str, keys: str) -> Loop:
+        """The one controller or delayed term that has a delay, or else the only one."""
+        terms = self.system.delayed if self.system else ()
+        loops = [Loop(f"controller.{c.name}.delay", c.delay, c.gain) for c in self.controller]
+        loops += [Loop(f"system.{t.name.removeprefix('system.')}.tau", t.tau, t.gain) for t in terms]
+        chosen = [loop for loop in loops if loop.delay] or loops
+        require(len(chosen) == 1, section, f"needs {keys}, unless the study has exactly one controller or delay")
+        return chosen[0]
 
     @property
     def files(self) -> list[str]:

@@ -10,7 +10,7 @@ import tomli_w
 from scipy import sparse
 from scipy.io import mmwrite
 
-from gridmodes.orchestration.study_file.source import Source
+from gridmodes.orchestration.study_file.source import GENERATED, Source
 from gridmodes.services.core.diagnostics import InputError
 
 
@@ -33,4 +33,4 @@ def from_objects(study: Mapping[str, Any]) -> tuple[Source, dict[str, bytes]]:
             raise InputError(f"{place} is a {type(value).__name__}, which a study file cannot hold")
         return os.fspath(value) if isinstance(value, os.PathLike) else value
 
-    return Source(tomli_w.dumps(plain(study, ""))), files
+    return Source(tomli_w.dumps(plain(study, "")), GENERATED), files

@@ -19,6 +19,8 @@ from gridmodes.orchestration.study_file.section import NUMBERS_BY_NAME
 from gridmodes.services.core.diagnostics import InputError, Origin
 
 MAX_STUDY_BYTES = 4 << 20
+GENERATED = "<generated>"
+"""The file name of a study that was written for its user, to whom its lines mean nothing."""
 
 
 def decode(content: bytes) -> str:
@@ -39,7 +41,7 @@ class Source:
     @property
     def stem(self) -> str:
         """The name of a study that gives itself none."""
-        return (self.file_name != Source.file_name and PurePosixPath(self.file_name).stem) or "study"
+        return (self.file_name not in (Source.file_name, GENERATED) and PurePosixPath(self.file_name).stem) or "study"
 
     def parse(self) -> StudyFile:
         """The study, or an `InputError` with the line and the cause."""
@@ -52,12 +54,14 @@ class Source:
             message, path = explained(str(error), self.data)
             raise InputError(message, self.origin(*path)) from None
 
-    def origin(self, *path: str | int) -> Origin:
+    def origin(self, *path: str | int) -> Origin | None:
         """The line of a key, or of the nearest table around it that is there."""
+        if self.file_name == GENERATED:
+            return None
         lines = (self._lines.get(path[:length]) for length in range(len(path), 0, -1))
         return Origin(self.file_name, next(filter(None, lines), 0))
 
-    def blame(self, message: str, section: str) -> Origin:
+    def blame(self, message: str, section: str) -> Origin | None:
         """The line that holds a name which the message quotes, or a key of the section that it starts with."""
         quoted = re.findall(r"(?<!\w)'([^']+)'", message.lower())[:1]
         for path, value in _leaves(self.data):

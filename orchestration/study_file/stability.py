@@ -1,17 +1,17 @@
 """`[margin]` and `[map]`: how stability depends on a delay, and on any two parameters."""
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
-from msgspec import Meta, field
+from msgspec import Meta, field, structs
 
 from gridmodes.orchestration.study_file.section import Count, Section, require
 
 
 class MarginSection(Section, frozen=True):
-    """The least delay that destabilizes, and every stable interval of delay."""
+    """The least delay that destabilizes, and every stable interval of delay. If empty: of the study's only delay."""
 
-    parameter: str
+    parameter: str = ""
 
 
 class Axis(Section, frozen=True):
@@ -28,12 +28,34 @@ class Axis(Section, frozen=True):
 
 
 class MapSection(Section, frozen=True):
-    """Stability and damping over a grid of two parameters."""
+    """Stability and damping over a grid of two parameters. If empty: the delay and gain of the study's only loop."""
 
-    x: Axis
-    y: Axis
+    x: Axis | None = None
+    y: Axis | None = None
     sigma: Annotated[float, Meta(ge=0, le=1e6)] | None = None
     zeta: Annotated[float, Meta(ge=0, lt=1)] | None = None
     up_to_hz: Annotated[float, Meta(gt=0)] | None = None
     method: str = "auto"
     order: Count | None = None
+
+    def __post_init__(self) -> None:
+        require(bool(self.x) == bool(self.y), "x", "and `y` need each other")
+
+    @property
+    def axes(self) -> list[Axis]:
+        return [axis for axis in (self.x, self.y) if axis]
+
+
+class Loop(NamedTuple):
+    """A controller or a delayed term, which an empty `[margin]` or `[map]` is about."""
+
+    delay_name: str
+    delay: float
+    gain: float
+
+    def on_map(self, section: MapSection) -> MapSection:
+        """Over twice its delay, or half a second, and twice its gain with either sign."""
+        reach = 2 * abs(self.gain) or 1
+        gain_name = f"{self.delay_name.rpartition('.')[0]}.gain"
+        x, y = Axis(self.delay_name, 0, max(2 * self.delay, 0.5)), Axis(gain_name, -reach, reach)
+        return structs.replace(section, x=x, y=y)

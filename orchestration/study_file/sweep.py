@@ -21,7 +21,7 @@ class Steps(Section, frozen=True):
 
 
 class SweepSection(Section, frozen=True):
-    """Run the study again for each outage, or for each value of a parameter or of a scale factor."""
+    """Run the study again for each outage, or each value of a parameter or a factor. If empty: for each branch out."""
 
     outages: str | tuple[str | tuple[str, ...], ...] | None = None
     parameter: str = ""
@@ -31,7 +31,6 @@ class SweepSection(Section, frozen=True):
     def __post_init__(self) -> None:
         varies = self.parameter or self.scale
         require(self.outages is None or (self.outages and all(self.outages)), "outages", "must not be empty")
-        require(self.outages or varies, "outages", "or `parameter` or `scale` is needed")
         require(not (self.parameter and self.scale), "scale", "and `parameter` cannot both be swept")
         require(bool(varies) == bool(self.values), "values", "and either `parameter` or `scale` need each other")
         require(all(map(math.isfinite, self.points)), "values", "must be finite")
@@ -51,5 +50,6 @@ class SweepSection(Section, frozen=True):
     @property
     def contingencies(self) -> list[str | tuple[str, ...]]:
         """A pattern stands for each element that fits it, alone; a tuple for all that fit its patterns, together."""
-        listed = [self.outages] if isinstance(self.outages, str) else self.outages or ()
+        outages = self.outages or (() if self.values else "branches")
+        listed = [outages] if isinstance(outages, str) else outages
         return [_EVERY.get(entry.lower(), entry) if isinstance(entry, str) else entry for entry in listed]

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +14,10 @@ import scipy.io
 import scipy.linalg
 
 from gridmodes import examples
+from gridmodes.deploy.home import Home
+from gridmodes.orchestration import client
 from gridmodes.orchestration.command.display import print_study
+from gridmodes.services.runtime.remote import Remote
 from gridmodes.v1.study_pb2 import Study
 from tests.public_data import shared
 
@@ -87,6 +91,11 @@ def test_a_failure_has_its_status_its_cause_and_no_traceback(gridmodes, tmp_path
     assert strictly(result.stdout)["status"] == "failed"
 
 
+def test_a_command_line_is_not_blamed_on_a_study_file(gridmodes):
+    assert "\nerror: a case needs" in "\n" + gridmodes("modes", TWO_AREA.with_suffix(".dyr"), status=2).stderr
+    assert "`gridmodes study`" in gridmodes("modes", TWO_AREA, status=2).stderr
+
+
 def test_debug_shows_the_traceback(gridmodes):
     assert "Traceback" in gridmodes("study", "absent.toml", "--debug", status=2).stderr
 
@@ -128,3 +137,11 @@ def test_one_kind_of_warning_does_not_crowd_out_another(capsys):
     assert first == "warning: gen.0:1 (GENROU): H = 0.5 is doubtful (and 29 more like it)"
     assert second.endswith("it is left out") and "all 31 warnings" in rest
     assert len(strictly(printed.out)["warnings"]) == 31
+
+
+def test_a_waiting_command_tells_a_stopped_stack_from_a_running_one(remote, home, tmp_path, monkeypatch):
+    monkeypatch.setattr(client, "_RESTART_S", 0.3)
+    assert not client._has_stopped(remote, home)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        assert client._has_stopped(Remote({"study": f"127.0.0.1:{deaf.getsockname()[1]}"}, "token"), Home(tmp_path))

@@ -112,3 +112,16 @@ def test_a_damaged_file_is_read_or_refused(text, where, cut, insert):
     with contextlib.suppress(InputError):
         study = Source(text[:start] + insert + text[start + cut :]).parse()
         assert study.case or study.system
+
+
+def test_an_empty_section_is_about_the_only_loop_or_every_branch():
+    loop = "[[controller]]\ninput = 'a'\noutput = 'b'\n"
+    two = f"[case]\nexample = 'smib'\n{loop}name = 'c'\n{loop}name = 'd'\ngain = -3\n"
+    study = Source(f"{two}delay = 0.4\n[margin]\n[map]\n[sweep]").parse()
+    assert (study.margin.parameter, study.sweep.contingencies) == ("controller.d.delay", ["branch.*"])
+    spans = [(axis.parameter, axis.start, axis.stop) for axis in study.map.axes]
+    assert spans == [("controller.d.delay", 0, 0.8), ("controller.d.gain", -6, 6)]
+    with pytest.raises(InputError, match=r"line 12: .*needs `parameter`"):
+        Source(f"{two}[margin]").parse()
+    with pytest.raises(InputError, match=r"line 3: .*needs a \[case\]"):
+        Source("[system]\nA = [[1]]\n[sweep]").parse()

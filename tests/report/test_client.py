@@ -60,7 +60,7 @@ def test_tables_are_filtered_by_values_that_stay_values(client, two_area):
 
 def test_bad_input_raises_its_cause(client, two_area):
     attempts = {
-        "did you mean 'modes'": lambda: client.run({"case": {"example": "smib"}, "mode": {}}),
+        "^unknown key 'mode'; did you mean 'modes'": lambda: client.run({"case": {"example": "smib"}, "mode": {}}),
         "system.A is a set": lambda: client.run({"system": {"A": {1}}}),
         "cannot read": lambda: client.run("missing.toml"),
         r"study \d+: .*branch.1-99": lambda: client.run({"case": {"example": "smib", "outages": ["branch.1-99:1"]}}),

@@ -41,7 +41,7 @@ def test_a_transformer_with_three_windings_is_one_outage_unless_windings_are_nam
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ("", "line 3.*`outages` or `parameter` or `scale` is needed"),
+        ("values = [1]", "line 4.*need each other"),
         ("outages = []", "line 4.*must not be empty"),
         ("outages = [[]]", "line 4.*must not be empty"),
         ("parameter = 'a'", "need each other"),
