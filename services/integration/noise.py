@@ -27,6 +27,9 @@ class Noise:
             for block in blocks
         ]
 
+    def __bool__(self) -> bool:
+        return bool(self._sources)
+
     def write(self, t: float, z: Reals) -> None:
         for place, interval, seed in self._sources:
             k, part = divmod(t / interval, 1)

@@ -47,6 +47,8 @@ class Simulation:
         self._plant, self._pace = Plant(dae, notes, self._scheme), _pace(dae, request)
         self._memory = Memory(request.until, None if request.step else request.tolerance, _unit(dae))
         self._history, self._noise = History(longest_delays(dae, self._instants)), Noise(dae, dae.z)
+        if dae.layout.backbone.case is None and not (request.events or self._noise or dae.z[: dae.size].any()):
+            notes.append(Note("nothing can move, since x0 is absent or zero and there is no event"))
         self._held_steps = self._jumps = 0
         self._islands: tuple[int, set[int]] | None = None
         self.t, self.effort, self.synchronism = 0.0, Effort(), SynchronismWatch(notes)

@@ -72,6 +72,12 @@ def test_a_consistent_start_is_kept():
     assert not notes
 
 
+def test_a_system_that_nothing_disturbs_says_so():
+    trajectory, _, notes = run(system([], A=[[-1]]), until=1)
+    assert not trajectory.values.any()
+    assert "nothing can move" in notes
+
+
 def test_a_step_of_an_input_falls_at_its_exact_time():
     dae = system([0], ["y.1"], A=[[-2]], B=[[2]], C=[[1]], D=[[0.5]])
     trajectory, *_ = run(dae, Change(0.1234, {"u.1": 1}), until=1, step=0.005)
