@@ -34,6 +34,7 @@ class Spectrum:
     left: Complexes  # a row w for each mode: w (λE − A) = 0 and w E v = 1, with no conjugation
     complete: bool  # whether the search is confirmed to have missed nothing that was asked for
     stable: bool | None  # None if the search cannot tell
+    growth: float = 0.0  # the largest positive real part that the search met, also outside what was asked for
 
 
 def damping_ratio(values: Complexes) -> Reals:

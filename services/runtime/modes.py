@@ -30,3 +30,5 @@ def store_spectrum(job: Job, spectrum: Spectrum) -> None:
     job.findings["complete"] = spectrum.complete
     if spectrum.stable is not None:
         job.findings["stable"] = spectrum.stable
+    if spectrum.stable is False and spectrum.growth:
+        job.findings["abscissa"] = spectrum.growth

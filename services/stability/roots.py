@@ -10,7 +10,7 @@ from gridmodes.services.core.diagnostics import InputError, Note, Progress, no_p
 from gridmodes.services.core.linear import LinearModel
 from gridmodes.services.core.modes.request import SWING_BAND, ModeRequest
 from gridmodes.services.core.modes.search import find_modes
-from gridmodes.services.core.modes.verdict import concluded
+from gridmodes.services.core.modes.verdict import concluded, unlisted_growth
 from gridmodes.services.core.spectral.crew import single_threaded_blas
 from gridmodes.services.core.spectral.eigenpairs import Eigenpairs
 from gridmodes.services.core.spectral.region import Band, Region, right_of
@@ -69,11 +69,16 @@ def find_roots(
     return Roots(replace(spectrum, stable=False) if tail.unstable else spectrum, tail, float(moves.max(initial=0)))
 
 
-def with_verdict(model: LinearModel, spectrum: Spectrum, progress: Progress = no_progress) -> Spectrum:
+def with_verdict(
+    model: LinearModel, spectrum: Spectrum, notes: list[Note], progress: Progress = no_progress
+) -> Spectrum:
     """Where a search left stability open and the model is small, a search of the right half-plane may decide it."""
     if spectrum.stable is not None or len(model.states) > LARGEST_DENSE:
         return spectrum
-    return replace(spectrum, stable=find_roots(model, NOT_DECAYING, [], progress).spectrum.stable)
+    decisive = find_roots(model, NOT_DECAYING, [], progress).spectrum
+    if decisive.stable is False:
+        notes += unlisted_growth(decisive.values)
+    return replace(spectrum, stable=decisive.stable, growth=decisive.growth)
 
 
 def _search(model: LinearModel, request: ModeRequest, method: Method, tail: Tail, progress: Progress) -> _Search:

@@ -36,7 +36,7 @@ def find_roots(request: proto.FindRootsRequest, job: Job) -> None:
         raise InputError("with delays or fractional orders a method takes no setting but order")
     wanted, model = modes_wanted(search), job.load(search.model_id, LinearModel)
     found = roots.find_roots(model, wanted, job.notes, job.progress, method)
-    spectrum = roots.with_verdict(model, found.spectrum, job.progress)
+    spectrum = roots.with_verdict(model, found.spectrum, job.notes, job.progress)
     store_spectrum(job, spectrum)
     job.findings["discretization_error"] = found.discretization_error
     if found.tail.abscissa > -math.inf:

@@ -148,3 +148,10 @@ def test_equal_undamped_modes_grow_only_if_one_drives_the_other(method, coupling
     found = modes(system(A), method=method)
     assert found.values == pytest.approx([3j, 3j])
     assert found.stable == (np.linalg.norm(linalg.expm(100 * A)) < 3) == (not coupling)
+
+
+def test_growth_outside_the_region_is_named():
+    found = modes(system([[-0.1, 7, 0], [-7, -0.1, 0], [0, 0, 0.25]]), notes := [], frequency_hz=(1, 2))
+    assert (found.stable, found.values) == (False, pytest.approx([-0.1 + 7j]))
+    assert found.growth == pytest.approx(0.25)
+    assert "+0.25 1/s at 0 Hz" in notes[0].message

@@ -173,7 +173,9 @@ def test_a_search_of_a_region_is_followed_by_a_verdict(tau, stable):
     """x' = −x(t − τ) is stable up to τ = π/2, where it rings at 1 rad/s."""
     model = system([[0]], ([[-1]], tau))
     found = search.find_roots(model, ModeRequest(frequency_hz=(1, 2), damping_below=0.5), []).spectrum
-    assert (found.stable, search.with_verdict(model, found).stable) == (None, stable)
+    assert (found.stable, search.with_verdict(model, found, notes := []).stable) == (None, stable)
+    growth = f"{lambert_roots(0, -1, tau, 1)[0].real:+.4g} 1/s"
+    assert [growth in note.message for note in notes] == ([] if stable else [True])
 
 
 def test_of_a_chain_of_equally_fast_roots_the_lowest_are_given():

@@ -47,5 +47,5 @@ def find_modes(
 
 def pencil_of(model: LinearModel) -> Pencil:
     if model.delayed or model.fractional:
-        raise InputError("the eigenvalue methods take no delays or fractional orders; [modes] alone finds such roots")
+        raise InputError("the eigenvalue methods take no delayed or fractional terms; [modes] alone finds such roots")
     return Pencil(model.E, model.A, model.variables)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridmodes.services.core.arrays import Complexes
 from gridmodes.services.core.characteristic import Characteristic
 from gridmodes.services.core.diagnostics import Note, listing
 from gridmodes.services.core.linear import LinearModel
@@ -22,8 +23,12 @@ def concluded(
     """The vectors are the model's own. Only an `exhaustive` set, which lacks no unstable root, shows stability."""
     pairs = with_exact_zeros(model, pairs)
     stable = _is_stable(model, pairs, notes, exhaustive)
+    growth = float(pairs.values.real.max(initial=0))
     order = np.lexsort((pairs.values.imag, -pairs.values.real, damping_ratio(pairs.values)))
-    pairs = pairs[order[request.wants(pairs.values, blur(pairs.values, pairs.errors))[order]]]
+    wanted = request.wants(pairs.values, blur(pairs.values, pairs.errors))
+    if stable is False and request.names_region:
+        notes += unlisted_growth(pairs.values[~wanted])
+    pairs = pairs[order[wanted[order]]]
     return Spectrum(
         values=pairs.values,
         kinds=classify(model, pairs.values, pairs.right, pairs.left),
@@ -32,6 +37,18 @@ def concluded(
         left=pairs.left,
         complete=complete,
         stable=stable,
+        growth=growth,
+    )
+
+
+def unlisted_growth(values: Complexes) -> list[Note]:
+    """A warning that names those of the modes outside a request's region that make the verdict unstable."""
+    growing = np.sort(values[values.real > 0])[::-1]
+    named = listing(
+        f"{s.real:+.4g} 1/s at {hertz:.4g} Hz" for s, hertz in zip(growing, frequency_hz(growing), strict=True)
+    )
+    return (
+        [Note(f"modes outside the region that was asked for grow, and are not listed: {named}")] if len(growing) else []
     )
 
 
