@@ -3,6 +3,7 @@
 import os
 import socket
 import subprocess
+import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -52,7 +53,7 @@ def on_dask(run):
     with ExitStack() as running:
 
         def serve(name, ready, **variables):
-            log = running.enter_context((run.folder / "dask.log").open("w+"))
+            log = running.enter_context(tempfile.NamedTemporaryFile(dir=run.folder))
             process = subprocess.Popen([*GRIDMODES, "serve", name], env=os.environ | variables, stderr=log)
             running.callback(process.wait)
             running.callback(process.terminate)
