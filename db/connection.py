@@ -12,9 +12,12 @@ import sqlalchemy as sa
 Connection = sa.Connection
 
 # The default compression of large values is several times slower than the disk. Not every server has the faster one.
-_PREFER_LZ4 = """
+# Our statements go by key, and a scan that was planned while a table was small would be kept as it grows.
+_SETTINGS = """
     select set_config(name, 'lz4', false) from pg_settings
-    where name = 'default_toast_compression' and 'lz4' = any(enumvals)
+    where name = 'default_toast_compression' and 'lz4' = any(enumvals);
+    set enable_seqscan = off;
+    set jit = off
 """
 
 
@@ -28,7 +31,7 @@ def engine(url: str) -> sa.Engine:
 
     def connect() -> psycopg.Connection:
         connection = psycopg.connect(url, connect_timeout=10, client_encoding="utf8")
-        connection.execute(_PREFER_LZ4)
+        connection.execute(_SETTINGS)
         connection.commit()
         return connection
 

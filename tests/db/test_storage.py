@@ -69,6 +69,7 @@ def test_a_result_and_its_ancestors_go_with_the_last_study_that_uses_them(connec
 
 def test_one_studys_rows_are_reached_by_index_among_ten_thousand(connection):
     connection.exec_driver_sql("""
+        set local enable_seqscan = on;  -- as in a user's session
         insert into store.studies (name, spec, file_name) select 's', '', '' from generate_series(1, 10000);
         insert into store.results (key) select id from store.studies;
         insert into store.links select id, 'SolvePowerFlow', 'eigen', id, 0, false from store.studies;

@@ -106,6 +106,7 @@ def _studies() -> None:
     )
     create_result_table("findings", key=("name",), name=sa.Text, value=sa.Double)
     create_result_table("objects", key=("name", "part"), name=sa.Text, part=sa.Integer, content=sa.LargeBinary)
+    op.execute("alter table store.objects set (toast.autovacuum_vacuum_insert_threshold = -1)")  # it is never updated
 
 
 def _grids() -> None:
