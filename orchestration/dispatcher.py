@@ -104,6 +104,7 @@ class Dispatcher:
             with transaction() as connection:
                 study_id = intake.refuse(connection, request, error, flow_run_id=str(flow_run.id))
             self._deployment.accept(flow_run, study_id, Failed(message=str(error)))
+            self._publish(study_id)
         else:
             self._deployment.accept(flow_run, study_id, Pending())
             self.submit(study_id)

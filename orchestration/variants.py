@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from msgspec import toml
 
 from gridmodes.orchestration.study_file.sweep import MOST_VARIANTS, SweepSection
+from gridmodes.services.core import edit
 from gridmodes.services.core.diagnostics import InputError
 
 _WINDING = re.compile(r"(branch\.\d+-\d+-\d+:.*):w\d")
@@ -31,18 +33,33 @@ class Variant:
         subject = f"{self.sweep.parameter} =" if self.sweep.parameter else f"{' and '.join(self.sweep.scaled)} ×"
         return ", ".join(filter(None, [self.outage, f"{subject} {self.value:.14g}"]))
 
-    def study_file(self, parent: Mapping[str, Any]) -> str:
-        """The parent's tables with this variant's changes, and with no sweep."""
+    def study_file(self, parent: Mapping[str, Any], factors: Mapping[str, float]) -> str:
+        """The parent's tables with this variant's changes, and with no sweep. `factors` come from `factors_of`."""
         section = "case" if "case" in parent else "system"
         source = dict(parent[section])
         if self.outages:
             source["outages"] = [*source.get("outages", ()), *self.outages]
         if self.value is not None:
-            key, names = ("set", [self.sweep.parameter]) if self.sweep.parameter else ("scale", self.sweep.scaled)
-            earlier = {name: value for name, value in source.get(key, {}).items() if name not in names}
-            source[key] = earlier | dict.fromkeys(names, self.value)  # the later of two holds
+            if self.sweep.parameter:
+                key, changes = "set", {self.sweep.parameter: self.value}
+            else:
+                key, changes = "scale", {name: factor * self.value for name, factor in factors.items()}
+            earlier = {name: value for name, value in source.get(key, {}).items() if name not in changes}
+            source[key] = earlier | changes  # the later of two holds
         rest = {key: value for key, value in parent.items() if key != "sweep"}
         return toml.encode(rest | {section: source}).decode()
+
+
+def factors_of(swept: Mapping[str, Sequence[str]], own: Mapping[str, float]) -> dict[str, float]:
+    """What a sweep's value multiplies: the case's `own` factors of the elements that fit each swept pattern."""
+    factors: dict[str, float] = {}
+    for pattern, names in swept.items():
+        found = dict.fromkeys(names, 1.0)
+        for earlier, factor in own.items():
+            with suppress(InputError):  # it fits none of these
+                found |= dict.fromkeys(edit.find(earlier, list(names), "load or unit"), factor)
+        factors |= {pattern: found[names[0]]} if len(set(found.values())) == 1 else found
+    return factors
 
 
 def variants_of(sweep: SweepSection, fitting: Mapping[str, Sequence[str]]) -> list[Variant]:

@@ -14,7 +14,7 @@ select s.parent_id as study_id,
 from store.studies s
     join store.variants v on v.study_id = s.id
     cross join lateral (
-        select bool_and(value = 1) filter (where name in ('stable', 'synchronous')) as stable,
+        select bool_and(value = 1) filter (where name = 'stable' or (name = 'synchronous' and value = 0)) as stable,
             bool_and(value = 1) filter (where name = 'complete') as complete,
             min(value) filter (where name = 'min_voltage') as min_voltage
         from store.links l join store.findings using (result_id) where l.study_id = s.id
@@ -37,7 +37,7 @@ comment on column contingencies.value is 'The value of the parameter or the scal
 comment on column contingencies.status is 'As in the view studies.';
 comment on column contingencies.error is 'Why it failed, such as an island or no power flow.';
 comment on column contingencies.stable is
-    'False if a mode is unstable or a simulation loses synchronism. Null if nothing that was asked for can tell.';
+    'False if a mode is unstable or a simulation loses synchronism. True only if the modes say so, and else null.';
 comment on column contingencies.complete is 'Whether the search for modes is confirmed to have missed none.';
 comment on column contingencies.abscissa is 'The largest real part of the modes found, the angle reference apart, 1/s.';
 comment on column contingencies.damping is 'The least damping ratio of an oscillatory mode. Null if none was found.';

@@ -1,6 +1,6 @@
 """`[sweep]`: a child study for each variant, the tracks of the modes through them, and their ranking."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
 from typing import Any, TypeAlias
@@ -15,10 +15,10 @@ from gridmodes.orchestration.study_file import StudyFile
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.orchestration.study_file.sweep import SweepSection
 from gridmodes.orchestration.text import counted, printable, table
-from gridmodes.orchestration.variants import Variant, variants_of
+from gridmodes.orchestration.variants import Variant, factors_of, variants_of
 from gridmodes.services.core.diagnostics import InputError
 from gridmodes.services.runtime import errors
-from gridmodes.v1.linearization_pb2 import FindNamesRequest
+from gridmodes.v1.linearization_pb2 import FindNamesRequest, Names
 from gridmodes.v1.participation_pb2 import SpectrumChain, TrackModesRequest
 from gridmodes.v1.stage_pb2 import StageResult
 
@@ -35,7 +35,9 @@ def run_variants(run: Run, study: StudyFile, sweep: SweepSection, analyse: Analy
         tables = run.source.data
         if "complete" in run.findings and study.is_bare_sweep:
             tables = tables | {"modes": {}}
-        children = [sweeps.Child(v.label, v.study_file(tables), v.outage, v.value) for v in _variants(run, sweep)]
+        variants, swept = _variants(run, sweep)
+        factors = factors_of(swept, study.case.scale if study.case else {})
+        children = [sweeps.Child(v.label, v.study_file(tables, factors), v.outage, v.value) for v in variants]
         stored(sweeps.create, run.study_id, children)
     source = StageResult(
         id=stored(sweeps.source_of, run.study_id), findings={"devices": run.findings.get("devices", 0)}
@@ -45,8 +47,8 @@ def run_variants(run: Run, study: StudyFile, sweep: SweepSection, analyse: Analy
     _track_modes(run)
 
 
-def _variants(run: Run, sweep: SweepSection) -> list[Variant]:
-    """A name that fits nothing is refused here, once, rather than by every variant."""
+def _variants(run: Run, sweep: SweepSection) -> tuple[list[Variant], dict[str, Sequence[str]]]:
+    """With the elements that fit each pattern to scale. A name that fits nothing is refused here, and so only once."""
     patterns = [name for entry in sweep.contingencies for name in ([entry] if isinstance(entry, str) else entry)]
     request = FindNamesRequest(
         result_id=stored(sweeps.latest_of, run.study_id),
@@ -55,10 +57,14 @@ def _variants(run: Run, sweep: SweepSection) -> list[Variant]:
         parameters=[sweep.parameter] if sweep.parameter else [],
     )
     try:
-        found = retried(partial(run.remote.call, request)).elements
-        return variants_of(sweep, {pattern: fits.names for pattern, fits in zip(patterns, found, strict=True)})
+        found = retried(partial(run.remote.call, request))
+        return variants_of(sweep, _fitting(patterns, found.elements)), _fitting(sweep.scaled, found.scaled)
     except InputError as error:
         raise InputError(error.message, run.source.blame(error.message, "sweep")) from None
+
+
+def _fitting(patterns: Sequence[str], found: Sequence[Names]) -> dict[str, Sequence[str]]:
+    return {pattern: fits.names for pattern, fits in zip(patterns, found, strict=True)}
 
 
 def _progress(study_id: int) -> tuple[float, str]:

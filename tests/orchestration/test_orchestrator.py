@@ -52,6 +52,9 @@ def test_the_deployment_runs_a_study_of_stored_files(prefect, remote, query, eve
     [refused] = query("select status, error from studies where flow_run_id = %s", bad)
     assert refused["status"] == "failed"
     assert "line 2: the file 'local.raw' was not sent" in refused["error"]
+    of_run = {"artifacts": {"flow_run_id": {"any_": [bad]}}}
+    [artifact] = eventually(lambda: prefect.post("/artifacts/filter", json=of_run).json())
+    assert "was not sent" in artifact["data"]
 
 
 def test_a_study_is_a_flow_run_with_tasks_and_ingestion_emits_its_event(prefect, run_study, query, eventually):

@@ -76,15 +76,22 @@ def test_a_parameter_gives_the_root_locus_of_the_closed_form(run_study, query):
 
 
 def test_load_and_dispatch_are_scaled_until_there_is_no_power_flow(run_study, query):
-    study = run_study(f"{CASE}[sweep]\nscale = ['load.*', 'gen.*']\nvalues = [0.9, 5]")
+    study = run_study(f"{CASE}scale = {{ 'load.7:1' = 0.95 }}\n[sweep]\nscale = ['load.*', 'gen.*']\nvalues = [0.9, 5]")
     lighter, heavier = query("select * from contingencies where study_id = %s order by position", study.id)
     assert heavier["status"] == "failed"
     assert "power flow" in heavier["error"]
     assert lighter["damping"] is not None  # with no analysis named, the modes are found
     [load] = query("select value from findings where name = 'load_mw' and study_id = %s", lighter["variant_id"])
-    assert load["value"] == pytest.approx(0.9 * 2734)
+    assert load["value"] == pytest.approx(0.9 * (0.95 * 967 + 1767))
     [unit] = query("select p_mw from generators where name = 'gen.1:1' and study_id = %s", lighter["variant_id"])
     assert unit["p_mw"] == pytest.approx(0.9 * 700)
+
+
+def test_staying_in_step_is_no_verdict_of_stability_but_losing_it_is_one(run_study, query):
+    simulation = "[simulation]\nuntil = 2\nevents = [{ at = 0.1, fault = 'bus.6', until = 0.5 }]"
+    study = run_study(f"{CASE}{simulation}\n[sweep]\nparameter = 'gen.*.H'\nvalues = [500, 1]")
+    rows = query("select stable, rank from contingencies where study_id = %s order by position", study.id)
+    assert rows == [{"stable": None, "rank": 2}, {"stable": False, "rank": 1}]
 
 
 @pytest.mark.parametrize("key", ["outages = ['branch.7-9:1']", "parameter = 'gen.1:1.HH'\nvalues = [1]"])

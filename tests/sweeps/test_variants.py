@@ -6,7 +6,7 @@ import pytest
 
 from gridmodes.orchestration.fan_out import LARGEST_BATCH, batches
 from gridmodes.orchestration.study_file.source import Source
-from gridmodes.orchestration.variants import variants_of
+from gridmodes.orchestration.variants import factors_of, variants_of
 from gridmodes.services.core.diagnostics import InputError
 
 CASE = "[case]\nexample = 'two-area'\n"
@@ -15,7 +15,7 @@ CASE = "[case]\nexample = 'two-area'\n"
 def expanded(text, fitting=None):
     source = Source(text)
     return {
-        v.label: Source(v.study_file(source.data)).parse() for v in variants_of(source.parse().sweep, fitting or {})
+        v.label: Source(v.study_file(source.data, {})).parse() for v in variants_of(source.parse().sweep, fitting or {})
     }
 
 
@@ -29,6 +29,12 @@ def test_a_variant_adds_to_what_its_parent_changes_and_has_the_last_word():
     assert list(child.case.set.items()) == [("gen.*.H", 4), ("gen.1:1.H", 0.3)]
     assert child.modes.all
     assert child.sweep is None
+
+
+def test_a_swept_factor_multiplies_the_cases_own_element_by_element():
+    swept, own = {"load.*": ["load.7:1", "load.9:1"], "gen.*": ["gen.1:1", "gen.2:1"]}, {"*": 2, "LOAD.9:1": 3, "x": 5}
+    assert factors_of(swept, own) == {"load.7:1": 2, "load.9:1": 3, "gen.*": 2}
+    assert factors_of(swept, {}) == {"load.*": 1, "gen.*": 1}
 
 
 def test_a_transformer_with_three_windings_is_one_outage_unless_windings_are_named():
