@@ -44,6 +44,8 @@ def _of_modes(results: Results) -> Iterator[Verdict]:
     detail = f"{counted(len(modes), 'mode')} found." if len(modes) else "No mode lies in the range searched."
     if poor:
         detail += f" Damping is below {shown(POOR_DAMPING, '.0%')} in {counted(poor, 'mode')}."
+    if findings.get("stable") == 0 and not growing:
+        detail = f"What grows lies outside the range searched. {detail}"
     if not findings["complete"]:
         detail += " The search is incomplete, so there may be more."
     if "stable" not in findings:
@@ -101,6 +103,8 @@ def _of_sweep(results: Results) -> Iterator[Verdict]:
     doubts = {"no result": len(variants) - len(done), "an incomplete search": done.complete.eq(False).sum()}
     remarks = [f"The worst is {row['variant']}{_figure_of(row)}." for row in done.head(1).to_dict("records")]
     remarks += [f"There is {what} for {counted(count, 'variant')}." for what, count in doubts.items() if count]
+    if "synchronous" in results.findings and len(done) and not (stable or unstable):
+        remarks.append("None loses synchronism, which does not show that its modes are stable.")
     detail = " ".join(remarks)
     if unstable:
         yield Verdict("bad", f"Unstable in {unstable:,} of {all_of_them}", detail)
@@ -112,6 +116,8 @@ def _of_sweep(results: Results) -> Iterator[Verdict]:
 
 
 def _figure_of(variant: dict[Any, Any]) -> str:
+    if variant["stable"] is False and not variant["damping"] < 0:
+        return ""  # it is not the damping that makes it the worst
     if not math.isnan(variant["damping"]):
         return f", with {shown(variant['damping'], '.2%')} of damping at {variant['frequency_hz']:.3f} Hz"
     return "" if math.isnan(variant["min_voltage"]) else f", with a voltage of {variant['min_voltage']:.3f} pu"

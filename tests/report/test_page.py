@@ -100,6 +100,12 @@ def test_every_figure_of_the_manual_is_drawn(client, page_of):
     assert verdicts[1] == "Unstable in 1 of 2 variants"
 
 
+def test_the_verdict_says_when_the_growing_mode_is_not_among_those_shown(client, tmp_path):
+    study = client.run({"system": {"A": [[0, 1, 0], [-25, -1, 0], [0, 0, 1]]}, "modes": {"frequency_hz": [0.5, 1]}})
+    study.report(tmp_path / "r.html")
+    assert "Unstable</strong> <span>What grows lies outside" in (tmp_path / "r.html").read_text()
+
+
 def test_a_failed_study_says_why(client, page_of):
     with pytest.raises(StudyError):
         client.run({"case": {"example": "two-area", "set": {"load.7:1.p": 1e5}}, "modes": {}})
