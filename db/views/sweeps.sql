@@ -16,10 +16,13 @@ from store.studies s
     cross join lateral (
         select bool_and(value = 1) filter (where name = 'stable' or (name = 'synchronous' and value = 0)) as stable,
             bool_and(value = 1) filter (where name = 'complete') as complete,
+            max(value) filter (where name = 'abscissa') as abscissa,
             min(value) filter (where name = 'min_voltage') as min_voltage
         from store.links l join store.findings using (result_id) where l.study_id = s.id
     ) f
-    cross join lateral (select max(re) as abscissa from modes where study_id = s.id and kind <> 'reference') m
+    cross join lateral (
+        select greatest(max(re), f.abscissa) as abscissa from modes where study_id = s.id and kind <> 'reference'
+    ) m
     left join lateral (
         select damping, frequency_hz, mode from modes
         where study_id = s.id and im > 0 and damping is not null order by damping limit 1
@@ -39,7 +42,8 @@ comment on column contingencies.error is 'Why it failed, such as an island or no
 comment on column contingencies.stable is
     'False if a mode is unstable or a simulation loses synchronism. True only if the modes say so, and else null.';
 comment on column contingencies.complete is 'Whether the search for modes is confirmed to have missed none.';
-comment on column contingencies.abscissa is 'The largest real part of the modes found, the angle reference apart, 1/s.';
+comment on column contingencies.abscissa is
+    'The largest real part, 1/s, of the modes found and of any that grows outside their region; the angle reference apart.';
 comment on column contingencies.damping is 'The least damping ratio of an oscillatory mode. Null if none was found.';
 comment on column contingencies.frequency_hz is 'The frequency of that mode.';
 comment on column contingencies.mode is 'Its number in the child study.';

@@ -87,6 +87,12 @@ def test_load_and_dispatch_are_scaled_until_there_is_no_power_flow(run_study, qu
     assert unit["p_mw"] == pytest.approx(0.9 * 700)
 
 
+def test_a_mode_that_grows_outside_the_region_sets_the_rank(run_study, query):
+    study = run_study(oscillator([-1.4, -2.4]).replace("all = true", "frequency_hz = [2, 3]\ndamping_below = 0.5"))
+    rows = query("select abscissa, damping from contingencies where study_id = %s order by rank", study.id)
+    assert [tuple(row.values()) for row in rows] == [(pytest.approx(1), None), (pytest.approx(0.5), None)]
+
+
 def test_staying_in_step_is_no_verdict_of_stability_but_losing_it_is_one(run_study, query):
     simulation = "[simulation]\nuntil = 2\nevents = [{ at = 0.1, fault = 'bus.6', until = 0.5 }]"
     study = run_study(f"{CASE}{simulation}\n[sweep]\nparameter = 'gen.*.H'\nvalues = [500, 1]")
