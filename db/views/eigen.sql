@@ -18,15 +18,15 @@ comment on column modes.damping is 'The damping ratio: 0.05 is 5 %. Null for a z
 comment on column modes.residual is 'How far the eigenvalue and its vector are from solving the pencil, relatively.';
 
 create view comparisons as
-select l.study_id, place, method, c.seconds, memory_mb, found, missed, worst_residual, failure
+select l.study_id, place as position, method, c.seconds, memory_mb, found, missed, worst_residual, failure as error
 from store.links l join store.comparisons c using (result_id);
 
 comment on view comparisons is 'How each eigenvalue method did on one request.';
-comment on column comparisons.place is 'The order in which the methods were tried, from 1.';
+comment on column comparisons.position is 'The order in which the methods were tried, from 1.';
 comment on column comparisons.method is 'The method''s name.';
 comment on column comparisons.seconds is 'Its wall time, without loading the libraries and the pencil.';
 comment on column comparisons.memory_mb is 'The peak resident memory of its processes, libraries included.';
 comment on column comparisons.found is 'How many of the modes that auto finds it found.';
 comment on column comparisons.missed is 'How many of them it did not.';
 comment on column comparisons.worst_residual is 'The largest relative residual among those that it found.';
-comment on column comparisons.failure is 'Why it did not finish, or null.';
+comment on column comparisons.error is 'Why it did not finish, or null.';

@@ -42,7 +42,7 @@ where not exists (select from store.links k join store.whole_maps using (result_
 create view map_points as
 select m.study_id, p.x, p.y, v.abscissa, v.damping, v.abscissa <= 0 as stable,
     v.abscissa < -m.sigma as sigma_stable, v.damping > m.zeta as zeta_stable,
-    nullif(p.region, 0) as region, nullif(p.failure, '') as failure
+    nullif(p.region, 0) as region, nullif(p.failure, '') as error
 from store.map_parts m,
     unnest(m.x, m.y, m.abscissa, m.damping, m.failure, m.region) p(x, y, abscissa, damping, failure, region),
     lateral (select nullif(p.abscissa, 'NaN') as abscissa, nullif(p.damping, 'NaN') as damping) v;
@@ -56,7 +56,7 @@ comment on column map_points.stable is 'Whether no root lies right of the imagin
 comment on column map_points.sigma_stable is 'Whether abscissa is below -maps.sigma.';
 comment on column map_points.zeta_stable is 'Whether damping is above maps.zeta.';
 comment on column map_points.region is 'Its number in map_regions, or null.';
-comment on column map_points.failure is 'Why the point failed, or null.';
+comment on column map_points.error is 'Why the point failed, or null.';
 
 create view map_regions as
 select l.study_id, region, points, reachable, x_from, x_to, y_from, y_to, best_x, best_y, damping, abscissa
@@ -76,14 +76,14 @@ comment on column map_regions.damping is 'The least damping ratio at that point.
 comment on column map_regions.abscissa is 'The largest real part at that point, 1/s.';
 
 create view map_curves as
-select l.study_id, c.boundary, c.curve, p.place::integer, p.x, p.y, p.frequency_hz
+select l.study_id, c.boundary, c.curve, p.point::integer, p.x, p.y, p.frequency_hz
 from store.links l join store.map_curves c using (result_id),
-    unnest(c.x, c.y, c.frequency_hz) with ordinality p(x, y, frequency_hz, place);
+    unnest(c.x, c.y, c.frequency_hz) with ordinality p(x, y, frequency_hz, point);
 
 comment on view map_curves is 'On a map of one loop''s delay and gain, the exact curves along which a root crosses a line.';
 comment on column map_curves.boundary is 'The line: stability (the imaginary axis), sigma or zeta.';
 comment on column map_curves.curve is 'The curve''s number, from 1.';
-comment on column map_curves.place is 'The order of the points along it. The first and last may be just off the map.';
+comment on column map_curves.point is 'The order of the points along it. The first and last may be just off the map.';
 comment on column map_curves.x is 'The value of the first parameter.';
 comment on column map_curves.y is 'The value of the second.';
 comment on column map_curves.frequency_hz is 'The frequency of the root on the line.';

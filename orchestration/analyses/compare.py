@@ -17,7 +17,7 @@ def compare_methods(run: Run, model_id: int, section: CompareSection, modes: Mod
 
 
 def summarize(outcome: Outcome) -> Iterator[str]:
-    if rows := outcome.rows("comparisons", order_by="place"):
+    if rows := outcome.rows("comparisons", order_by="position"):
         outcome.details["comparisons"] = rows
         yield table(["method", "time (s)", "memory (MB)", "found", "missed", "worst residual", ""], map(_cells, rows))
 
@@ -30,5 +30,5 @@ def _cells(row: dict[str, Any]) -> list[str]:
         str(row["found"]),
         str(row["missed"]),
         "-" if row["worst_residual"] is None else f"{row['worst_residual']:.0e}",
-        row["failure"] or "",
+        row["error"] or "",
     ]

@@ -19,7 +19,7 @@ def test_every_method_finds_the_two_area_modes_that_qr_finds(gridmodes, tmp_path
     assert [row["method"] for row in result["comparisons"]] == list(METHODS)
     for row in result["comparisons"]:
         if find_spec("slepc4py") or row["method"] not in CLASSICAL or CLASSICAL[row["method"]].library != "slepc":
-            assert (row["found"], row["missed"], row["failure"]) == (3, 0, None), row
+            assert (row["found"], row["missed"], row["error"]) == (3, 0, None), row
             assert row["worst_residual"] < 1e-7
             assert row["memory_mb"] > 10
     assert "krylov-schur" in gridmodes("show", result["study"]).stdout

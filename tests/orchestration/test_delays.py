@@ -49,9 +49,9 @@ def test_a_failed_point_is_never_stable(run_study, query):
     axes = "x = { parameter = 'load.7:1.p', from = 9.67, to = 90, points = 2 }\n"
     axes += "y = { parameter = 'gen.1:1.H', from = 5, to = 7, points = 2 }"
     study = run_study(f"[case]\nexample = 'two-area'\n[map]\n{axes}")
-    points = query("select stable, failure from map_points where study_id = %s order by x", study.id)
+    points = query("select stable, error from map_points where study_id = %s order by x", study.id)
     assert [point["stable"] for point in points] == [True, True, None, None]
-    assert "power flow" in points[-1]["failure"] and "2 FAILED" in study.summary
+    assert "power flow" in points[-1]["error"] and "2 FAILED" in study.summary
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def _line(
     grid = points.assign(merit=merit).pivot(index="y", columns="x", values="merit")
     first, second = np.array([grid.columns[:2], grid.index[:2]]).T
     step = second - first
-    traced = results.rows("map_curves", "curve, x, y", "order by curve, place", boundary=name)
+    traced = results.rows("map_curves", "curve, x, y", "order by curve, point", boundary=name)
     curves = [((curve[["x", "y"]].to_numpy() - first) / step) @ [1, 1j] for _, curve in traced.groupby("curve")]
     exact, interpolated = edge(grid.to_numpy(), curves)
     rows = [
