@@ -78,13 +78,13 @@ class Topology:
             return connection.execute(statement, values).fetchall()
 
     @contextmanager
-    def holding(self, text, stages):
-        """Submit a study, and keep this many of its stages from storing their modes until the block ends."""
+    def holding(self, text):
+        """Submit a study, and keep it from storing any modes until the block ends."""
         with psycopg.connect(self.database_url) as gate:
             gate.execute("lock table store.modes in share mode")
             study_id = client.submit(self.remote, Source(text), {})
             waiting = "select 1 from pg_locks where relation = 'store.modes'::regclass and not granted"
-            assert processes.wait_until(lambda: len(self.rows(waiting)) >= stages, 120)
+            assert processes.wait_until(lambda: self.rows(waiting), 120)
             yield study_id
 
 
@@ -138,12 +138,14 @@ def test_a_dask_worker_has_metrics_as_the_services_do(topology, stack):
 
 
 @contextmanager
-def sweep_under_way(topology, gains, stages):
+def sweep_under_way(topology, gains, workers):
     """Of x' = -(1 + gain) x. After the block, it must end with each variant's one mode."""
     text = "[system]\nA = [[-1]]\nB = [[-1]]\n[modes]\nall = true\n"
     text += "[[controller]]\nname = 'c'\ninput = 'x.1'\noutput = 'u.1'"
     ended(topology.remote, client.submit(topology.remote, Source(text), {}))  # so that only the variants are held
-    with topology.holding(f"{text}\n[sweep]\nparameter = 'controller.c.gain'\nvalues = {gains}", stages) as study_id:
+    with topology.holding(f"{text}\n[sweep]\nparameter = 'controller.c.gain'\nvalues = {gains}") as study_id:
+        running = "select 1 from studies where parent_id = %s and status = 'running'"
+        assert processes.wait_until(lambda: len(topology.rows(running, study_id)) == workers, 120)
         yield
     assert (study := ended(topology.remote, study_id)).status == STUDY_STATUS_DONE, study.error
     found = topology.rows("select re from root_loci where study_id = %s order by position", study_id)
@@ -151,12 +153,12 @@ def sweep_under_way(topology, gains, stages):
 
 
 def test_a_sweep_outlives_a_dask_worker(topology):
-    with sweep_under_way(topology, [2, 3, 4, 5], stages=2):
+    with sweep_under_way(topology, [2, 3, 4, 5], workers=2):
         topology.processes["dask-worker-2"].kill()
 
 
 def test_a_sweep_outlives_the_dask_scheduler(topology):
-    with sweep_under_way(topology, [6, 7, 8, 9], stages=1):
+    with sweep_under_way(topology, [6, 7, 8, 9], workers=1):
         topology.processes["dask-scheduler"].kill()
         topology.processes["dask-worker"].wait(60)
         topology.start("dask-scheduler", "dask-worker")
@@ -164,7 +166,7 @@ def test_a_sweep_outlives_the_dask_scheduler(topology):
 
 def test_at_sigterm_no_new_call_is_taken_and_the_work_under_way_is_finished(topology):
     stopping = (*REPLICAS, "study")
-    with topology.holding("[system]\nA = [[0.125]]\n[modes]", stages=1) as study_id:
+    with topology.holding("[system]\nA = [[0.125]]\n[modes]") as study_id:
         for name in stopping:
             topology.processes[name].terminate()
         assert processes.wait_until(lambda: not any(map(topology.listens, stopping)), 30)
