@@ -1,11 +1,14 @@
 """ParticipationService."""
 
-from itertools import count
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import count, islice
 
 import numpy as np
 
 from gridmodes.db import coupling as signals
-from gridmodes.db import design, sweeps
+from gridmodes.db import design, objects, sweeps
 from gridmodes.db import participation as tables
 from gridmodes.db.bulk import Row
 from gridmodes.db.connection import transaction
@@ -29,6 +32,7 @@ from gridmodes.services.runtime.stage import Job, stage
 from gridmodes.v1 import participation_pb2 as proto
 
 LOOPS_KEPT = 1000
+_READERS = 2  # threads, each with a connection
 
 
 @stage
@@ -141,15 +145,13 @@ def _parts(prefix: str, value: Complexes | complex) -> dict[str, object]:
 
 @stage
 def track_modes(request: proto.TrackModesRequest, job: Job) -> None:
-    def shapes(spectrum_id: int) -> Shapes:
-        return shapes_of(job.load(spectrum_id, LinearModel), job.load(spectrum_id, Spectrum))
-
     positions = [position for chain in request.chains for position in chain.positions]
     if len(set(positions)) < len(positions) or any(len(c.positions) != len(c.spectrum_ids) for c in request.chains):
         raise InputError("each spectrum needs a position of its own")
     spectrum = job.load(request.base_id, Spectrum)
     base, new_tracks = shapes_of(job.load(request.base_id, LinearModel), spectrum), count(len(spectrum.values) + 1)
-    steps = (step for chain in request.chains for step in follow(base, map(shapes, chain.spectrum_ids), new_tracks))
+    shapes = _shapes_read_ahead([spectrum_id for chain in request.chains for spectrum_id in chain.spectrum_ids])
+    steps = (step for c in request.chains for step in follow(base, islice(shapes, len(c.positions)), new_tracks))
     rows: list[Row] = []
     with single_threaded_blas():
         for position, step in zip(positions, steps, strict=True):
@@ -158,6 +160,23 @@ def track_modes(request: proto.TrackModesRequest, job: Job) -> None:
                 {"position": position, "mode": step.shapes.modes, "track": step.tracks, "similarity": step.similarity}
             )
     job.write(sweeps.tracks, rows)
+
+
+def _shapes_read_ahead(spectrum_ids: Iterable[int]) -> Iterator[Shapes]:
+    """Reading takes far longer than matching, and no other work of the sweep is left to fill the cores."""
+
+    def read(spectrum_id: int) -> Shapes:
+        with transaction() as connection:
+            model = objects.load(connection, spectrum_id, LinearModel)
+            return shapes_of(model, objects.load(connection, spectrum_id, Spectrum))
+
+    with ThreadPoolExecutor(_READERS) as readers:
+        ahead = deque[Future[Shapes]]()
+        for spectrum_id in spectrum_ids:
+            ahead.append(readers.submit(read, spectrum_id))
+            if len(ahead) > _READERS:
+                yield ahead.popleft().result()
+        yield from (future.result() for future in ahead)
 
 
 def list_factors(request: proto.ListFactorsRequest) -> proto.ListFactorsResponse:
