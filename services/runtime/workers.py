@@ -179,7 +179,7 @@ def _breed(service: socket.socket, work: Work, libraries: Any) -> None:
 def _serve(service: Connection, work: Work, libraries: Any) -> None:
     """Do one task after another. A service that hangs up has cancelled the task, or has ended.
 
-    The work has its own thread, also since GNU OpenMP would wait for the helpers that this one had before the fork.
+    The work has its own thread, also since GNU OpenMP would wait for the threads that this one led before the fork.
     """
     cancelled = threading.Event()
     bytes(_REUSED_BYTES)  # once glibc has seen a block this large freed, it keeps smaller ones for the next task
