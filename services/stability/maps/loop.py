@@ -146,9 +146,7 @@ class Loop:
         strong = np.flatnonzero(gain > max((1 + gain[-1]) / 2, 1.02 * gain[-1]))
         highest = self._omegas[min(strong[-1] + 1, len(gain) - 1)] if strong.size else 0
         near = self._poles[self._poles.real >= 3 * min(abscissa, 0) - 1e-9]
-        around = 1.1 * np.abs(near) + 2 * np.abs(
-            near.real
-        )  # the gain along the axis says little of what is beside them
+        around = 1.1 * np.abs(near) + 2 * np.abs(near.real)  # the axis shows little of the gain beside a pole
         return float(max(highest + abs(abscissa), around.max(initial=0)))
 
     def _sizes_of(self, blocks: tuple[Block, ...]) -> Reals:
