@@ -38,12 +38,16 @@ def configuration() -> Config:
     return config
 
 
+def steps() -> list[str]:
+    """Those that this release knows, the latest first."""
+    return [step.revision for step in ScriptDirectory.from_config(configuration()).walk_revisions()]
+
+
 def _is_behind(connection: Connection) -> bool:
-    steps = [step.revision for step in ScriptDirectory.from_config(configuration()).walk_revisions()]
     current = MigrationContext.configure(connection, opts=VERSION_TABLE).get_current_revision()
-    if current and current not in steps:
+    if current and current not in steps():
         raise StudyError(f"the database is at step {current}, which a later release of gridmodes wrote; use that one")
-    return current != steps[0]
+    return current != steps()[0]
 
 
 def _rebuild(connection: Connection) -> None:

@@ -13,6 +13,13 @@ def drop_if_unused(url: str) -> None:
     with transaction(url) as connection:
         connection.exec_driver_sql(f"lock table {studies.fullname}")
         if connection.scalar(sa.select(sa.exists().select_from(studies))):
-            raise InputError("this database already holds studies; restore into a new GRIDMODES_HOME or database")
-        views.drop(connection)
+            raise InputError(
+                "this database already holds studies: restore into a new GRIDMODES_HOME, with no "
+                "GRIDMODES_DATABASE_URL set, or name a new database there"
+            )
+        try:
+            views.drop(connection)
+        except sa.exc.InternalError as error:
+            cause = str(error.orig).partition("\nHINT")[0]
+            raise InputError(f"this database has views of your own, which a restore would remove: {cause}") from None
         connection.exec_driver_sql("drop schema store cascade")

@@ -26,6 +26,7 @@ from gridmodes.services.core.diagnostics import StudyError
 LOOPBACK = "127.0.0.1"
 TICK_S = 0.1
 FAILED_STARTS_TO_REPORT = 3
+_NOT_INHERITED = ("PREFECT_", "GRIDMODES_TLS_")
 
 logger = logging.getLogger(__name__)
 
@@ -175,8 +176,8 @@ def migrate(database_url: str) -> None:
 
 
 def inherited_variables(home: Home) -> dict[str, str]:
-    """The caller's environment, less what would send a child to another Prefect or through a proxy."""
-    variables = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    """The caller's environment, less what would turn TLS on, or send a child to another Prefect or through a proxy."""
+    variables = {name: value for name, value in os.environ.items() if not name.startswith(_NOT_INHERITED)}
     if not os.access(os.environ.get("HOME", ""), os.W_OK):
         variables.setdefault("XDG_CACHE_HOME", str(home.path / "cache"))  # Numba insists on somewhere to write
     direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))

@@ -1,5 +1,6 @@
 """The calling side of StudyService: sends a study with its files, and follows it to its end."""
 
+import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -7,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gridmodes.deploy.home import Home
-from gridmodes.deploy.stack import ensure_running
+from gridmodes.orchestration.reach import Reach, chosen
 from gridmodes.orchestration.retry import retried
 from gridmodes.orchestration.study_file import STORED
 from gridmodes.orchestration.study_file.source import MAX_STUDY_BYTES, Source, decode
@@ -25,10 +26,18 @@ _PIECE_BYTES = 1 << 20
 _RETRY_DELAYS_S = (0.2, 0.5, 1, 1, 2, 2, 4, 4, 8, 8, 15, 15)
 
 
-def connect() -> Remote:
-    """The local stack's services, started if need be."""
-    stack = ensure_running()
-    return Remote(stack.addresses, stack.token)
+def connect(reach: Reach | None = None) -> Remote:
+    """The services of a stack, by default the chosen one. A deployed one must answer at once."""
+    reach = reach or chosen()
+    remote = Remote(reach.addresses, reach.token, reach.authority)
+    if not reach.home:
+        try:
+            remote.probe("study")
+        except UnavailableError as error:
+            address = reach.addresses["study"]
+            source = " (GRIDMODES_STUDY_ADDRESS)" * (address == os.environ.get("GRIDMODES_STUDY_ADDRESS"))
+            raise UnreachableError(f"the stack at {address}{source} cannot be reached: {error}") from None
+    return remote
 
 
 def read_file(path: Path, most: int = MAX_FILE_BYTES) -> bytes:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from http import HTTPStatus
 from typing import Any
 from uuid import UUID
 
@@ -13,7 +14,7 @@ from prefect import Flow, State, flow, get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.responses import FlowRunResponse
-from prefect.exceptions import ObjectNotFound
+from prefect.exceptions import ObjectNotFound, PrefectHTTPStatusError
 from prefect.flow_engine import run_flow
 from prefect.states import Pending
 
@@ -22,7 +23,7 @@ from gridmodes.orchestration.artifacts import artifacts_of
 from gridmodes.orchestration.flow import EVERY_BRANCH, study_flow, sweep_flow
 from gridmodes.orchestration.run import Run, current_run
 from gridmodes.orchestration.study_file.source import Source
-from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.diagnostics import InputError, StudyError
 from gridmodes.v1.study_pb2 import Study
 
 _LONGEST_PARAMETER = 50_000  # characters; Prefect limits the size of a run's parameters
@@ -40,7 +41,12 @@ class Deployment:
         """Wait for Prefect's server, and register the deployments there."""
         self._client = get_client(sync_client=True).__enter__()
         self.await_server()
-        self._ids = {each.name: self._register(each) for each in (study_flow, sweep_flow)}
+        try:
+            self._ids = {each.name: self._register(each) for each in (study_flow, sweep_flow)}
+        except PrefectHTTPStatusError as error:
+            if error.response.status_code != HTTPStatus.UNAUTHORIZED:
+                raise
+            raise StudyError(f"Prefect's server at {self._client.api_url} refused PREFECT_API_AUTH_STRING") from None
         _empty_flow()
         with suppress(ObjectNotFound):
             self._client.delete_flow(self._client.create_flow(_empty_flow))
@@ -88,12 +94,14 @@ class Deployment:
 
     def cancelled_among(self, flow_run_ids: Collection[str]) -> set[str]:
         """Those that someone has cancelled through Prefect. A run that it does not know may come from a backup."""
+        return self.known_among(flow_run_ids, state={"type": {"any_": ["CANCELLING", "CANCELLED"]}})
+
+    def known_among(self, flow_run_ids: Collection[str], **conditions: object) -> set[str]:
+        """Those that this Prefect server has, up to a page of them."""
         if not flow_run_ids:
             return set()
-        wanted = {"id": {"any_": list(flow_run_ids)}, "state": {"type": {"any_": ["CANCELLING", "CANCELLED"]}}}
-        return {
-            str(run.id) for run in self._client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(wanted))
-        }
+        wanted = FlowRunFilter.model_validate({"id": {"any_": list(flow_run_ids)}, **conditions})
+        return {str(run.id) for run in self._client.read_flow_runs(flow_run_filter=wanted)}
 
     def accept(self, flow_run: FlowRunResponse, study_id: int, state: State) -> None:
         """Show on a triggered run which study it has become."""

@@ -12,6 +12,7 @@ from prefect.states import Cancelled, Failed, Pending
 
 from gridmodes.db import studies
 from gridmodes.db.connection import transaction
+from gridmodes.db.presence import Presence
 from gridmodes.orchestration import intake, summary
 from gridmodes.orchestration.deployment import Deployment
 from gridmodes.orchestration.run import Run
@@ -38,6 +39,7 @@ class Dispatcher:
         self._lock = threading.Lock()
         self._released: dict[int, threading.Event] = {}  # for each study that is in the pool
         self._stopping = False
+        self._presence = Presence()
         metrics.studies.labels("running").set_function(lambda: len(self.running))
         metrics.studies.labels("queued").set_function(lambda: len(self._released) - len(self.running))
 
@@ -84,8 +86,13 @@ class Dispatcher:
                     run.cancel()
 
     def _resume(self) -> None:
+        """A run that our Prefect does not know is left to another stack on this database, while there is one."""
         with transaction() as connection:
-            for study_id in studies.unfinished(connection):
+            unfinished, alone = studies.unfinished(connection), self._presence.is_alone(connection)
+        runs = {run_id for study_id, run_id in unfinished.items() if run_id and study_id not in self._released}
+        foreign = set() if alone else runs - self._deployment.known_among(runs)
+        for study_id, run_id in unfinished.items():
+            if run_id not in foreign:
                 self.submit(study_id)
 
     def _adopt_due(self) -> None:

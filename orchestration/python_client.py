@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,7 @@ import pandas as pd
 from gridmodes.db import reader, views
 from gridmodes.db.connection import transaction
 from gridmodes.db.linear_model import linear_model_of
-from gridmodes.deploy.home import Home
-from gridmodes.deploy.stack import ensure_running
-from gridmodes.orchestration import client
+from gridmodes.orchestration import client, reach
 from gridmodes.orchestration.report import page, sections
 from gridmodes.orchestration.report.figure import Figure, write
 from gridmodes.orchestration.report.results import Results, frame
@@ -23,24 +20,15 @@ from gridmodes.orchestration.study_file.source import Source
 from gridmodes.orchestration.text import counted, printable_lines
 from gridmodes.services.core.diagnostics import InputError, StudyError, listing
 from gridmodes.services.core.linear import LinearModel
-from gridmodes.services.runtime.access import is_loopback
 from gridmodes.services.runtime.errors import BAD_INPUT
-from gridmodes.services.runtime.remote import Remote
 from gridmodes.v1 import study_pb2 as proto
-
-
-@dataclass(frozen=True)
-class _Reach:
-    remote: Remote
-    reader_url: str | None
-    owner_url: str | None
 
 
 class Client:
     """Runs studies, and reads their results.
 
-    With no arguments it uses the local stack, and starts it if need be. Otherwise `address` is the `host:port` of an
-    orchestrator, `ca_file` the certificate that turns TLS on, and `database_url` where tables are read.
+    With no arguments it uses the same stack as the command, by default the local one. Otherwise `address` is an
+    orchestrator's `host:port`, `ca_file` the certificate that turns TLS on, and `database_url` where tables are read.
     """
 
     def __init__(
@@ -58,14 +46,8 @@ class Client:
             return
         if not token:
             raise InputError("a remote stack needs its token")
-        if not ca_file and not is_loopback(address.rpartition(":")[0]):
-            raise InputError(f"the token would travel to {address} in the clear: give ca_file, for TLS")
-        authority = client.read_file(Path(ca_file)) if ca_file else None
-        if authority is not None and b"-----BEGIN CERTIFICATE-----" not in authority:
-            raise InputError(f"'{ca_file}' holds no certificate in PEM form")
-        remote = Remote({"study": address}, token, authority)
-        remote.probe("study")
-        self._elsewhere = _Reach(remote, database_url, database_url)
+        self._elsewhere = reach.deployed(address, token, ca_file, (database_url, None))
+        client.connect(self._elsewhere)
 
     def run(self, study: str | os.PathLike[str] | Mapping[str, Any], *, fresh: bool = False) -> "Study":
         """Run a study to its end: a .toml file, the text of one, or its sections as a dictionary.
@@ -73,8 +55,8 @@ class Client:
         A failure raises `InputError` or `StudyError`. An interrupt cancels the study.
         """
         source, contents = _read(study)
-        home = None if self._elsewhere else Home.chosen()
-        ended = client.run(self._reach().remote, source, contents, fresh=fresh, home=home)
+        stack = self._reach()
+        ended = client.run(client.connect(stack), source, contents, fresh=fresh, home=stack.home)
         if ended.status != proto.STUDY_STATUS_DONE:
             kind = InputError if ended.error_reason == BAD_INPUT else StudyError
             raise kind(f"study {ended.id}: {ended.error or 'it was cancelled'}")
@@ -82,23 +64,20 @@ class Client:
 
     def study(self, study_id: int) -> "Study":
         """A stored study, whatever became of it."""
-        return Study(self, self._reach().remote.call(proto.GetStudyRequest(id=int(study_id))))
+        return Study(self, client.connect(self._reach()).call(proto.GetStudyRequest(id=int(study_id))))
 
     def sql(self, query: str) -> pd.DataFrame:
         """The rows of one read-only statement on the views."""
         with self._reading() as connection:
             return frame(reader.query(connection, query))
 
-    def _reach(self) -> _Reach:
+    def _reach(self) -> reach.Reach:
         """The local stack is looked up each time, since a notebook may outlive it."""
-        if self._elsewhere:
-            return self._elsewhere
-        stack = ensure_running()
-        return _Reach(Remote(stack.addresses, stack.token), stack.reader_url, stack.database_url)
+        return self._elsewhere or reach.chosen()
 
     @contextmanager
     def _reading(self) -> Iterator[reader.Connection]:
-        with reader.read_only(_given(self._reach().reader_url)) as connection:
+        with reader.read_only(self._reach().reader_url) as connection:
             yield connection
 
 
@@ -130,7 +109,7 @@ class Study:
 
     def model(self) -> LinearModel:
         """The linear model, with SciPy's sparse arrays `E`, `A`, `B`, `C` and `D`."""
-        with transaction(_given(self._client._reach().owner_url)) as connection:
+        with transaction(self._client._reach().owner_url) as connection:
             model = linear_model_of(connection, self.id)
         if model is None:
             raise InputError(f"study {self.id} has no linear model: ask for one, as with [modes]")
@@ -161,9 +140,3 @@ def _read(study: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Source, di
         return Source(study), client.read_inputs(Source(study), Path())
     source = client.read_study(Path(study))
     return source, client.read_inputs(source, Path(study).parent)
-
-
-def _given(url: str | None) -> str:
-    if url is None:
-        raise InputError("results are read from the stack's database: give the Client its database_url")
-    return url

@@ -79,8 +79,8 @@ def _run_child(analyse: Analyse, source: StageResult, assignment: Assignment, ch
     try:
         with Deputy(assignment, child_id, source) as deputy:
             analyse(deputy, Source(spec).parse())
-    except errors.UnreachableError:
-        raise  # every other variant would wait as long, in vain
+    except (errors.UnreachableError, errors.SettingsError):
+        raise  # it is no fault of this variant, and the others would fare no better
     except Exception as error:
         advance("failed", errors.describe(error), errors.reason(error))
     else:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from gridmodes.deploy.stack import ensure_running, stop
+from gridmodes.deploy.stack import stop
+from gridmodes.orchestration import reach
 from gridmodes.orchestration.command.options import json_option
 from gridmodes.orchestration.command.output import answer
 from gridmodes.services.core.diagnostics import InputError
@@ -21,7 +22,7 @@ def backup(file: Path, as_json: bool) -> None:
     """
     from gridmodes.deploy.backup import back_up
 
-    back_up(ensure_running().database_url, file)
+    back_up(reach.chosen().owner_url, file)
     answer(as_json, {"file": str(file)}, f"Wrote {file}")
 
 
@@ -35,8 +36,10 @@ def restore(file: Path, as_json: bool) -> None:
     """
     from gridmodes.deploy import backup
 
-    backup.restore(ensure_running().database_url, file)
-    stop()  # at its next start, the orchestrator takes up the studies that the backup caught unfinished
+    stack = reach.chosen()
+    backup.restore(stack.owner_url, file)
+    if stack.home:
+        stop(stack.home)  # at its next start, the orchestrator takes up the studies that the backup caught unfinished
     answer(as_json, {"file": str(file)}, f"Restored the studies of {file}")
 
 
@@ -53,6 +56,6 @@ def migrate(as_json: bool) -> None:
         raise InputError("set GRIDMODES_DATABASE_URL to the database to migrate")
     provision.check(url)
     if password := os.environ.get("GRIDMODES_READER_PASSWORD"):
-        provision.create_reader(url, password)
+        provision.set_reader(url, password)
     migrate.upgrade(url)
     answer(as_json, {"status": "done"}, "The database is up to date.")

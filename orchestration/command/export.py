@@ -7,8 +7,7 @@ from urllib.parse import quote
 
 import click
 
-from gridmodes.deploy.stack import ensure_running
-from gridmodes.orchestration import client
+from gridmodes.orchestration import client, reach
 from gridmodes.orchestration.command.options import json_option, study_argument
 from gridmodes.orchestration.command.output import answer
 from gridmodes.orchestration.text import counted
@@ -33,9 +32,9 @@ def export(study_id: int, folder: Path, as_json: bool) -> None:
     from gridmodes.db.connection import transaction
     from gridmodes.db.linear_model import linear_model_of
 
-    client.require_ended(client.connect().call(GetStudyRequest(id=study_id)))
-    stack = ensure_running()
-    with transaction(stack.database_url) as owner:
+    stack = reach.chosen()
+    client.require_ended(client.connect(stack).call(GetStudyRequest(id=study_id)))
+    with transaction(stack.owner_url) as owner:
         model = linear_model_of(owner, study_id)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from gridmodes.deploy.stack import ensure_running
+from gridmodes.orchestration import reach
 from gridmodes.orchestration.command.check import checked
 from gridmodes.orchestration.command.options import FILE, case_argument, json_option
 from gridmodes.orchestration.command.output import answer, echo
@@ -49,7 +49,7 @@ def init(paths: tuple[Path, ...], output: Path | None, as_json: bool) -> None:
     if not study.findings:  # it could not even be read
         raise (InputError if study.error_reason == BAD_INPUT else StudyError)(study.error)
     keys = _seen_from(output.parent, subject) | ({} if study is strict else {"unknown_models": "skip"})
-    with reader.read_only(ensure_running().reader_url) as connection:
+    with reader.read_only(reach.chosen().reader_url) as connection:
         _create(output, starter(Results(study, connection), subject.name, subject.section, keys))
     warnings = list(_doubts(strict, study))
     for warning in warnings:

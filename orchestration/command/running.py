@@ -2,8 +2,7 @@
 
 import sys
 
-from gridmodes.deploy.home import Home
-from gridmodes.orchestration import client
+from gridmodes.orchestration import client, reach
 from gridmodes.orchestration.command import display
 from gridmodes.orchestration.command.output import echo
 from gridmodes.orchestration.study_file.source import Source
@@ -19,9 +18,9 @@ def run(source: Source, contents: dict[str, bytes], fresh: bool, as_json: bool) 
 
 def wait_for(source: Source, contents: dict[str, bytes], fresh: bool = False) -> proto.Study:
     """Run a study to its end, showing its progress. An interrupt cancels it."""
-    remote = client.connect()
+    remote = client.connect(stack := reach.chosen())
     with display.ProgressLine() as progress:
-        return client.run(remote, source, contents, fresh=fresh, watcher=progress.show, home=Home.chosen())
+        return client.run(remote, source, contents, fresh=fresh, watcher=progress.show, home=stack.home)
 
 
 def exit_unless_done(study: proto.Study) -> None:

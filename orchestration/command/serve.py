@@ -1,5 +1,6 @@
 """`gridmodes serve`."""
 
+import logging
 import os
 from importlib import import_module
 
@@ -8,6 +9,7 @@ import click
 from gridmodes.deploy.prefect_server import NO_TELEMETRY
 from gridmodes.deploy.stack import ensure_running
 from gridmodes.services import SERVICES
+from gridmodes.services.core.diagnostics import InputError, StudyError
 from gridmodes.services.runtime import access, logs
 
 DASK = ("dask-scheduler", "dask-worker")
@@ -24,13 +26,35 @@ def serve(service: str) -> None:
     """
     if service not in DASK:  # which has certificates of its own
         access.tls_files(access.listen_address()[0])  # a refusal need not wait for the local stack
-    if not (os.environ.get("GRIDMODES_TOKEN") and os.environ.get("GRIDMODES_DATABASE_URL")):
-        os.environ.update({name: os.environ.get(name) or value for name, value in ensure_running().variables().items()})
-    os.environ.update(NO_TELEMETRY)
+    _complete_settings(service)
     logs.configure(service)
+    _try_database(os.environ["GRIDMODES_DATABASE_URL"])
     if service in DASK:
         getattr(import_module("gridmodes.orchestration.dask_cluster"), service.replace("dask-", "serve_"))()
     else:
         package = "orchestration" if service == "study" else f"services.{service}"
         import_module(f"gridmodes.{package}.server").serve()
     os._exit(0)  # without waiting for work under way: it has committed nothing, and is retried
+
+
+def _complete_settings(service: str) -> None:
+    """One that calls the others by TLS belongs to a deployment, and so borrows nothing from the local stack."""
+    needed = ["GRIDMODES_TOKEN", "GRIDMODES_DATABASE_URL"]
+    if not (access.pem_in("GRIDMODES_TLS_CA") or all(map(os.environ.get, needed))):
+        os.environ.update({name: os.environ.get(name) or value for name, value in ensure_running().variables().items()})
+    if service in ("study", "dask-worker"):
+        needed.append("PREFECT_API_URL")  # or Prefect would start a server of its own, with no password
+    if missing := [name for name in needed if not os.environ.get(name)]:
+        raise InputError(f"set {' and '.join(missing)}; see docs/deployment.md")
+    os.environ.update(NO_TELEMETRY)
+
+
+def _try_database(url: str) -> None:
+    """A database that is away may come back, so that is only logged."""
+    from gridmodes.db import provision
+
+    provision.check_form(url)
+    try:
+        provision.check(url)
+    except StudyError as error:
+        logging.getLogger(__name__).warning("%s", error)

@@ -3,8 +3,11 @@
 import hmac
 import ipaddress
 import os
+from pathlib import Path
 
 from gridmodes.services.core.diagnostics import InputError
+
+_LARGEST_PEM = 16 << 20
 
 
 def listen_address(variable: str = "GRIDMODES_LISTEN") -> tuple[str, int]:
@@ -36,7 +39,28 @@ def tls_files(host: str) -> tuple[str, str] | None:
         return None
     if not (certificate and key):
         raise InputError("TLS needs both GRIDMODES_TLS_CERT and GRIDMODES_TLS_KEY")
+    for variable in ("GRIDMODES_TLS_CERT", "GRIDMODES_TLS_KEY"):
+        pem_in(variable)
     return certificate, key
+
+
+def pem_in(variable: str) -> bytes | None:
+    """The certificate or key in the file that this variable names, if it is set."""
+    try:
+        return read_pem(Path(file)) if (file := os.environ.get(variable)) else None
+    except InputError as error:
+        raise InputError(f"{variable}: {error}") from None
+
+
+def read_pem(file: Path) -> bytes:
+    try:
+        with file.open("rb") as stream:
+            content = stream.read(_LARGEST_PEM)
+    except OSError as error:
+        raise InputError(f"cannot read '{file}': {error.strerror}") from None
+    if b"-----BEGIN " not in content:
+        raise InputError(f"'{file}' holds no certificate or key in PEM form")
+    return content
 
 
 def admits(token: str, authorization: str) -> bool:

@@ -29,6 +29,10 @@ class BusyError(StudyError):
     """A queue is full. Trying again later may help."""
 
 
+class SettingsError(StudyError):
+    """The caller has a wrong token, or no address. Its other calls would fail too."""
+
+
 class UnavailableError(ConnectionError):
     """A service cannot be reached, or went away. Trying again may help."""
 
@@ -84,6 +88,8 @@ def from_rpc(error: grpc.RpcError, service: str) -> BaseException:
         return UnreachableError(f"the {service} service cannot be reached; see `gridmodes status`")
     if code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
         return UnavailableError(f"the {service} service did not answer: {message}")
+    if code == grpc.StatusCode.UNAUTHENTICATED:
+        return SettingsError(f"the {service} service refused the token: it is not that service's GRIDMODES_TOKEN")
     info, origin = error_details_pb2.ErrorInfo(), None
     status = rpc_status.from_call(error)  # type: ignore[arg-type]
     if status and any(detail.Unpack(info) for detail in status.details) and "file" in info.metadata:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import grpc
@@ -12,8 +11,8 @@ from google.protobuf.message import Message
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from gridmodes.services import SERVICES
-from gridmodes.services.core.diagnostics import StudyError
-from gridmodes.services.runtime.errors import UnavailableError, from_rpc
+from gridmodes.services.runtime.access import pem_in
+from gridmodes.services.runtime.errors import SettingsError, UnavailableError, from_rpc
 
 MAX_MESSAGE_BYTES = 64 << 20
 MOST_CALLS = 256  # that a service takes at a time; most of them only wait
@@ -58,8 +57,7 @@ class Remote:
     def from_environment(cls) -> "Remote":
         found = {name: os.environ.get(f"GRIDMODES_{name.upper()}_ADDRESS") for name in SERVICES}
         addresses = {name: address for name, address in found.items() if address}
-        authority = os.environ.get("GRIDMODES_TLS_CA")
-        return cls(addresses, os.environ["GRIDMODES_TOKEN"], Path(authority).read_bytes() if authority else None)
+        return cls(addresses, os.environ["GRIDMODES_TOKEN"], pem_in("GRIDMODES_TLS_CA"))
 
     def reaches(self, service: str) -> bool:
         return service in self._channels
@@ -100,7 +98,7 @@ class Remote:
         """
         service = service_of(request)
         if not self.reaches(service):
-            raise StudyError(f"the {service} service has no address: set GRIDMODES_{service.upper()}_ADDRESS")
+            raise SettingsError(f"the {service} service has no address: set GRIDMODES_{service.upper()}_ADDRESS")
         try:
             if service not in self._answering:
                 self._check(service, waiting=True)

@@ -4,9 +4,9 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from gridmodes.db import migrate, views
-from gridmodes.deploy.backup import restore
-from gridmodes.services.core.diagnostics import StudyError
+from gridmodes.db import migrate, provision, views
+from gridmodes.deploy.backup import back_up, restore
+from gridmodes.services.core.diagnostics import InputError, StudyError
 
 EXAMPLE = Path(__file__).parents[2] / "examples/two-area.toml"
 
@@ -63,3 +63,31 @@ def test_restore_never_replaces_studies(gridmodes, archive):
 
 def test_restore_names_a_file_that_is_no_backup(gridmodes):
     assert "two-area.toml: this is not a file that" in gridmodes("restore", EXAMPLE, status=2).stderr
+
+
+def test_a_dump_of_another_database_or_a_later_release_changes_nothing(cluster, database_url, tmp_path):
+    provision.create_database(cluster.url("postgres"), "dumped")
+    with provision.connect(dumped := cluster.url("dumped")) as connection:
+        connection.execute("create table foreign_notes (x int)")
+        back_up(dumped, tmp_path / "foreign.dump")
+        migrate.upgrade(dumped)
+        connection.execute("update store.version set version_num = '9999'")
+        back_up(dumped, tmp_path / "later.dump")
+    for name, cause in {"foreign": "not a file that", "later": "a later release"}.items():
+        with pytest.raises(InputError, match=cause):
+            restore(database_url, tmp_path / f"{name}.dump")
+    with provision.connect(database_url) as connection:
+        assert connection.execute("select count(*) from pg_stat_user_tables").fetchone() == (0,)
+
+
+def test_restore_keeps_a_view_of_the_users_own(archive, database_url):
+    migrate.upgrade(database_url)
+    with provision.connect(database_url) as connection:
+        connection.execute("create view mine as select * from modes")
+        with pytest.raises(InputError, match=r"views of your own(?s:.*)mine"):
+            restore(database_url, archive)
+        assert connection.execute("select count(*) from mine").fetchone() == (0,)
+
+
+def test_a_backup_that_cannot_be_written_is_bad_input(gridmodes):
+    assert "the backup cannot be written" in gridmodes("backup", EXAMPLE / "studies.dump", status=2).stderr

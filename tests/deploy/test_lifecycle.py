@@ -87,7 +87,7 @@ def test_a_killed_supervisor_is_replaced_on_another_database_and_down_ends_it_al
     os.kill(before["supervisor_pid"], signal.SIGKILL)
     assert processes.wait_until(lambda: not site.home.supervised(), 30)
 
-    status = site.json("up", GRIDMODES_DATABASE_URL=database_url)
+    status = site.json("up", GRIDMODES_DATABASE_URL=database_url, GRIDMODES_TLS_CERT="of another stack")
     assert not any(map(processes.alive, old))
     assert all(column(status, "healthy").values())
     assert column(status, "address") == column(before, "address")

@@ -40,6 +40,17 @@ def test_grpcurl_psql_and_prefect_do_the_main_job(query, eventually):
     eventually(lambda: query("select 1 from studies where flow_run_id = %s and status = 'done'", triggered))
 
 
+def test_prefect_starts_a_sweep_of_every_branch(query, eventually):
+    triggered = re.search(r"UUID: (\S+)", run_examples("sweeps.md", needs=()))[1]
+    [sweep] = eventually(
+        lambda: query(
+            "select id from studies where flow_run_id = %s and parent_id is null and status = 'done'", triggered
+        )
+    )
+    outages = query("select outage as name from contingencies where study_id = %s order by 1", sweep["id"])
+    assert outages == query("select name from branches where study_id = %s order by 1", sweep["id"]) != []
+
+
 def test_the_queries_of_the_manual_return_rows(run_study, query):
     run_study("name = 'two-area'\n[case]\nexample = 'two-area'\n[modes]\n[participation]")
     run_study("[case]\nexample = 'two-area'\n[participation]\n[sweep]\noutages = ['branch.7-8:1']")

@@ -6,20 +6,24 @@ import os
 import socket
 import subprocess
 import sys
+import uuid
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import httpx
 import psycopg
 import pytest
+from scipy.io import mmread
 
 from gridmodes import Client
 from gridmodes.db import migrate, provision
+from gridmodes.db.connection import engine, transaction
+from gridmodes.db.presence import Presence
 from gridmodes.deploy import processes
 from gridmodes.orchestration import client
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.services.runtime.remote import Remote
-from gridmodes.v1.study_pb2 import STUDY_STATUS_DONE
+from gridmodes.v1.study_pb2 import STUDY_STATUS_DONE, STUDY_STATUS_FAILED
 from tests.orchestration.disturbances import ended
 
 MAKE_SECRETS = Path(__file__).parents[2] / "deploy/make-secrets"
@@ -53,13 +57,13 @@ class Topology:
         self.remote = Remote({"study": self.address}, stack.token, (secrets / "ca.crt").read_bytes())
         self.start(*PROCESSES)
 
-    def start(self, *names):
+    def start(self, *names, **variables):
         for name in names:
             own = {"GRIDMODES_LISTEN": f"127.0.0.1:{self.ports[name]}", **(self._tls if name == "study" else {})}
             command = [sys.executable, "-m", "gridmodes", "serve", name.removesuffix("-2")]
             with self.log(name).open("ab") as log:
                 self.processes[name] = process = subprocess.Popen(
-                    command, env=self._variables | own, stdout=log, stderr=log, start_new_session=True
+                    command, env=self._variables | own | variables, stdout=log, stderr=log, start_new_session=True
                 )
             self._running.callback(process.wait)
             self._running.callback(processes.kill_group, process.pid)
@@ -122,6 +126,37 @@ def test_a_sweep_on_dask_and_replicas_gives_the_results_of_the_local_one(topolog
         assert "0.0.0.0" not in topology.log(name).read_text()
 
 
+def test_the_command_works_with_the_deployment_and_starts_no_stack(topology, stack, gridmodes, tmp_path):
+    variables = os.environ | {
+        "GRIDMODES_HOME": str(tmp_path / "unused"),
+        "GRIDMODES_STUDY_ADDRESS": topology.address,
+        "GRIDMODES_TOKEN": stack.token,
+        "GRIDMODES_TLS_CA": str(topology.folder / "secrets/ca.crt"),
+        "GRIDMODES_DATABASE_URL": topology.database_url,
+    }
+    (tmp_path / "s.toml").write_text("[system]\nA = [[-0.375]]\n[modes]\nall = true")
+    study_id = json.loads(gridmodes("study", tmp_path / "s.toml", "--json", env=variables).stdout)["study"]
+    assert topology.rows("select re from modes where study_id = %s", study_id) == [(-0.375,)]
+    assert "-0.375" in gridmodes("sql", f"select re from modes where study_id = {study_id}", env=variables).stdout
+    gridmodes("export", study_id, tmp_path, env=variables)
+    assert mmread(tmp_path / "A.mtx").toarray() == -0.375
+    assert not (tmp_path / "unused").exists()
+
+
+def test_a_run_of_another_stack_is_left_to_it_while_that_is_there(topology, eventually):
+    first, second = (ended(topology.remote, client.submit(topology.remote, Source(DELAYED), {})).id for _ in "ab")
+    queue = "update store.studies set status = 'queued', flow_run_id = %s where id = %s returning id"
+    done = "select id from studies where id in (%s, %s) and status = 'done' order by id"
+    presence = Presence()
+    with transaction(topology.database_url) as other:
+        eventually(lambda: not presence.is_alone(other))
+        topology.rows(queue, str(uuid.uuid4()), first)
+        topology.rows(queue, None, second)
+        assert eventually(lambda: topology.rows(done, first, second)) == [(second,)]
+    engine(topology.database_url).dispose()
+    eventually(lambda: len(topology.rows(done, first, second)) == 2)
+
+
 def test_a_map_on_dask_is_stable_where_the_closed_form_is(topology):
     axes = "x = { parameter = 'system.d.tau', from = 0.1, to = 2, points = 6 }\n"
     axes += "y = { parameter = 'system.d.gain', from = 0.5, to = 3, points = 6 }"
@@ -162,6 +197,16 @@ def test_a_sweep_outlives_the_dask_scheduler(topology):
         topology.processes["dask-scheduler"].kill()
         topology.processes["dask-worker"].wait(60)
         topology.start("dask-scheduler", "dask-worker")
+
+
+def test_a_worker_with_a_wrong_token_fails_the_sweep_and_not_its_variants_alone(topology):
+    topology.processes["dask-worker"].terminate()
+    topology.processes["dask-worker"].wait(60)
+    topology.start("dask-worker", GRIDMODES_TOKEN="mistyped")
+    text = f"{DELAYED}[modes]\n[sweep]\nparameter = 'system.d.tau'\nvalues = [0.5]"
+    study = ended(topology.remote, client.submit(topology.remote, Source(text), {}))
+    assert study.status == STUDY_STATUS_FAILED
+    assert "refused the token" in study.error
 
 
 def test_at_sigterm_no_new_call_is_taken_and_the_work_under_way_is_finished(topology):

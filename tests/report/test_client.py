@@ -88,8 +88,11 @@ def test_a_remote_stack_is_reached_through_its_orchestrator_and_database_alone(s
     assert without_tables.findings["stable"] == 1
     with pytest.raises(gridmodes.InputError, match="database_url"):
         without_tables.table("modes")
-    with pytest.raises(gridmodes.StudyError, match="Bearer TOKEN"):
+    with pytest.raises(gridmodes.StudyError, match="refused the token"):
         gridmodes.Client(address, token="wrong").study(study.id)
+    with pytest.raises(gridmodes.StudyError, match="must have the form") as refusal:
+        gridmodes.Client(address, token=stack.token, database_url="postgresql+psycopg://me:hunter2@/grid")
+    assert "hunter2" not in str(refusal.value)
 
 
 def test_the_manual_runs(stack, tmp_path, monkeypatch):

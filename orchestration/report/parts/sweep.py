@@ -65,7 +65,7 @@ def loci(results: Results) -> Iterator[Figure]:
         return
     tracks = worst.track[(worst["count"].cumsum() <= _MOST_POINTS) | (worst.index == 0)]
     columns = "track, position, variant, outage, value, re, frequency_hz, damping"
-    points = results.rows("root_loci", columns, "order by position", track=tracks)
+    points = results.rows("root_loci", columns, "order by position, track", track=tracks)
     points = s_plane.graded(points.astype({"damping": float, "value": float}))
     caption = "Each dot is a mode of one variant, and each diamond one of the base case."
     colour, paths = chart.coded("grade", s_plane.GRADES, points.grade), []

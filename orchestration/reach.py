@@ -1,0 +1,64 @@
+"""Which stack a command or a client works with, and how to get there."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridmodes.deploy.home import Home
+from gridmodes.deploy.stack import ensure_running, usable
+from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.runtime import access
+
+
+@dataclass(frozen=True, repr=False)  # tracebacks show no secret
+class Reach:
+    """A stack. Only the local one has a `home`, and a deployed one may come without its database."""
+
+    addresses: dict[str, str]
+    token: str
+    authority: bytes | None = None
+    urls: tuple[str | None, str | None] = (None, None)  # the database owner's, and the reader's
+    home: Home | None = None
+
+    @property
+    def owner_url(self) -> str:
+        return _given(self.urls[0] or self.urls[1])
+
+    @property
+    def reader_url(self) -> str:
+        return _given(self.urls[1] or self.urls[0])
+
+
+def chosen() -> Reach:
+    """The stack whose address and token are in the environment, or else the local one, started if need be."""
+    home, variable = Home.chosen(), os.environ.get
+    address, token = variable("GRIDMODES_STUDY_ADDRESS"), variable("GRIDMODES_TOKEN")
+    with usable(home):
+        if address and token and not (home.run.exists() and token == home.secrets().token):
+            urls = variable("GRIDMODES_DATABASE_URL"), variable("GRIDMODES_READER_URL")
+            return deployed(address, token, variable("GRIDMODES_TLS_CA"), urls)
+    stack = ensure_running(home)
+    return Reach(stack.addresses, stack.token, urls=(stack.database_url, stack.reader_url), home=home)
+
+
+def deployed(
+    address: str, token: str, ca_file: str | os.PathLike[str] | None, urls: tuple[str | None, str | None]
+) -> Reach:
+    """A stack that is reached through its orchestrator and its database alone."""
+    from gridmodes.db import provision  # it takes a while to load, and the local stack's URLs are sound
+
+    if not ca_file and not access.is_loopback(address.rpartition(":")[0]):
+        raise InputError(
+            f"the token would travel to {address} in the clear: for TLS, set GRIDMODES_TLS_CA or the Client's ca_file"
+        )
+    for url in filter(None, urls):
+        provision.check_form(url)
+    return Reach({"study": address}, token, access.read_pem(Path(ca_file)) if ca_file else None, urls)
+
+
+def _given(url: str | None) -> str:
+    if not url:
+        raise InputError(
+            "results are read from the stack's database: set GRIDMODES_DATABASE_URL or the Client's database_url"
+        )
+    return url
