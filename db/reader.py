@@ -1,8 +1,9 @@
 """Users' own queries. It needs psycopg alone, so that the command starts quickly."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import psycopg
 from psycopg import sql
@@ -14,6 +15,12 @@ Answer: TypeAlias = tuple[list[str], Iterator[tuple[Any, ...]]]
 """The names of the columns, and the rows."""
 
 _USERS_FAULT = (psycopg.ProgrammingError, psycopg.DataError, psycopg.NotSupportedError)
+
+
+class Patterns(NamedTuple):
+    """Text as users type names: in any letter case, with `*` as a wildcard."""
+
+    texts: list[str]
 
 
 @contextmanager
@@ -57,7 +64,22 @@ def select(
 
 
 def _condition(column: str, value: Any) -> sql.Composed:
+    name = sql.Identifier(column)
+    if isinstance(value, Patterns):
+        wild = [re.sub(r"[\\%_]", r"\\\g<0>", text).replace("*", "%") for text in value.texts if "*" in text]
+        fits = "(lower({0}::text) in (select lower(unnest({1}::text[]))) or {0}::text ilike any({2}::text[]))"
+        return sql.SQL(fits).format(name, value.texts, wild)
+    if isinstance(value := _plain(value), list):
+        return sql.SQL("{} = any({})").format(name, value)
+    return sql.SQL("{} is null" if value is None else "{} = {}").format(name, value)
+
+
+def as_typed(value: object) -> object:
+    """A value to match, or a list of them, with text taken for `Patterns`."""
+    items = plain if isinstance(plain := _plain(value), list) else [plain]
+    return Patterns(items) if items and all(isinstance(item, str) for item in items) else value
+
+
+def _plain(value: Any) -> Any:
     value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, list | tuple | set | range):
-        return sql.SQL("{} = any({})").format(sql.Identifier(column), list(value))
-    return sql.SQL("{} is null" if value is None else "{} = {}").format(sql.Identifier(column), value)
+    return list(value) if isinstance(value, tuple | set | range) else value

@@ -26,7 +26,7 @@ def ensure_running(home: Home | None = None, *, ui: bool = False) -> Stack:
         home.create()
         with home.turn():
             if home.supervised() and home.state().fingerprint != wanted:
-                tell("The installed code or GRIDMODES_DATABASE_URL has changed since the local stack started.")
+                tell("The code, its environment or GRIDMODES_DATABASE_URL has changed since the local stack started.")
                 end_processes(home)
             if ui:
                 home.ui_request.touch()

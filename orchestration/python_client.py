@@ -100,11 +100,15 @@ class Study:
         return printable_lines("\n\n".join(filter(None, [heading, self.error, self._stored.summary, warned])))
 
     def table(self, view: str, /, **matching: object) -> pd.DataFrame:
-        """The study's rows of an SQL view. Each keyword gives a column's value, or a list of them."""
+        """The study's rows of an SQL view. Each keyword gives a column's value, or a list of them.
+
+        Text is matched as names are: in any letter case, with `*` as a wildcard.
+        """
         if view not in (known := views.public_names()):
             raise InputError(f"there is no view '{view}'; the views are {listing(sorted(known), 100)}")
         with self._client._reading() as connection:
-            rows = Results(self._stored, connection).rows(view, "*", "", **matching)
+            wanted = {column: reader.as_typed(value) for column, value in matching.items()}
+            rows = frame(reader.select(connection, view, self.id, wanted, "*", ""))
         return rows.drop(columns="study_id", errors="ignore")
 
     def model(self) -> LinearModel:

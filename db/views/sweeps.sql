@@ -10,14 +10,15 @@ select s.parent_id as study_id,
         partition by s.parent_id order by s.status <> 'done', least_damped.damping, v.position
     ) end as damping_rank,
     s.id as variant_id, s.variant, v.position, v.outage, v.value, s.status, s.error, f.stable, f.complete, m.abscissa,
-    least_damped.damping, least_damped.frequency_hz, least_damped.mode, f.min_voltage
+    least_damped.damping, least_damped.frequency_hz, least_damped.mode, f.min_voltage, f.synchronism_lost_s
 from store.studies s
     join store.variants v on v.study_id = s.id
     cross join lateral (
         select bool_and(value = 1) filter (where name = 'stable' or (name = 'synchronous' and value = 0)) as stable,
             bool_and(value = 1) filter (where name = 'complete') as complete,
             max(value) filter (where name = 'abscissa') as abscissa,
-            min(value) filter (where name = 'min_voltage') as min_voltage
+            min(value) filter (where name = 'min_voltage') as min_voltage,
+            min(value) filter (where name = 'synchronism_lost_s') as synchronism_lost_s
         from store.links l join store.findings using (result_id) where l.study_id = s.id
     ) f
     cross join lateral (
@@ -48,6 +49,7 @@ comment on column contingencies.damping is 'The least damping ratio of an oscill
 comment on column contingencies.frequency_hz is 'The frequency of that mode.';
 comment on column contingencies.mode is 'Its number in the child study.';
 comment on column contingencies.min_voltage is 'The lowest bus voltage of the power flow, pu.';
+comment on column contingencies.synchronism_lost_s is 'When its simulation loses synchronism, if it does.';
 
 create view root_loci as
 select l.study_id, p.track, t.position, s.id as variant_id, s.variant, v.outage, v.value,

@@ -35,11 +35,10 @@ def decouple(run: Run, model_id: int, section: DecouplingSection, study: StudyFi
         damping_below=section.damping_below,
     )
     result = run.stage(request, "decoupling")
-    if study.simulation:
-        fixed = structs.replace(
-            study.simulation, step=min(result.findings["decoupling_step_s"], study.simulation.until)
-        )
-        simulation.simulate(run, model_id, fixed, study, result.id)
+    if wanted := study.simulation:
+        if section.step or math.isfinite(result.findings["max_step_s"]):  # with no delay, it may stay adaptive
+            wanted = structs.replace(wanted, step=min(result.findings["decoupling_step_s"], wanted.until))
+        simulation.simulate(run, model_id, wanted, study, result.id)
 
 
 def summarize(outcome: Outcome) -> Iterator[str]:

@@ -63,6 +63,8 @@ def summarize(outcome: Outcome) -> Iterator[str]:
     yield _verdict(outcome.findings, shown)
     if shown:
         yield _table(shown)
+    elif modes:
+        yield f"Not counted as a mode: {counted(len(modes), 'zero eigenvalue')}, taken for a free angle."
 
 
 def _verdict(findings: dict[str, float], modes: list[dict[str, Any]]) -> str:

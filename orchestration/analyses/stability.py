@@ -48,6 +48,8 @@ def _margin(outcome: Outcome) -> Iterator[str]:
     else:
         hertz = outcome.findings["crossing_frequency_hz"]
         yield f"Delay margin: {margin:.6g} s, where a mode crosses at {hertz:.4g} Hz."
+    if outcome.findings.get("own_delay_stable") == 0:
+        yield f"At its own delay of {outcome.findings['own_delay_s']:g} s, the system is UNSTABLE."
     intervals = outcome.rows("stable_delays", order_by="from_s")
     if any(interval["from_s"] > 0 for interval in intervals):
         spans = ", ".join(f"{row['from_s']:.6g} to {row['to_s']:.6g} s" for row in intervals[:MOST_PRINTED])

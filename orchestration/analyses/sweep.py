@@ -123,6 +123,7 @@ def _table(rows: list[dict[str, Any]]) -> str:
         "variant_id": ("study", str),
         "variant": ("variant", str),
         "stable": ("stable", lambda stable: "yes" if stable else "NO"),
+        "synchronism_lost_s": ("out of step at (s)", "{:.4g}".format),
         "damping": ("least damping", lambda ratio: f"{100 * ratio:.2f} %"),
         "frequency_hz": ("at (Hz)", "{:.4f}".format),
         "abscissa": ("largest real part (1/s)", "{:+.5f}".format),

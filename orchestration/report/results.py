@@ -56,7 +56,7 @@ class Results:
     def variants(self) -> pd.DataFrame:
         """Of a sweep, the worst first."""
         variants = self.rows("contingencies", "*, coalesce(error, status) as cause", "order by rank, position")
-        return variants.astype({"damping": float, "min_voltage": float})
+        return variants.astype({"damping": float, "min_voltage": float, "synchronism_lost_s": float})
 
     @cached_property
     def branches(self) -> pd.DataFrame:

@@ -48,5 +48,5 @@ def figures(results: Results, mode: int | None = None) -> dict[str, Figure]:
         if mode not in set(results.modes["mode"]):
             raise InputError(f"study {results.study.id} has no mode {mode} to draw")
         results = replace(results)
-        results.detailed = [mode]
+        results.detailed = [int(mode)]
     return {part.name: part for parts in sections(results).values() for part in parts if isinstance(part, Figure)}

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from gridmodes.orchestration.report.parts.s_plane import POOR_DAMPING
 from gridmodes.orchestration.report.results import Results
 from gridmodes.orchestration.report.table import shown
+from gridmodes.orchestration.study_file.modes import ModesSection
 from gridmodes.orchestration.text import counted
 from gridmodes.v1 import study_pb2 as proto
 
@@ -48,6 +49,8 @@ def _of_modes(results: Results) -> Iterator[Verdict]:
         detail = f"What grows lies outside the range searched. {detail}"
     if not findings["complete"]:
         detail += " The search is incomplete, so there may be more."
+    if limits := _limits_of(results.file.modes):
+        detail += f" Only modes {limits} were sought."
     if "stable" not in findings:
         reason = "The search did not cover every place where an unstable mode can lie."
         verdict = Verdict("doubtful", "Stability is not decided", f"{reason} {detail}")
@@ -58,8 +61,15 @@ def _of_modes(results: Results) -> Iterator[Verdict]:
     elif poor:
         verdict = Verdict("doubtful", "Stable, but poorly damped", detail)
     else:
-        verdict = Verdict("good" if findings["complete"] else "doubtful", "Stable", detail)
+        verdict = Verdict("doubtful" if not findings["complete"] else "plain" if limits else "good", "Stable", detail)
     yield verdict if results.variants.empty else replace(verdict, headline=f"Base case: {verdict.headline.lower()}")
+
+
+def _limits_of(section: ModesSection | None) -> str:
+    """In words, the region that a study has named. A poorly damped mode may lie outside it."""
+    band, damping = (section.frequency_hz, section.damping_below) if section else (None, None)
+    limits = [f"of {band[0]:g} to {band[1]:g} Hz"] if band else []
+    return " ".join(limits if damping is None else [*limits, f"damped below {100 * damping:g} %"])
 
 
 def _of_simulation(findings: dict[str, float]) -> Iterator[Verdict]:
@@ -76,6 +86,9 @@ def _of_margin(results: Results) -> Iterator[Verdict]:
     if (margin := results.findings.get("delay_margin_s")) is None or not results.file.margin:
         return
     delay = results.file.margin.parameter
+    if results.findings.get("own_delay_stable") == 0:
+        own = 1000 * results.findings["own_delay_s"]
+        yield Verdict("bad", f"Unstable at its own delay of {own:,.1f} ms", f"That is the study's value of {delay}.")
     if margin == 0:
         yield Verdict("bad", "No delay margin", f"The system is unstable even where {delay} is zero.")
     elif margin == math.inf:
@@ -116,6 +129,8 @@ def _of_sweep(results: Results) -> Iterator[Verdict]:
 
 
 def _figure_of(variant: dict[Any, Any]) -> str:
+    if not math.isnan(variant["synchronism_lost_s"]):
+        return f", which loses synchronism at {variant['synchronism_lost_s']:.4g} s"
     if variant["stable"] is False and not variant["damping"] < 0:
         return ""  # it is not the damping that makes it the worst
     if not math.isnan(variant["damping"]):

@@ -50,6 +50,7 @@ class Margin:
     crossings: list[Crossing]
     intervals: list[tuple[float, float]]  # of stable delays
     safe_gain: float | None  # every gain of a smaller modulus is stable for all delays; None if no gain is
+    sought_to: float = math.inf  # the delay beyond which there may be further stable intervals
 
     @property
     def delay(self) -> float:
@@ -60,6 +61,16 @@ class Margin:
     def omega(self) -> float | None:
         """The frequency at which it does."""
         return next((c.omega for c in self.crossings if c.destabilizing and c.first == self.delay > 0), None)
+
+    def is_stable_at(self, delay: float) -> bool | None:
+        return any(low <= delay <= high for low, high in self.intervals) if delay <= self.sought_to else None
+
+
+def own_delay(blueprint: Blueprint, parameter: str) -> float | None:
+    """The value that the study gives the delay, unless a wildcard fits several."""
+    values = blueprint.parameters()
+    found = {values[name] for name in names.matching(parameter, values)}
+    return found.pop() if len(found) == 1 else None
 
 
 def unit_loop(blueprint: Blueprint, parameter: str) -> tuple[LinearModel, list[DelayedTerm], float]:
@@ -104,7 +115,10 @@ def find_margin(blueprint: Blueprint, parameter: str, notes: list[Note], progres
         omegas, sizes = _with_extrema(lambda omega: np.abs(gains(1j * omega)), omegas, np.abs(values), abs(gain))
         crossings = _crossings(lambda omega: gain * gains(1j * omega), omegas, abs(gain) * sizes)
     safe = _safe_gain(omegas, sizes, poles) if open_stable else None
-    return Margin(crossings, _stable_intervals(unstable, crossings, notes), safe)
+    intervals, sought_to = _stable_intervals(unstable, crossings)
+    if sought_to < math.inf:
+        notes.append(Note(f"stable intervals beyond a delay of {sought_to:.6g} s were not sought"))
+    return Margin(crossings, intervals, safe, sought_to)
 
 
 def _unstable_roots(model: LinearModel, progress: Progress) -> int:
@@ -169,8 +183,11 @@ def _safe_gain(omegas: Reals, sizes: Reals, poles: Complexes) -> float:
     return 0.0 if integrates or undamped else float(1 / sizes[top, 0])
 
 
-def _stable_intervals(unstable: int, crossings: list[Crossing], notes: list[Note]) -> list[tuple[float, float]]:
-    """Follow the number of unstable roots, until more have crossed than can ever be back at one time."""
+def _stable_intervals(unstable: int, crossings: list[Crossing]) -> tuple[list[tuple[float, float]], float]:
+    """Follow the number of unstable roots, until more have crossed than can ever be back at one time.
+
+    The second value is the delay at which it gave up, if it had to.
+    """
     intervals, since = [], 0.0
     events = islice(heapq.merge(*(crossing.delays() for crossing in crossings)), MOST_CROSSINGS)
     for delay, changes in groupby(events, key=lambda event: event[0]):
@@ -180,8 +197,7 @@ def _stable_intervals(unstable: int, crossings: list[Crossing], notes: list[Note
         if unstable < 0:
             raise StudyError(f"the crossings do not add up at a delay of {delay:.6g} s; a [map] can show that range")
         if unstable > 2 * len(crossings):
-            return intervals
+            return intervals, math.inf
     if any(crossing.omega for crossing in crossings):
-        notes.append(Note(f"stable intervals beyond a delay of {since:.6g} s were not sought"))
-        return intervals
-    return [*intervals, (since, math.inf)] if unstable == 0 else intervals
+        return intervals, since
+    return [*intervals, (since, math.inf)] if unstable == 0 else intervals, math.inf

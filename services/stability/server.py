@@ -46,7 +46,8 @@ def find_roots(request: proto.FindRootsRequest, job: Job) -> None:
 
 @stage
 def find_margin(request: proto.FindMarginRequest, job: Job) -> None:
-    found = margin.find_margin(load_blueprint(job, request.model_id), request.parameter, job.notes, job.progress)
+    blueprint = load_blueprint(job, request.model_id)
+    found = margin.find_margin(blueprint, request.parameter, job.notes, job.progress)
     intervals = ({"parameter": request.parameter, "from_s": low, "to_s": high} for low, high in found.intervals)
     crossings = ({"omega": c.omega, "first_s": c.first, "destabilizing": c.destabilizing} for c in found.crossings)
     job.write(tables.intervals, _numbered("place", intervals))
@@ -56,6 +57,8 @@ def find_margin(request: proto.FindMarginRequest, job: Job) -> None:
         job.findings["crossing_frequency_hz"] = found.omega / math.tau
     if found.safe_gain is not None:
         job.findings["delay_independent_gain"] = found.safe_gain
+    if (own := margin.own_delay(blueprint, request.parameter)) and (stable := found.is_stable_at(own)) is not None:
+        job.findings.update(own_delay_s=own, own_delay_stable=stable)
 
 
 @stage

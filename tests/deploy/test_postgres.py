@@ -1,9 +1,11 @@
 import psycopg
 import pytest
+from click.testing import CliRunner
 
 from gridmodes.db import provision
 from gridmodes.deploy import postgres
 from gridmodes.deploy.processes import wait_until
+from gridmodes.orchestration.command import main
 
 
 def test_the_server_is_durable_and_has_no_network_port(database_url):
@@ -38,3 +40,10 @@ def test_a_lock_file_from_before_a_reboot_is_cleared(tmp_path, cluster):
         server.terminate()
         server.wait()
         postgres.remove_socket_folder(str(sockets))
+
+
+def test_migrate_gives_the_reader_a_new_password(database_url):
+    variables = {"GRIDMODES_DATABASE_URL": database_url, "GRIDMODES_READER_PASSWORD": "a new one"}
+    assert CliRunner().invoke(main, ["migrate"], env=variables).exit_code == 0
+    with psycopg.connect(database_url, user=provision.READER, password="a new one") as reader:
+        assert reader.execute("select count(*) from studies").fetchone() == (0,)

@@ -42,11 +42,8 @@ def test_grpcurl_psql_and_prefect_do_the_main_job(query, eventually):
 
 def test_prefect_starts_a_sweep_of_every_branch(query, eventually):
     triggered = re.search(r"UUID: (\S+)", run_examples("sweeps.md", needs=()))[1]
-    [sweep] = eventually(
-        lambda: query(
-            "select id from studies where flow_run_id = %s and parent_id is null and status = 'done'", triggered
-        )
-    )
+    done = "select id from studies where flow_run_id = %s and parent_id is null and status = 'done'"
+    [sweep] = eventually(lambda: query(done, triggered))
     outages = query("select outage as name from contingencies where study_id = %s order by 1", sweep["id"])
     assert outages == query("select name from branches where study_id = %s order by 1", sweep["id"]) != []
 

@@ -54,6 +54,14 @@ def test_a_grid_is_ranked_thinned_and_compared(run_study, query):
     assert "The largest admissible step is" in study.summary
 
 
+def test_with_nothing_selected_an_adaptive_run_stays_the_exact_one(run_study, query):
+    samples = "select variable, t, value from samples where study_id = %s order by 1, 2"
+    ranked = run_study(GRID.replace("max_error = 2e-3", ""))
+    exact = run_study(GRID.replace("[decoupling]\nmax_error = 2e-3", ""))
+    assert query(samples, ranked.id) == query(samples, exact.id) != []
+    assert ranked.findings["speed_error"] == 0
+
+
 def test_a_system_needs_no_simulation(run_study, query):
     study = run_study(SYSTEM)
     assert abs(delayed_root(study.findings["max_step_s"]) / MODE - 1) == pytest.approx(0.01, rel=2e-3)

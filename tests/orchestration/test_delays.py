@@ -45,6 +45,13 @@ def test_roots_factors_margin_and_map_of_a_system(run_study, query):
     assert curve and [row["product"] for row in curve] == pytest.approx([math.pi / 2] * len(curve))
 
 
+@pytest.mark.parametrize(("tau", "stable"), [(1.57, True), (1.58, False)])
+def test_a_margin_judges_the_studys_own_delay_too(run_study, tau, stable):
+    study = run_study(SCALAR.replace("tau = 1", f"tau = {tau}") + "[margin]")
+    assert (study.findings["own_delay_s"], study.findings["own_delay_stable"]) == (tau, stable)
+    assert ("UNSTABLE" in study.summary) != stable
+
+
 def test_a_failed_point_is_never_stable(run_study, query):
     axes = "x = { parameter = 'load.7:1.p', from = 9.67, to = 90, points = 2 }\n"
     axes += "y = { parameter = 'gen.1:1.H', from = 5, to = 7, points = 2 }"

@@ -98,6 +98,8 @@ def test_staying_in_step_is_no_verdict_of_stability_but_losing_it_is_one(run_stu
     study = run_study(f"{CASE}{simulation}\n[sweep]\nparameter = 'gen.*.H'\nvalues = [500, 1]")
     rows = query("select stable, rank from contingencies where study_id = %s order by position", study.id)
     assert rows == [{"stable": None, "rank": 2}, {"stable": False, "rank": 1}]
+    [lost] = query("select synchronism_lost_s as t from contingencies where study_id = %s and rank = 1", study.id)
+    assert 0.1 < lost["t"] < 2 and f"{lost['t']:.4g}" in study.summary
 
 
 @pytest.mark.parametrize("key", ["outages = ['branch.7-9:1']", "parameter = 'gen.1:1.HH'\nvalues = [1]"])

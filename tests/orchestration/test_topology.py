@@ -139,7 +139,7 @@ def test_the_command_works_with_the_deployment_and_starts_no_stack(topology, sta
     assert topology.rows("select re from modes where study_id = %s", study_id) == [(-0.375,)]
     assert "-0.375" in gridmodes("sql", f"select re from modes where study_id = {study_id}", env=variables).stdout
     gridmodes("export", study_id, tmp_path, env=variables)
-    assert mmread(tmp_path / "A.mtx").toarray() == -0.375
+    assert mmread(tmp_path / "A.mtx", spmatrix=False).toarray() == -0.375
     assert not (tmp_path / "unused").exists()
 
 

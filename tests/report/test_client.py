@@ -58,6 +58,15 @@ def test_tables_are_filtered_by_values_that_stay_values(client, two_area):
     assert counted.n.tolist() == [4]
 
 
+def test_names_in_tables_take_any_case_and_wildcards(two_area):
+    def found(variable):
+        return sorted(two_area.table("participation", mode=1, variable=variable).variable)
+
+    assert found("GEN.*.omega") == [f"gen.{bus}:1.omega" for bus in (1, 2, 3, 4)]
+    assert found(["Gen.1:1.Delta", "gen.2*omega"]) == ["gen.1:1.delta", "gen.2:1.omega"]
+    assert found("gen._:1.*") == found("%*") == found("*\\") == []
+
+
 def test_bad_input_raises_its_cause(client, two_area):
     attempts = {
         "^unknown key 'mode'; did you mean 'modes'": lambda: client.run({"case": {"example": "smib"}, "mode": {}}),

@@ -24,7 +24,7 @@ def rows(spec):
 
 
 def test_figures_are_saved_for_the_mode_asked(two_area, tmp_path):
-    figure = two_area.figures(mode=2)["participants"]
+    figure = two_area.figures(mode=np.int64(2))["participants"]
     leaders = two_area.table("mode_leaders", mode=2)
     visible = leaders.device[leaders.share > 0.001]
     assert len(visible) > 3 and {"Leading participants in mode 2", *visible, f"{leaders.share.max():.1%}"} <= words(

@@ -18,6 +18,7 @@ _GRADES = {"unstable": chart.RED, "damped below 5 %": chart.ORANGE, "stable": ch
 _NAMES = {"variant_id": ("Study", "d"), "variant": ("Variant", "")}
 _RESULTS = {
     "verdict": ("Stable", ""),
+    "synchronism_lost_s": ("Out of step at (s)", ".4g"),
     "damping": ("Least damping", ".2%"),
     "frequency_hz": ("At (Hz)", ".4f"),
     "abscissa": ("Largest real part (1/s)", "+.5f"),
@@ -37,6 +38,7 @@ def ranking(results: Results) -> Iterator[Figure]:
     rows = pd.DataFrame({"variant": worst.variant, "value": worst[column]})
     rows["grade"] = np.array(list(_GRADES))[np.select(cases, [0, 1, 2], 3)]
     rows["text"] = [shown(value, form) for value in rows.value]
+    rows["text"] = rows.text.where(worst.synchronism_lost_s.isna(), rows.text + ", out of step")
     rows["end"] = rows.value.fillna(0).clip(lower=0)
     judged = done.stable.notna().any() or by_damping
     colour = chart.coded("grade", _GRADES, rows.grade) if judged else {"value": chart.BLUE}

@@ -19,13 +19,13 @@ _TOO_FAR = 0.05  # of the widest swing among signals of a kind
 
 
 def decoupled(dae: Dae, request: SimulationRequest, selection: Selection, notes: list[Note]) -> Simulation:
+    if not selection.equations:
+        return Simulation(dae, request, notes)
     if request.step is None:
         raise InputError("a decoupled simulation needs a fixed `step`, which is the delay")
     if request.step > selection.longest_step:
         longest = selection.longest_step
         raise InputError(f"a `step` of {request.step:g} s is above the largest admissible one, {longest:.3g} s")
-    if not selection.equations:
-        return Simulation(dae, request, notes)
     return Simulation(dae, request, notes, partial(DelayedStepper, selection))
 
 
