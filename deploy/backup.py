@@ -22,7 +22,7 @@ def back_up(url: str, file: Path) -> None:
     draft = Path(f"{file}.partial")
     try:
         draft.touch(mode=0o600)
-        _run("pg_dump", url, _login(url), "--format=custom", "--compress=1", f"--file={draft}")
+        run("pg_dump", url, "--format=custom", "--compress=1", f"--file={draft}")
         draft.replace(file)
     except OSError as error:
         raise InputError(f"the backup cannot be written: {error.strerror}", Origin(str(file))) from error
@@ -40,7 +40,7 @@ def restore(url: str, file: Path) -> None:
     migrate.upgrade(url)
     replace.drop_if_unused(url)
     try:
-        _run("pg_restore", url, _login(url), "--single-transaction", "--no-owner", "--no-privileges", file.absolute())
+        run("pg_restore", url, "--single-transaction", "--no-owner", "--no-privileges", file.absolute())
     finally:
         migrate.upgrade(url)
 
@@ -50,17 +50,18 @@ def _step_of(url: str, file: Path) -> str | None:
     with file.open("rb") as stream:
         if stream.read(len(ARCHIVE_MARK)) != ARCHIVE_MARK:
             return None
-    script = _run("pg_restore", url, "--data-only", "--schema=store", "--table=version", "--file=-", file.absolute())
+    script = _output("pg_restore", url, "--data-only", "--schema=store", "--table=version", "--file=-", file.absolute())
     found = re.search(r"^COPY store\.version \(version_num\) FROM stdin;\n(\w+)$", script, re.MULTILINE)
     return found[1] if found else None
 
 
-def _login(url: str) -> str:
-    return f"--dbname={provision.with_parameters(url, password='')}"
+def run(program: str, url: str, *arguments: str | Path) -> None:
+    """Run a client on the database. The password goes by the environment, where others cannot see it."""
+    _output(program, url, f"--dbname={provision.with_parameters(url, password='')}", *arguments)
 
 
-def _run(program: str, url: str, *arguments: str | Path) -> str:
-    """Run a client of the server's own version. The password goes by the environment, where others cannot see it."""
+def _output(program: str, url: str, *arguments: str | Path) -> str:
+    """Of a client of the server's own version."""
     provision.check(url)
     with provision.connect(url) as connection:
         programs = find_programs(connection.info.server_version // 10000, partial(print, file=sys.stderr))
