@@ -1,5 +1,7 @@
 """From the files of a large case to its stored linear model: against ANDES's loading, and at ten times the size."""
 
+from statistics import median
+
 from harness import andes_load_seconds, bench, case
 
 TO_THE_PENCIL = "\n[check]\n"
@@ -11,7 +13,7 @@ with bench(__doc__) as run:
     run.study(files, TO_THE_PENCIL)  # untimed: each variant of a model is differentiated once
     ours = run.study(files, TO_THE_PENCIL, repeats=3)
     tenfold = run.study(run.tiled(files, 10), TO_THE_PENCIL, repeats=3)
-    peer = andes_load_seconds(*files)
+    peer = median(andes_load_seconds(*files) for _ in range(3))
     print(f"{files[0].stem}: {ours}; ten copies: {tenfold}; ANDES loads it in {peer:.2f} s")
     print(f"the whole command, with its start and Prefect's records, takes {ours.seconds / peer:.2f} of that")
     # ANDES is timed once it has started, and so are the stages: reading, the power flow, the pencil, and storing them.
