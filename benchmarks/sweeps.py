@@ -5,7 +5,8 @@ import socket
 import subprocess
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from harness import GRIDMODES, andes, andes_python, bench, case, timed
 
 HERE = Path(__file__).resolve().parent
 NPCC = case("npcc/npcc.raw", "npcc/npcc_full.dyr")
+ROUNDS = 5  # the rivals take turns, since a shared machine's speed drifts
 
 
 def study(run, sweep):
@@ -22,12 +24,14 @@ def study(run, sweep):
 
 def against_andes(run):
     outages = '"branch.1-*"' if run.small else '"branches"'
-    ours = sorted((study(run, f"outages = {outages}") for _ in range(3)), key=lambda each: each.seconds)[1]
-    variants = sorted(ours.output["variants"], key=lambda variant: variant["position"])
+    ours = [study(run, f"outages = {outages}") for _ in range(2)]
+    variants = sorted(ours[0].output["variants"], key=lambda variant: variant["position"])
     ends = [variant["outage"].removeprefix("branch.").partition(":")[0] for variant in variants]
     andes("modes", *NPCC)
     peer = timed(andes_python(), HERE / "andes_outages.py", *NPCC, *dict.fromkeys(ends))
-    print(f"{len(variants)} outages of npcc: {ours.seconds:.1f} s; {len(peer.output)} by ANDES: {peer.seconds:.1f} s")
+    ours += [study(run, f"outages = {outages}") for _ in range(2)]  # as many after ANDES as before it
+    seconds = np.median([each.seconds for each in ours])
+    print(f"{len(variants)} outages of npcc: {seconds:.1f} s; {len(peer.output)} by ANDES: {peer.seconds:.1f} s")
     dampings = [(pair, variant["damping"]) for pair, variant in zip(ends, variants, strict=True)]
     gaps = [
         min(abs(damping - theirs["damping"]) for pair, damping in dampings if pair == theirs["ends"] and damping)
@@ -37,7 +41,7 @@ def against_andes(run):
     print(f"{sum(variant['status'] == 'done' for variant in variants)} solved here, {len(gaps)} of them by both")
     # ANDES holds no reactive limits by default, so a few outages lead to another operating point.
     run.target("median difference in the least damping", np.median(gaps), at_most=1e-4)
-    run.target("times faster than ANDES", peer.seconds / ours.seconds, at_least=10)
+    run.target("times faster than ANDES", peer.seconds / seconds, at_least=10)
 
 
 def on_dask(run):
@@ -50,25 +54,36 @@ def on_dask(run):
     os.environ.update(GRIDMODES_DASK_ADDRESS=address, GRIDMODES_DASK_CERTIFICATES=str(secrets))
     subprocess.run([*GRIDMODES, "down"], check=True, stdout=subprocess.DEVNULL)
     sweep = f"scale = 'load.*'\nvalues = {{ from = 0.99, to = 1.01, points = {8 if run.small else 600} }}"
-    with ExitStack() as running:
+    worker = partial(serving, run, "dask-worker", "Registered to", GRIDMODES_WORKERS="1")
 
-        def serve(name, ready, **variables):
-            log = running.enter_context(tempfile.NamedTemporaryFile(dir=run.folder))
-            process = subprocess.Popen([*GRIDMODES, "serve", name], env=os.environ | variables, stderr=log)
-            running.callback(process.wait)
-            running.callback(process.terminate)
+    def seconds():
+        study(run, "outages = 'branch.1-*'")  # warms each process up
+        return study(run, sweep).seconds
+
+    ratios = []
+    with serving(run, "dask-scheduler", "Scheduler at", GRIDMODES_LISTEN=address), worker():
+        for _ in range(1 if run.small else ROUNDS):
+            one = seconds()
+            with worker():
+                two = seconds()
+            print(f"one worker: {one:.1f} s; two: {two:.1f} s")
+            ratios.append(one / two)
+    run.target("two workers against one", np.median(ratios), at_least=1.7)
+
+
+@contextmanager
+def serving(run, name, ready, **variables):
+    with (
+        tempfile.NamedTemporaryFile(dir=run.folder) as log,
+        subprocess.Popen([*GRIDMODES, "serve", name], env=os.environ | variables, stderr=log) as process,
+    ):
+        try:
             while ready not in Path(log.name).read_text():
                 assert process.poll() is None, Path(log.name).read_text()
                 time.sleep(0.2)
-
-        serve("dask-scheduler", "Scheduler at", GRIDMODES_LISTEN=address)
-        seconds = []
-        for count in (1, 2):
-            serve("dask-worker", "Registered to", GRIDMODES_WORKERS="1")
-            study(run, "outages = 'branch.1-*'")  # warms each process up
-            seconds.append(study(run, sweep).seconds)
-            print(f"{count} worker(s): {seconds[-1]:.2f} s")
-    run.target("two workers against one", seconds[0] / seconds[1], at_least=1.7)
+            yield
+        finally:
+            process.terminate()
 
 
 with bench(__doc__) as running_bench:
