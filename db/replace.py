@@ -14,8 +14,8 @@ def drop_if_unused(url: str) -> None:
         connection.exec_driver_sql(f"lock table {studies.fullname}")
         if connection.scalar(sa.select(sa.exists().select_from(studies))):
             raise InputError(
-                "this database already holds studies: restore into a new GRIDMODES_HOME, with no "
-                "GRIDMODES_DATABASE_URL set, or name a new database there"
+                "this database already holds studies: restore into a new database, or into a new GRIDMODES_HOME "
+                "from a shell without the variables of `gridmodes env`"
             )
         try:
             views.drop(connection)
