@@ -14,7 +14,7 @@ from gridmodes.orchestration.study_file import STORED
 from gridmodes.orchestration.study_file.source import MAX_STUDY_BYTES, Source, decode
 from gridmodes.orchestration.text import printable
 from gridmodes.services.core.diagnostics import InputError, Note, Origin, StudyError
-from gridmodes.services.core.inputs import MAX_FILE_BYTES
+from gridmodes.services.core.inputs import read_file
 from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
 from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, PATIENCE_S, Remote
 from gridmodes.v1 import study_pb2 as proto
@@ -38,17 +38,6 @@ def connect(reach: Reach | None = None) -> Remote:
             source = " (GRIDMODES_STUDY_ADDRESS)" * (address == os.environ.get("GRIDMODES_STUDY_ADDRESS"))
             raise UnreachableError(f"the stack at {address}{source} cannot be reached: {error}") from None
     return remote
-
-
-def read_file(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
-    try:
-        with path.open("rb") as file:
-            content = file.read(most + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read '{path}': {getattr(error, 'strerror', None) or error}") from None
-    if len(content) > most:
-        raise InputError(f"'{path}' is too large: it may have {most >> 20} MiB")
-    return content
 
 
 def read_study(file: Path) -> Source:

@@ -8,10 +8,10 @@ from typing import Any, Literal, Self
 import tomli_w
 
 from gridmodes import examples
-from gridmodes.orchestration import client
 from gridmodes.orchestration.study_file.source import GENERATED, Source
 from gridmodes.orchestration.text import printable
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.inputs import read_file
 
 
 @dataclass(frozen=True)
@@ -50,4 +50,4 @@ def system_of(matrices: dict[str, Path]) -> Subject:
 
 
 def _read(paths: Sequence[Path]) -> dict[str, bytes]:
-    return {printable(str(path)): client.read_file(path) for path in dict.fromkeys(paths)}
+    return {printable(str(path)): read_file(path) for path in dict.fromkeys(paths)}

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from gridmodes.services.core.diagnostics import InputError
+from gridmodes.services.core.inputs import read_file
 
 _LARGEST_PEM = 16 << 20
 
@@ -39,27 +40,22 @@ def tls_files(host: str) -> tuple[str, str] | None:
         return None
     if not (certificate and key):
         raise InputError("TLS needs both GRIDMODES_TLS_CERT and GRIDMODES_TLS_KEY")
-    for variable in ("GRIDMODES_TLS_CERT", "GRIDMODES_TLS_KEY"):
-        pem_in(variable)
+    pem_in("GRIDMODES_TLS_CERT")
+    pem_in("GRIDMODES_TLS_KEY", "private key")
     return certificate, key
 
 
-def pem_in(variable: str) -> bytes | None:
+def pem_in(variable: str, kind: str = "certificate") -> bytes | None:
     """The certificate or key in the file that this variable names, if it is set."""
     try:
-        return read_pem(Path(file)) if (file := os.environ.get(variable)) else None
+        return read_pem(Path(file), kind) if (file := os.environ.get(variable)) else None
     except InputError as error:
         raise InputError(f"{variable}: {error}") from None
 
 
-def read_pem(file: Path) -> bytes:
-    try:
-        with file.open("rb") as stream:
-            content = stream.read(_LARGEST_PEM)
-    except OSError as error:
-        raise InputError(f"cannot read '{file}': {error.strerror}") from None
-    if b"-----BEGIN " not in content:
-        raise InputError(f"'{file}' holds no certificate or key in PEM form")
+def read_pem(file: Path, kind: str = "certificate") -> bytes:
+    if f"{kind.upper()}-----".encode() not in (content := read_file(file, _LARGEST_PEM)):
+        raise InputError(f"'{file}' holds no {kind} in PEM form")
     return content
 
 

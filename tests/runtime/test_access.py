@@ -32,6 +32,8 @@ def test_a_setting_that_is_missing_or_cannot_be_read_is_named(tmp_path):
     absent = str(tmp_path / "absent")
     assert "GRIDMODES_TLS_KEY: cannot read" in refusal(GRIDMODES_TLS_CERT=str(authority), GRIDMODES_TLS_KEY=absent)
     assert "GRIDMODES_TLS_CA: '/dev/null' holds no certificate" in refusal(GRIDMODES_TLS_CA="/dev/null")
+    (key := tmp_path / "tls.key").write_text("-----BEGIN PRIVATE KEY-----")
+    assert "holds no certificate" in refusal(GRIDMODES_TLS_CA=str(key))
     assert "set GRIDMODES_DATABASE_URL;" in refusal(GRIDMODES_TLS_CA=str(authority), GRIDMODES_TOKEN="secret")
     deployed = {"GRIDMODES_TOKEN": "secret", "GRIDMODES_DATABASE_URL": "postgresql:///grid", "PREFECT_API_URL": ""}
     assert "set PREFECT_API_URL;" in refusal("study", **deployed)
