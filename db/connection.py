@@ -49,6 +49,11 @@ def transaction(url: str | None = None) -> Iterator[Connection]:
         raise DatabaseUnavailableError(f"the database is not available: {cause}") from error
 
 
+def complaint(error: Exception) -> str:
+    """What PostgreSQL said, without the statement, and without its hint, which may be to drop a user's objects."""
+    return str(getattr(error, "orig", error)).partition("\nHINT")[0]
+
+
 def outside_transaction() -> Connection:
     """A connection for the statements that no transaction may hold."""
     return engine(os.environ["GRIDMODES_DATABASE_URL"]).connect().execution_options(isolation_level="AUTOCOMMIT")

@@ -10,7 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from gridmodes.db import views
-from gridmodes.db.connection import Connection, driver, engine, transaction
+from gridmodes.db.connection import Connection, complaint, driver, engine, transaction
 from gridmodes.db.provision import READER
 from gridmodes.services.core.diagnostics import StudyError
 
@@ -26,8 +26,7 @@ def upgrade(url: str) -> None:
                 _rebuild(connection)
             _grant_reading(connection)
     except (sa.exc.DBAPIError, psycopg.Error) as error:
-        cause = str(getattr(error, "orig", error)).partition("\nHINT")[0]
-        raise StudyError(f"the database cannot be brought up to date: {cause}") from error
+        raise StudyError(f"the database cannot be brought up to date: {complaint(error)}") from error
     finally:
         engine(url).dispose()
 
@@ -44,10 +43,11 @@ def steps() -> list[str]:
 
 
 def _is_behind(connection: Connection) -> bool:
+    known = steps()
     current = MigrationContext.configure(connection, opts=VERSION_TABLE).get_current_revision()
-    if current and current not in steps():
+    if current and current not in known:
         raise StudyError(f"the database is at step {current}, which a later release of gridmodes wrote; use that one")
-    return current != steps()[0]
+    return current != known[0]
 
 
 def _rebuild(connection: Connection) -> None:

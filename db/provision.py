@@ -30,8 +30,8 @@ def check_form(url: str) -> None:
         ) from None
 
 
-def check(url: str) -> None:
-    """Say why the database cannot be used, if so, without quoting its password."""
+def check(url: str) -> int:
+    """The server's major version. Say why the database cannot be used, if so, without quoting its password."""
     check_form(url)
     try:
         with connect(url) as connection:
@@ -42,6 +42,7 @@ def check(url: str) -> None:
         raise StudyError("the database's URL has a parameter with a wrong value") from None
     if version < OLDEST_VERSION:
         raise StudyError(f"the database runs on PostgreSQL {version}, and {OLDEST_VERSION} or later is needed")
+    return version
 
 
 def create_database(server_url: str, name: str) -> None:

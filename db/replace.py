@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from gridmodes.db import views
-from gridmodes.db.connection import transaction
+from gridmodes.db.connection import complaint, transaction
 from gridmodes.db.studies import studies
 from gridmodes.services.core.diagnostics import InputError
 
@@ -20,6 +20,6 @@ def drop_if_unused(url: str) -> None:
         try:
             views.drop(connection)
         except sa.exc.InternalError as error:
-            cause = str(error.orig).partition("\nHINT")[0]
-            raise InputError(f"this database has views of your own, which a restore would remove: {cause}") from None
+            refusal = "this database has views of your own, which a restore would remove"
+            raise InputError(f"{refusal}: {complaint(error)}") from None
         connection.exec_driver_sql("drop schema store cascade")

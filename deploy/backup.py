@@ -62,9 +62,7 @@ def run(program: str, url: str, *arguments: str | Path) -> None:
 
 def _output(program: str, url: str, *arguments: str | Path) -> str:
     """Of a client of the server's own version."""
-    provision.check(url)
-    with provision.connect(url) as connection:
-        programs = find_programs(connection.info.server_version // 10000, partial(print, file=sys.stderr))
+    programs = find_programs(provision.check(url), partial(print, file=sys.stderr))
     password = conninfo_to_dict(url).get("password")
     result = subprocess.run(
         [programs / program, "--no-password", *arguments],

@@ -46,7 +46,7 @@ class Client:
             return
         if not token:
             raise InputError("a remote stack needs its token")
-        self._elsewhere = reach.deployed(address, token, ca_file, (database_url, None))
+        self._elsewhere = reach.deployed(address, token, ca_file, database_url)
         client.connect(self._elsewhere)
 
     def run(self, study: str | os.PathLike[str] | Mapping[str, Any], *, fresh: bool = False) -> "Study":

@@ -16,17 +16,18 @@ class Reach:
 
     addresses: dict[str, str]
     token: str
+    as_owner: str | None  # the database's URL
+    as_reader: str | None
     authority: bytes | None = None
-    urls: tuple[str | None, str | None] = (None, None)  # the database owner's, and the reader's
     home: Home | None = None
 
     @property
     def owner_url(self) -> str:
-        return _given(self.urls[0] or self.urls[1])
+        return _given(self.as_owner or self.as_reader)
 
     @property
     def reader_url(self) -> str:
-        return _given(self.urls[1] or self.urls[0])
+        return _given(self.as_reader or self.as_owner)
 
 
 def chosen() -> Reach:
@@ -35,14 +36,14 @@ def chosen() -> Reach:
     address, token = variable("GRIDMODES_STUDY_ADDRESS"), variable("GRIDMODES_TOKEN")
     with usable(home):
         if address and token and not (home.run.exists() and token == home.secrets().token):
-            urls = variable("GRIDMODES_DATABASE_URL"), variable("GRIDMODES_READER_URL")
-            return deployed(address, token, variable("GRIDMODES_TLS_CA"), urls)
+            as_owner, as_reader = variable("GRIDMODES_DATABASE_URL"), variable("GRIDMODES_READER_URL")
+            return deployed(address, token, variable("GRIDMODES_TLS_CA"), as_owner, as_reader)
     stack = ensure_running(home)
-    return Reach(stack.addresses, stack.token, urls=(stack.database_url, stack.reader_url), home=home)
+    return Reach(stack.addresses, stack.token, stack.database_url, stack.reader_url, home=home)
 
 
 def deployed(
-    address: str, token: str, ca_file: str | os.PathLike[str] | None, urls: tuple[str | None, str | None]
+    address: str, token: str, ca_file: str | os.PathLike[str] | None, as_owner: str | None, as_reader: str | None = None
 ) -> Reach:
     """A stack that is reached through its orchestrator and its database alone."""
     from gridmodes.db import provision  # it takes a while to load, and the local stack's URLs are sound
@@ -51,9 +52,9 @@ def deployed(
         raise InputError(
             f"the token would travel to {address} in the clear: for TLS, set GRIDMODES_TLS_CA or the Client's ca_file"
         )
-    for url in filter(None, urls):
+    for url in filter(None, (as_owner, as_reader)):
         provision.check_form(url)
-    return Reach({"study": address}, token, access.read_pem(Path(ca_file)) if ca_file else None, urls)
+    return Reach({"study": address}, token, as_owner, as_reader, access.read_pem(Path(ca_file)) if ca_file else None)
 
 
 def _given(url: str | None) -> str:

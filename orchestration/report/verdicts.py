@@ -60,8 +60,10 @@ def _of_modes(results: Results) -> Iterator[Verdict]:
         )
     elif poor:
         verdict = Verdict("doubtful", "Stable, but poorly damped", detail)
+    elif not findings["complete"]:
+        verdict = Verdict("doubtful", "Stable", detail)
     else:
-        verdict = Verdict("doubtful" if not findings["complete"] else "plain" if limits else "good", "Stable", detail)
+        verdict = Verdict("plain" if limits else "good", "Stable", detail)
     yield verdict if results.variants.empty else replace(verdict, headline=f"Base case: {verdict.headline.lower()}")
 
 
