@@ -16,6 +16,19 @@ from gridmodes.deploy.stack import ensure_running, stop
 database_numbers = itertools.count(1)
 
 
+def pytest_configure():
+    """Start gRPC without its fork handlers, in this process alone.
+
+    Root forks to run PostgreSQL under another account. The handlers would start threads in that child, which abort it
+    if they find their descriptors closed.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GRPC_ENABLE_FORK_SUPPORT", "0")
+        import grpc
+
+        grpc.insecure_channel("127.0.0.1:0").close()
+
+
 @pytest.fixture(scope="session", autouse=True)
 def home(tmp_path_factory):
     """The session's GRIDMODES_HOME. No test reaches the stack, database or Prefect of whoever runs it."""
