@@ -18,6 +18,8 @@ from gridmodes.services.core.base.inputs import storable
 StudyRow: TypeAlias = sa.Row[Any]
 
 UNFINISHED = ("queued", "running")
+DELETED = "deleted"
+"""The status of what is left of a variant that was deleted alone. Only the view `contingencies` shows it."""
 
 studies = sa.Table(
     "studies",
@@ -48,6 +50,7 @@ inputs = sa.Table(
     sa.Column("sha256", sa.ForeignKey("store.files.sha256"), nullable=False, index=True),
 )
 
+_STATUS = "select status from store.studies where id = %s and status <> 'deleted'"
 _IS_WANTED = """
     select study.finished_at is null and owner.attempts = %s
     from store.studies study join store.studies owner on owner.id = coalesce(study.parent_id, study.id)
@@ -69,18 +72,18 @@ def create(connection: Connection, named: Mapping[str, tuple[str, str]], **value
 
 
 def get(connection: Connection, study_id: int) -> StudyRow:
-    row = connection.execute(studies.select().filter_by(id=study_id)).first()
+    row = connection.execute(studies.select().filter_by(id=study_id).where(studies.c.status != DELETED)).first()
     if row is None:
         raise NotFoundError(f"there is no study {study_id}")
     return row
 
 
 def exists(connection: Connection, study_id: int) -> bool:
-    return bool(first_value(connection, "select true from store.studies where id = %s", study_id))
+    return bool(first_value(connection, _STATUS, study_id))
 
 
 def status_of(connection: Connection, study_id: int) -> str:
-    if not (status := first_value(connection, "select status from store.studies where id = %s", study_id)):
+    if not (status := first_value(connection, _STATUS, study_id)):
         raise NotFoundError(f"there is no study {study_id}")
     return str(status)
 
@@ -101,6 +104,7 @@ def newest(connection: Connection, parent_id: int | None, count: int, before: in
     if parent_id:
         get(connection, parent_id)
     query = sa.select(*(column for column in studies.c if column.name != "spec")).filter_by(parent_id=parent_id)
+    query = query.where(studies.c.status != DELETED)
     if before:
         query = query.where(studies.c.id < before)
     return list(connection.execute(query.order_by(studies.c.id.desc()).limit(count)))
@@ -148,13 +152,18 @@ def finish(connection: Connection, study_id: int, status: str, **values: Any) ->
 
 
 def delete(connection: Connection, study_id: int) -> str | None:
-    """Remove a study and its children, with the results and files that nothing else uses. Return its flow run."""
+    """Remove a study and its children, with the results and files that nothing else uses. Return its own flow run.
+
+    A variant leaves its name and place behind, so that its sweep still counts it, as one with no result.
+    """
     family = list(connection.scalars(sa.select(studies.c.id).where(_family(study_id)).with_for_update()))
-    result_ids = set(
-        connection.scalars(sa.select(results.links.c.result_id).where(results.links.c.study_id.in_(family)))
-    )
-    hashes = set(connection.scalars(sa.select(inputs.c.sha256).where(inputs.c.study_id.in_(family))))
-    run_id: str | None = connection.scalar(studies.delete().filter_by(id=study_id).returning(studies.c.flow_run_id))
+    links = results.links.delete().where(results.links.c.study_id.in_(family))
+    result_ids = set(connection.scalars(links.returning(results.links.c.result_id)))
+    hashes = set(connection.scalars(inputs.delete().where(inputs.c.study_id.in_(family)).returning(inputs.c.sha256)))
+    whole = studies.delete().filter_by(id=study_id, parent_id=None)
+    run_id: str | None = connection.scalar(whole.returning(studies.c.flow_run_id))
+    remains = {"status": DELETED, "spec": "", "error": None, "error_reason": None, "finished_at": sa.func.now()}
+    connection.execute(studies.update().filter_by(id=study_id).values(remains))
     results.discard_unused(connection, result_ids)
     discard_files(connection, sa.select(files.c.sha256).where(files.c.sha256.in_(hashes)))
     return run_id

@@ -1,8 +1,8 @@
 create view studies as
 select id, name, status, error, parent_id, variant, spec, flow_run_id, created_at, finished_at, versions
-from store.studies;
+from store.studies where status <> 'deleted';
 
-comment on view studies is 'Every study that was asked for, whatever became of it.';
+comment on view studies is 'Every study that was asked for and has not been deleted, whatever became of it.';
 comment on column studies.id is 'What the other views call study_id.';
 comment on column studies.name is 'From the study file. It need not be unique.';
 comment on column studies.status is 'queued, running, done, failed or cancelled.';
@@ -39,7 +39,9 @@ select study_id, service as stage, sum(seconds) as seconds, bool_and(reused) as 
 from store.links
 group by study_id, service;
 
-comment on view stages is 'The work that each service did for a study.';
+comment on view stages is
+    'The work that each service did for a study. In a sweep that needs only the modes, participation does a variant''s '
+    'power flow, linear model and search in one stage.';
 comment on column stages.stage is 'The name of the service.';
 comment on column stages.seconds is 'The wall time that it took in this study, with loading and storing.';
 comment on column stages.reused is 'Whether all its results were stored already.';

@@ -71,7 +71,8 @@ from store.studies sweep
             case when s.status = 'done' then row_number() over (
                 order by s.status <> 'done', m.damping, v.position
             ) end as damping_rank,
-            s.id as variant_id, s.variant, v.position, v.outage, v.value, s.status, s.error, m.stable, m.complete,
+            case when s.status <> 'deleted' then s.id end as variant_id,
+            s.variant, v.position, v.outage, v.value, s.status, s.error, m.stable, m.complete,
             m.abscissa, m.damping, m.frequency_hz, m.mode, m.min_voltage, m.synchronism_lost_s,
             case when s.status = 'done' or not m.solved then row_number() over worst_first end as severity_rank,
             case when not m.solved then 'no power flow' when s.status <> 'done' then s.status
@@ -95,7 +96,7 @@ from store.studies sweep
             cross join lateral (select * from store.measures where study_id = s.id offset 0) m
             left join store.moved_modes moved on moved.position = v.position and moved.result_id = (
                 select result_id from store.links where study_id = sweep.id and step = 'TrackModes'
-            )
+            ) and s.status <> 'deleted'
             cross join lateral (
                 select string_agg(words, '; ' order by shared, position) as doubt, bool_or(not shared) as doubt_is_new
                 from (
@@ -125,12 +126,13 @@ comment on column contingencies.rank is
     'the map, the critical clearing time, the decoupled step, the damping, the simulation and the lowest voltage. '
     'Null for a variant that is not done.';
 comment on column contingencies.damping_rank is 'From 1, by the damping alone.';
-comment on column contingencies.variant_id is 'The child study, which is the study_id of its results in other views.';
+comment on column contingencies.variant_id is
+    'The child study, which is the study_id of its results in other views. Null if it has been deleted.';
 comment on column contingencies.variant is 'How it differs from its parent.';
 comment on column contingencies.position is 'Its place in the sweep, from 1.';
 comment on column contingencies.outage is 'What it takes out of service, or null.';
 comment on column contingencies.value is 'The value of the parameter or the scale factor, or null.';
-comment on column contingencies.status is 'As in the view studies.';
+comment on column contingencies.status is 'As in the view studies, or deleted.';
 comment on column contingencies.error is 'Why it failed, in words. See outcome for a value to filter on.';
 comment on column contingencies.stable is
     'False if a mode or a delay margin shows instability, or a simulation loses synchronism. '

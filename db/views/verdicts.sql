@@ -2,7 +2,8 @@ create view criteria as
 select s.id as study_id, c.damping, c.min_voltage, c.max_voltage, m.passes, m.violation
 from store.studies s
     join store.criteria c on c.study_id = coalesce(s.parent_id, s.id)
-    cross join lateral (select * from store.measures where study_id = s.id offset 0) m;
+    cross join lateral (select * from store.measures where study_id = s.id offset 0) m
+where s.status <> 'deleted';
 
 comment on view criteria is 'The [criteria] of a study that has some, and whether its own case meets them.';
 comment on column criteria.damping is 'The least damping ratio that passes.';

@@ -63,7 +63,7 @@ _BESIDE = {
     "widest_swing_deg": [Measure("synchronism_lost_s", "out of step at", ".4g", "s")],
 }
 _NAMES: list[Column] = [
-    ("study", lambda row: str(row["variant_id"])),
+    ("study", lambda row: str(row["variant_id"] or "")),
     ("variant", lambda row: row["variant"]),
     ("where", lambda row: row.get("where", "")),
 ]
@@ -81,6 +81,7 @@ _TALLIED = {
     "incomplete": "with an INCOMPLETE search",
     "failed": "failed",
     "unfinished": "not finished",
+    "deleted": "deleted",
 }
 _CAUSE: Column = ("cause", lambda row: row["error"] or row["status"])
 
@@ -125,7 +126,8 @@ def tally(rows: Sequence[Row]) -> dict[str, int]:
         "doubtful_as_base": sum(row["doubt_is_new"] is False for row in rows),
         "incomplete": sum(row["status"] == "done" and row["complete"] is False for row in rows),
         "failed": sum(row["outcome"] == "failed" for row in rows),
-        "unfinished": sum(row["severity_rank"] is None and row["outcome"] != "failed" for row in rows),
+        "unfinished": sum(row["outcome"] in ("queued", "running", "cancelled") for row in rows),
+        "deleted": sum(row["outcome"] == "deleted" for row in rows),
     }
 
 

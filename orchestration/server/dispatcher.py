@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -55,6 +56,13 @@ class Dispatcher:
         """Return after that long, or as soon as the study ends here."""
         self._released.get(study_id, threading.Event()).wait(seconds)
 
+    def await_running(self, study_ids: Iterable[int], seconds: float) -> None:
+        """Give those of these studies that are running here this long, in all, to end."""
+        deadline = time.monotonic() + seconds
+        for study_id in study_ids:
+            if study_id in self.running and (released := self._released.get(study_id)):
+                released.wait(deadline - time.monotonic())
+
     def cancel(self, study_id: int) -> None:
         with transaction() as connection:
             study = studies.get(connection, study_id)
@@ -66,9 +74,8 @@ class Dispatcher:
 
     def wind_down(self, seconds: float) -> None:
         """Start no more studies, and give those that run this long to end. The next orchestrator resumes the rest."""
-        self._stopping, deadline = True, time.monotonic() + seconds
-        for study_id in list(self.running):
-            self.wait(study_id, deadline - time.monotonic())
+        self._stopping = True
+        self.await_running(list(self.running), seconds)
 
     def poll_forever(self) -> None:
         while not self._stopping:

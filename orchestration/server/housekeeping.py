@@ -30,22 +30,14 @@ class Housekeeper:
         self._tidying = threading.Lock()
 
     def delete(self, study_ids: Collection[int]) -> None:
-        """All of them, or none if one is unknown. A variant goes only with its sweep, whose results count on it."""
+        """All of them, or none if one is unknown."""
         with transaction() as connection:
             rows = [studies.get(connection, study_id) for study_id in study_ids]
         for row in rows:
-            if row.parent_id and row.parent_id not in study_ids:
-                raise InputError(
-                    f"study {row.id} is a variant of the sweep {row.parent_id}, whose ranking and verdict would change "
-                    f"without it; delete the whole sweep: gridmodes delete {row.parent_id}"
-                )
-        whole = [row.id for row in rows if not row.parent_id]
-        for row in rows:
-            if row.id in whole and row.status in studies.UNFINISHED:
+            if row.status in studies.UNFINISHED:
                 self._dispatcher.cancel(row.id)
-        for study_id in whole:
-            self._dispatcher.wait(study_id, _STOP_WAIT_S)
-        self._remove(whole)
+        self._dispatcher.await_running(study_ids, _STOP_WAIT_S)
+        self._remove(study_ids)
         tidying = threading.Thread(target=self._tidy, daemon=True)
         tidying.start()
         tidying.join(VACUUM_WAIT_S)

@@ -5,8 +5,10 @@ import json
 import psycopg
 import pytest
 
+from gridmodes.db import views
 from gridmodes.db.admin import provision
-from gridmodes.services.core.base.diagnostics import InputError, NotFoundError
+from gridmodes.orchestration.client import calls
+from gridmodes.services.core.base.diagnostics import NotFoundError
 from gridmodes.v1 import study_pb2 as proto
 
 CASE = "[case]\nexample = 'two-area'\n"
@@ -26,15 +28,32 @@ def traces(stack, study):
         return connection.execute(TRACES, {"run": study.flow_run_id}).fetchone()
 
 
-def test_several_studies_go_together_with_their_runs_and_a_variant_only_with_its_sweep(
-    stack, gridmodes, remote, run_study, query, eventually
-):
+def test_a_deleted_variant_is_gone_but_still_counts_against_its_sweep(stack, remote, client, run_study, query):
+    sweep = run_study(f"{CASE}[criteria]\ndamping = 0.001\n[sweep]\nscale = 'load.*'\nvalues = [0.99, 9]")
+    ranking = "select * from contingencies where study_id = %s order by position"
+    passing, failing = query(ranking, sweep.id)
+    assert (passing["passes"], failing["passes"]) == (True, False)
+    remote.call(proto.DeleteStudyRequest(id=(gone := failing["variant_id"])))
+
+    with pytest.raises(NotFoundError):
+        client.study(gone)
+    assert [study.id for study in calls.newest(remote, sweep.id)] == [passing["variant_id"]]
+    for view in views.public_names():
+        assert not query(f"select 1 from {view} where {views.columns(view)[0]} = %s", gone), view
+    kept, left = query(ranking, sweep.id)
+    assert kept == passing | {"severity_rank": 1}
+    assert (left["variant"], left["outcome"], left["passes"]) == (failing["variant"], "deleted", None)
+    summary = repr(client.study(sweep.id))
+    assert "Sweep of 2 variants, 1 deleted." in summary
+    assert "The criteria are met in 1 of 2 variants" in summary
+    assert traces(stack, sweep)[0] == 1
+
+
+def test_several_studies_go_together_with_their_runs(stack, gridmodes, remote, run_study, query, eventually):
     plain = run_study("[system]\nA = [[-3.5]]\n[modes]")
     sweep = run_study(f"{CASE}[sweep]\noutages = ['branch.7-8:1']")
     [variant] = (row["id"] for row in query("select id from studies where parent_id = %s", sweep.id))
     ids = [plain.id, sweep.id, variant]
-    with pytest.raises(InputError, match=f"variant of the sweep {sweep.id}"):
-        remote.call(proto.DeleteStudyRequest(id=plain.id, more_ids=[variant]))
     with pytest.raises(NotFoundError):
         remote.call(proto.DeleteStudyRequest(id=plain.id, more_ids=[10**9]))
     assert [each["status"] for each in json.loads(gridmodes("cancel", *ids, "--json").stdout)] == ["done"] * 3
