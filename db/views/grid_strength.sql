@@ -2,8 +2,7 @@ create view grid_strength as
 select l.study_id, p.name, p.scr, p.scr_with_neighbours, p.weak, p.bus, p.forms_grid, p.rating_mva, p.short_circuit_mva
 from store.links l join store.grid_strengths s using (result_id),
     unnest(s.name, s.scr, s.scr_with_neighbours, s.weak, s.bus, s.forms_grid, s.rating_mva, s.short_circuit_mva)
-        as p(name, scr, scr_with_neighbours, weak, bus, forms_grid, rating_mva, short_circuit_mva)
-where l.step = 'SolvePowerFlow';
+        as p(name, scr, scr_with_neighbours, weak, bus, forms_grid, rating_mva, short_circuit_mva);
 
 comment on view grid_strength is 'The short-circuit ratio of each running inverter plant.';
 comment on column grid_strength.name is 'The plant''s unit, such as gen.7:1.';

@@ -17,3 +17,11 @@ def test_a_power_flow_alone_gives_each_plants_ratio_and_names_the_weak(run_study
     assert query("select 1 from warnings where study_id = %s and message like '%% weak at gen.3:1%%'", study.id)
     client.study(study.id).report(tmp_path / "report.html")
     assert "Grid strength at the inverter plants" in (tmp_path / "report.html").read_text()
+
+
+def test_a_variant_has_the_ratio_that_a_study_of_its_own_has(run_study, query):
+    sweep = run_study(f"[case]\nexample = 'two-area'\n{PLANT.format(3)}[sweep]\noutages = 'branch.7-8:1'")
+    [child] = query("select id, spec from studies where parent_id = %s", sweep.id)
+    ids = child["id"], run_study(child["spec"]).id
+    [ours], [theirs] = (query("select name, scr from grid_strength where study_id = %s", k) for k in ids)
+    assert ours == approx(theirs)
