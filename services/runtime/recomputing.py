@@ -28,9 +28,10 @@ def recomputed(connection: Connection, result_id: int, kind: type) -> object:
 
 
 def linear_model_of(connection: Connection, study_id: int) -> LinearModel | None:
-    """The study's last, if it has any."""
+    """The study's own, if it has any. Its other results may stand on another study's, as a diff does."""
     studies.get(connection, study_id)
-    for result_id in reversed(results.of_study(connection, study_id).values()):
+    steps = results.of_study(connection, study_id)
+    for result_id in filter(None, map(steps.get, ("Linearize", "AssessVariant", "ReadSystem"))):
         with suppress(NotFoundError):
             return Job(connection, no_progress).load(result_id, LinearModel)
     return None

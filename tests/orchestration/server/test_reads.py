@@ -120,3 +120,12 @@ def test_the_pages_of_a_model_make_the_stored_one(remote, run_study, stack, text
     for one, other in zip((model, *model.delayed), (stored, *stored.delayed), strict=True):
         assert np.array_equal(one.A.toarray(), other.A.toarray())
     assert np.array_equal(model.E.toarray(), stored.E.toarray())
+
+
+def test_a_study_that_is_compared_with_a_later_one_keeps_its_own_model(client):
+    case = "[case]\nexample = 'two-area'\nset = {{ 'gen.1:1.H' = {} }}\n[modes]\n"
+    own, later = (client.run(case.format(inertia)) for inertia in (6.125, 7.125))
+    compared = client.run(f"{case.format(6.125)}[diff]\nbefore = {later.id}")
+    ours, same, other = (np.r_[m.E.data, m.A.data] for m in (study.model() for study in (compared, own, later)))
+    assert np.array_equal(ours, same)
+    assert not np.array_equal(ours, other)
