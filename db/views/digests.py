@@ -1,6 +1,6 @@
 """Sums and sort keys that are better computed beside the data. A `Query` reads a digest as it reads a view.
 
-They are not installed, and so are no part of the public interface. Each is one statement on the public views.
+They are not installed, and so are no part of the public interface. Each is one statement on the views.
 """
 
 from typing import NamedTuple
@@ -44,4 +44,5 @@ DIGESTS = {
         "track points least_damping",
         "select study_id, track, count(*), min(damping) from root_loci where kind <> 'reference' group by 1, 2",
     ),
+    "worded_doubts": Digest("doubt", "select study_id, doubt from store.worded_doubts"),
 }

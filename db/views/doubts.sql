@@ -20,3 +20,16 @@ comment on column doubts.excess is
 comment on column doubts.message is 'The doubt in words.';
 comment on column doubts.shared is
     'Whether this is a variant whose base case has the same doubt, with an excess that is at most 0.02 smaller.';
+
+-- A study's doubts in words: the gravest of each kind, with its own before those that it shares.
+create view store.worded_doubts as
+select study_id, string_agg(words, '; ' order by shared, position) as doubt, bool_or(not shared) as doubt_is_new
+from (
+    select study_id, shared, min(position) as position, concat(
+        (array_agg(message order by position))[1],
+        ' (and ' || nullif(count(*) - 1, 0) || ' more like it)',
+        case when shared then ', as in the base case' end
+    ) as words
+    from doubts group by study_id, shared, kind
+) kinds
+group by study_id;

@@ -20,16 +20,25 @@ comment on column signals.final is 'Its value at the last point.';
 comment on column signals.lowest is 'Its least value.';
 comment on column signals.highest is 'Its greatest value.';
 
-create view estimated_modes as
-select l.study_id, e.estimate, e.re, e.im, e.im / (2 * pi()) as frequency_hz,
+-- A measured estimate is noisier than a simulated one, so its mode may lie farther away.
+create view store.matched_estimates as
+select l.study_id, e.is_measured, e.estimate, e.re, e.im, e.im / (2 * pi()) as frequency_hz,
     0 - e.re / store.modulus(e.re, e.im) as damping, e.share,
     m.mode, m.frequency_hz as mode_frequency_hz, m.damping as mode_damping
-from store.links l join store.estimates e using (result_id)
+from store.links l join (
+    select result_id, estimate, re, im, share, false as is_measured, 0.05 as nearness from store.estimates
+    union all
+    select result_id, estimate, re, im, share, true, 0.15 from store.measured_estimates
+) e using (result_id)
 left join lateral (
     select * from modes
-    where study_id = l.study_id and store.modulus(re - e.re, im - e.im) < 0.05 * store.modulus(e.re, e.im)
+    where study_id = l.study_id and store.modulus(re - e.re, im - e.im) < e.nearness * store.modulus(e.re, e.im)
     order by store.modulus(re - e.re, im - e.im) limit 1
 ) m on true;
+
+create view estimated_modes as
+select study_id, estimate, re, im, frequency_hz, damping, share, mode, mode_frequency_hz, mode_damping
+from store.matched_estimates where not is_measured;
 
 comment on view estimated_modes is 'The oscillations found in the simulated trajectory, beside the nearest eigenvalues.';
 comment on column estimated_modes.estimate is 'Its number in the study, from 1 for the strongest.';

@@ -29,15 +29,8 @@ comment on column measured_samples.value is 'The value, with any dropout interpo
 comment on column measured_samples.point is 'Counts the rows from 0. Order by it.';
 
 create view measured_modes as
-select l.study_id, e.estimate, e.re, e.im, e.im / (2 * pi()) as frequency_hz,
-    0 - e.re / store.modulus(e.re, e.im) as damping, e.share,
-    m.mode, m.frequency_hz as mode_frequency_hz, m.damping as mode_damping
-from store.links l join store.measured_estimates e using (result_id)
-left join lateral (
-    select * from modes
-    where study_id = l.study_id and store.modulus(re - e.re, im - e.im) < 0.15 * store.modulus(e.re, e.im)
-    order by store.modulus(re - e.re, im - e.im) limit 1
-) m on true;
+select study_id, estimate, re, im, frequency_hz, damping, share, mode, mode_frequency_hz, mode_damping
+from store.matched_estimates where is_measured;
 
 comment on view measured_modes is 'The oscillations found in the measurements, beside the nearest eigenvalues.';
 comment on column measured_modes.estimate is 'Its number in the study, from 1 for the strongest.';

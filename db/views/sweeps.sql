@@ -97,17 +97,9 @@ from store.studies sweep
             left join store.moved_modes moved on moved.position = v.position and moved.result_id = (
                 select result_id from store.links where study_id = sweep.id and step = 'TrackModes'
             ) and s.status <> 'deleted'
-            cross join lateral (
-                select string_agg(words, '; ' order by shared, position) as doubt, bool_or(not shared) as doubt_is_new
-                from (
-                    select shared, min(position) as position, concat(
-                        (array_agg(message order by position))[1],
-                        ' (and ' || nullif(count(*) - 1, 0) || ' more like it)',
-                        case when shared then ', as in the base case' end
-                    ) as words
-                    from doubts where study_id = s.id and m.doubts > 0 group by shared, kind
-                ) kinds
-            ) d
+            left join lateral (
+                select * from store.worded_doubts where study_id = s.id and m.doubts > 0 offset 0
+            ) d on true
         where s.parent_id = sweep.id
         window worst_first as (
             order by m.solved is not false, s.status <> 'done', m.stable is not false,

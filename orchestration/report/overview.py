@@ -95,7 +95,7 @@ def _judged(results: Results, damping: float | None) -> tuple[Toned, list[str]]:
     if failures := failures or [verdict.headline for verdict in verdicts(results) if verdict.tone == "bad"]:
         return _FAILS, failures
     gaps = list(judgement.gaps)
-    if doubt := doubt_of(results.reader.rows("doubts")):
+    if doubt := doubt_of(results.reader):
         gaps.append(f"the operating point is doubtful: {doubt}")
     if left := sum(row["passes"] is None or bool(row["doubt"]) for row in variants):
         gaps.append(f"{left:,} of {len(variants):,} variants have no sure result")

@@ -24,7 +24,7 @@ def verdicts(results: Results) -> list[Verdict]:
 def _of_power_flow(results: Results) -> Verdict:
     solved = "The power flow is solved" if "buses" in results.findings else "The study is done"
     detail = "The study did not search for the modes of this operating point."
-    if doubt := doubt_of(results.reader.rows("doubts")):
+    if doubt := doubt_of(results.reader):
         return Verdict("doubtful", f"{solved}, at a doubtful operating point", f"{detail} What is doubtful: {doubt}.")
     return Verdict("plain", solved, detail)
 

@@ -35,7 +35,7 @@ class Verdict:
 
 def announce(outcome: Outcome, verdict: Verdict) -> str:
     """Add a verdict to the study's details, with any doubt about its operating point, and give it as a paragraph."""
-    if doubt := doubt_of(outcome.reader.rows("doubts")):
+    if doubt := doubt_of(outcome.reader):
         reservation = " ".join(filter(None, [verdict.reservation, "at a doubtful operating point"]))
         tone: Literal["bad", "doubtful"] = "bad" if verdict.tone == "bad" else "doubtful"
         verdict = replace(verdict, tone=tone, doubt=printable(doubt), reservation=reservation)
