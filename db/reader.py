@@ -18,7 +18,6 @@ _USERS_FAULT = (psycopg.ProgrammingError, psycopg.DataError, psycopg.NotSupporte
 _OPERATORS = {"equal": "=", "unequal": "<>", "above": ">", "at least": ">=", "at most": "<="}
 _AS_TEXT = f"""case when "{{0}}" ~ '{FORMULA_START}' then '''' || "{{0}}" else "{{0}}" end as "{{0}}" """
 _TEXT = psycopg.postgres.types["text"].oid
-_REALS = {psycopg.postgres.types[name].oid for name in ("float4", "float8", "numeric")}
 _BATCH_ROWS = 20_000
 
 
@@ -71,9 +70,8 @@ class DatabaseReader(Reader):
         return _answer(self.connection.execute(*self._statement(query)))
 
     def page(self, query: Query, start: int, size: int) -> Answer:
-        """Some of the rows, in an order without ties. Names and counters sort before real numbers."""
-        columns = sorted(self._columns(replace(query, columns=())), key=lambda column: column.type_code in _REALS)
-        order = (*query.order, *(column.name for column in columns))
+        """Some of the rows, in an order without ties."""
+        order = (*query.order, *views.sort_key(query.view))
         limit = size if query.limit is None else min(size, max(query.limit - start, 0))
         statement, values = self._statement(replace(query, order=order, limit=limit))
         return _answer(self.connection.execute(statement + b" offset %s", [*values, start]))
@@ -87,14 +85,12 @@ class DatabaseReader(Reader):
                 yield batch
 
     def csv(self, query: Query) -> Iterator[bytes]:
-        fields = ((_AS_TEXT if c.type_code == _TEXT else '"{}"').format(c.name) for c in self._columns(query))
+        columns = self.connection.execute(*self._statement(replace(query, limit=0))).description or []
+        fields = ((_AS_TEXT if c.type_code == _TEXT else '"{}"').format(c.name) for c in columns)
         statement, values = self._statement(query)
         chosen = b"select %s from (%s) chosen" % (", ".join(fields).encode(), statement)
         with self.connection.cursor().copy(b"copy (%s) to stdout (format csv, header)" % chosen, values) as rows:
             yield from (cell_text(str(row, "utf-8")).encode() for row in rows)
-
-    def _columns(self, query: Query) -> list[psycopg.Column]:
-        return self.connection.execute(*self._statement(replace(query, limit=0))).description or []
 
     def _statement(self, query: Query) -> tuple[bytes, list[Any]]:
         declared, source = views.columns(query.view), f'"{query.view}"'

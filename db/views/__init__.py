@@ -39,3 +39,9 @@ def columns(view: str) -> tuple[str, ...]:
     require_public(view)
     commented = re.findall(rf"comment on column {view}\.(\w+)", script())
     return tuple(commented) if view == "studies" else ("study_id", *commented)
+
+
+def sort_key(view: str) -> tuple[str, ...]:
+    """An order without ties: by the columns from the left. A trajectory goes by `point`, since a time may repeat."""
+    key = columns(view)
+    return (*key[: key.index("t")], "point") if {"t", "point"} <= set(key) else key

@@ -74,7 +74,7 @@ def _write_views(reader: Reader, folder: Path) -> Iterator[str]:
     for view in views.public_names():
         path = folder / f"{view}.csv"
         with path.open("w+b") as target:
-            target.writelines(reader.csv(Query(view)))
+            target.writelines(reader.csv(Query(view, order=views.sort_key(view))))
             target.seek(0)
             target.readline()
             has_rows = bool(target.read(1))

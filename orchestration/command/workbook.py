@@ -37,7 +37,7 @@ def workbook(reader: Reader) -> Book:
     book, made = Workbook(write_only=True), Book()
     for view in sorted(views.public_names(), key=lambda view: view != "studies"):
         columns = tuple(name for name in views.columns(view) if (view, name) != ("inputs", "content"))
-        rows = reader.read(Query(view, columns, limit=MOST_ROWS + 1)).rows
+        rows = reader.read(Query(view, columns, order=views.sort_key(view), limit=MOST_ROWS + 1)).rows
         if (first := next(rows, None)) is None:
             continue
         sheet = book.create_sheet(view)

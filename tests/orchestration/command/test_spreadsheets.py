@@ -4,6 +4,7 @@ import csv
 import io
 
 import openpyxl
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -73,3 +74,12 @@ def test_trajectories_have_a_column_for_each_signal(study):
 def test_a_notebook_shows_the_summary_as_text(study):
     shown = study._repr_html_()
     assert "STABLE" in shown and "&lt;b&gt;" in shown and "<b>" not in shown
+
+
+def test_exported_rows_are_sorted_and_an_event_keeps_its_before_and_after(study, tmp_path):
+    command("export", study.id, tmp_path)
+    tables = {view: pd.read_csv(tmp_path / f"{view}.csv") for view in ("branches", "parameters", "samples")}
+    assert list(tables["branches"].name) == sorted(tables["branches"].name)
+    assert list(tables["parameters"].name) == sorted(tables["parameters"].name)
+    voltage = tables["samples"].query("variable == 'bus.7.v'")
+    assert list(voltage.point) == list(range(len(voltage)))
