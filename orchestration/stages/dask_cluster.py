@@ -6,7 +6,9 @@ Whoever can reach either can run code there, so they always demand a certificate
 import asyncio
 import os
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -15,10 +17,12 @@ import distributed
 from dask import config
 from prefect_dask.task_runners import DaskTaskRunner
 
+from gridmodes.orchestration.stages.retry import SchedulerLostError
 from gridmodes.services.core.base.diagnostics import StudyError
 from gridmodes.services.runtime import health, metrics
 from gridmodes.services.runtime.access import listen_address
 from gridmodes.services.runtime.cores import worker_count
+from gridmodes.services.runtime.errors import UnreachableError
 from gridmodes.services.runtime.remote import PATIENCE_S
 
 _NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -37,8 +41,23 @@ class _Worker(distributed.Worker):  # type: ignore[misc]
         return await super().close(*arguments, **options | {"executor_wait": False})
 
 
-def task_runner() -> DaskTaskRunner:
-    return DaskTaskRunner(address=_scheduler_address(), client_kwargs={"security": _security(), "timeout": PATIENCE_S})
+@contextmanager
+def task_runner() -> Iterator[tuple[DaskTaskRunner, int]]:
+    """With how many tasks it runs at a time. Within the block, Dask's ways of losing its scheduler become our errors.
+
+    It cancels the futures. Tornado has no error of its own for a peer that dies just before its TLS handshake.
+    """
+    address, lanes = _scheduler_address(), 0
+    try:
+        with DaskTaskRunner(address=address, client_kwargs={"security": _security(), "timeout": PATIENCE_S}) as runner:
+            lanes = max(sum(runner.client.nthreads().values()), 1)
+            yield runner, lanes
+    except (CancelledError, ValueError, OSError) as error:
+        if isinstance(error, CancelledError) or "IOStream is not idle" in str(error):
+            raise SchedulerLostError("the Dask scheduler went away") from None
+        if isinstance(error, OSError) and not lanes:
+            raise UnreachableError(f"the Dask scheduler at {address} cannot be reached: {error}") from None
+        raise
 
 
 def serve_scheduler() -> None:

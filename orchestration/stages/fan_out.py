@@ -6,7 +6,6 @@ A Prefect task costs more than a small stage does, so a task takes a batch of it
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
@@ -17,11 +16,10 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from gridmodes.db.tables import studies
 from gridmodes.orchestration.stages.batch_run import Assignment, BatchRun, stored
-from gridmodes.orchestration.stages.retry import retried
+from gridmodes.orchestration.stages.retry import SchedulerLostError, retried
 from gridmodes.orchestration.stages.run import Run
 from gridmodes.services.core.base.diagnostics import InputError, StudyError
 from gridmodes.services.runtime.cores import worker_count
-from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
 from gridmodes.v1 import stage_pb2
 
 Item = TypeVar("Item")
@@ -29,10 +27,6 @@ T = TypeVar("T")
 
 LARGEST_BATCH = 100
 _POLL_S = 0.5
-
-
-class _SchedulerLostError(UnavailableError):
-    """The batches have gone with it, and must be sent again."""
 
 
 def stages(run: Run, requests: Sequence[Any], section: str) -> list[stage_pb2.StageResult]:
@@ -64,7 +58,7 @@ def spread(
             futures = [runner.submit(batch, {"call": call}) for call in calls]
             return [value for values in _collect(run, futures, name, progress) for value in values]
 
-    return retried(once, _SchedulerLostError)
+    return retried(once, SchedulerLostError)
 
 
 def batches(items: Sequence[Item], lanes: int) -> Iterator[Sequence[Item]]:
@@ -78,30 +72,15 @@ def batches(items: Sequence[Item], lanes: int) -> Iterator[Sequence[Item]]:
 @contextmanager
 def _runner() -> Iterator[tuple[TaskRunner[Any], int]]:
     """A task runner, and how many tasks it runs at a time."""
-    if not (address := os.environ.get("GRIDMODES_DASK_ADDRESS")):
+    if os.environ.get("GRIDMODES_DASK_ADDRESS"):
+        from gridmodes.orchestration.stages import dask_cluster  # it takes a second to load
+
+        with dask_cluster.task_runner() as (dask, lanes):
+            yield dask, lanes
+    else:
         lanes = worker_count() * 3 // 2  # some are always waiting for the database
         with ThreadPoolTaskRunner[Any](lanes) as threads:
             yield threads, lanes
-        return
-    from gridmodes.orchestration.stages import dask_cluster  # it takes a second to load
-
-    with _connecting(), dask_cluster.task_runner() as dask:
-        try:
-            lanes = sum(dask.client.nthreads().values())
-        except OSError as error:
-            raise UnreachableError(f"the Dask scheduler at {address} cannot be reached: {error}") from None
-        yield dask, max(lanes, 1)
-
-
-@contextmanager
-def _connecting() -> Iterator[None]:
-    """Tornado has no error of its own for a peer that dies between the connection and its TLS handshake."""
-    try:
-        yield
-    except ValueError as error:
-        if "IOStream is not idle" not in str(error):
-            raise
-        raise _SchedulerLostError("the Dask scheduler went away") from None
 
 
 def _collect(run: Run, futures: list[Any], name: str, progress: Callable[[], tuple[float, str]] | None) -> list[Any]:
@@ -114,8 +93,6 @@ def _collect(run: Run, futures: list[Any], name: str, progress: Callable[[], tup
             run.progress = stage_pb2.Progress(stage=name, fraction=fraction, activity=activity)
             futures[waiting[0]].wait(_POLL_S)
             results |= {index: futures[index].result() for index in waiting if futures[index].wrapped_future.done()}
-    except CancelledError:
-        raise _SchedulerLostError("the Dask scheduler went away") from None
     finally:
         for future in futures:
             future.wrapped_future.cancel()

@@ -5,11 +5,15 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from gridmodes.services.core.base.settings import RETRYING
-from gridmodes.services.runtime.errors import UnreachableError
+from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
 
 T = TypeVar("T")
 
 RETRY_DELAYS_S = tuple((RETRYING.given() or 30) * 2**k / 63 for k in range(6))  # each twice the last
+
+
+class SchedulerLostError(UnavailableError):
+    """Dask's scheduler has gone, and the batches with it. They must be sent again."""
 
 
 def retried(
