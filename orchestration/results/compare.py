@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gridmodes.db.query import Row
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.text import table
+from gridmodes.orchestration.results.text import cell, table
 
 
 def summarize(outcome: Outcome) -> Iterator[str]:
@@ -20,6 +20,6 @@ def _cells(row: Row) -> list[str]:
         f"{row['memory_mb']:,.0f}",
         str(row["found"]),
         str(row["missed"]),
-        "-" if row["worst_residual"] is None else f"{row['worst_residual']:.0e}",
+        cell(row["worst_residual"], ".0e"),
         row["error"] or "",
     ]

@@ -6,8 +6,7 @@ from typing import Literal
 from gridmodes.db.query import Row
 from gridmodes.orchestration.results.loop_margins import finite, margin_cells
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.participation import titled
-from gridmodes.orchestration.results.text import counted, percent, printable
+from gridmodes.orchestration.results.text import cell, counted, percent, printable, titled
 from gridmodes.orchestration.results.verdicts import SMALL_SIGNAL, Verdict, announce, clauses
 from gridmodes.services.core.base.diagnostics import listing
 
@@ -65,6 +64,5 @@ def _settings(row: Row) -> list[str]:
 
 
 def _mode(row: Row) -> list[str]:
-    ratios = ("-" if row[key] is None else f"{100 * row[key]:.2f} %" for key in ("damping_before", "damping"))
-    hertz = "-" if row["frequency_hz"] is None else f"{row['frequency_hz']:.3f}"
-    return [row["name"], *ratios, hertz, row["leader"] or "-"]
+    ratios = (cell(row[key], ".2%") for key in ("damping_before", "damping"))
+    return [row["name"], *ratios, cell(row["frequency_hz"], ".3f"), row["leader"] or "-"]

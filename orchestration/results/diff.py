@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from gridmodes.db.query import Row
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.participation import titled
-from gridmodes.orchestration.results.text import counted
+from gridmodes.orchestration.results.text import cell, counted, titled
 from gridmodes.orchestration.results.verdicts import Verdict, announce
 
 MOST_PRINTED, MOST_DETAILED = 12, 200
@@ -46,11 +45,7 @@ def _verdict(changes: int, pairs: list[Row]) -> Verdict:
 def _cells(pair: Row, parts: list[float | None]) -> list[str]:
     return [
         *(str(pair[key] or "-") for key in ("before", "after")),
-        *(_shown(pair[f"frequency_{end}_hz"], 1, "{:.4f}") for end in ("before", "after")),
-        *(_shown(pair[f"damping_{end}"], 100, "{:.2f} %") for end in ("before", "after")),
-        *(_shown(part, 100, "{:+z.3f}") for part in (*parts, pair["remainder"])),
+        *(cell(pair[f"frequency_{end}_hz"], ".4f") for end in ("before", "after")),
+        *(cell(pair[f"damping_{end}"], ".2%") for end in ("before", "after")),
+        *(cell(part and 100 * part, "+z.3f") for part in (*parts, pair["remainder"])),
     ]
-
-
-def _shown(value: float | None, scale: float, form: str) -> str:
-    return "-" if value is None else form.format(scale * value)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gridmodes.db.query import PRESENT
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.participation import titled
+from gridmodes.orchestration.results.text import titled
 
 MOST_PRINTED = 12
 METHODS = {
@@ -36,7 +36,7 @@ def _approximations(outcome: Outcome) -> Iterator[str]:
     )
     formats = ("{element}", "{gamma:g}", "{gain_error_db:.3f}", "{phase_error_deg:.2f}", "{step_error:.2e}")
     headings = ["operator of", "order", "gain error (dB)", "phase error (°)", "step error"]
-    yield from titled(title, headings, [[cell.format(**row) for cell in formats] for row in rows])
+    yield from titled(title, headings, [[form.format(**row) for form in formats] for row in rows])
     for row in outcome.reader.rows("approximated_modes", shift=PRESENT, order="-shift", limit=1):
         yield f"It moves mode {row['mode']} farthest, by {row['shift']:.3g} 1/s."
 
@@ -54,4 +54,4 @@ def _crossovers(outcome: Outcome) -> Iterator[str]:
     rows = outcome.reader.rows("crossovers", order=("controller", "rad_per_s"), limit=MOST_PRINTED)
     formats = ("{controller}", "{rad_per_s:.4g}", "{phase_margin_deg:.1f}", "{phase_slope:.3g}")
     headings = ["loop of", "crossover (rad/s)", "phase margin (°)", "phase slope (s)"]
-    yield from titled("The loops' margins:", headings, [[cell.format(**row) for cell in formats] for row in rows])
+    yield from titled("The loops' margins:", headings, [[form.format(**row) for form in formats] for row in rows])

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from gridmodes.db.query import Row
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.participation import leading, titled
+from gridmodes.orchestration.results.participation import leading
+from gridmodes.orchestration.results.text import cell, titled
 
 LINES = {
     "mode": ("mode", "d"),
@@ -37,10 +38,6 @@ def summarize(outcome: Outcome) -> Iterator[str]:
 
 def _cells(outcome: Outcome, row: Row, columns: dict[str, tuple[str, str]]) -> list[str]:
     return [
-        "-"
-        if row[name] is None
-        else format(row[name], form).replace("%", " %")
-        if form
-        else outcome.names.beside(row[name])
+        outcome.names.beside(row[name]) if row[name] is not None and not form else cell(row[name], form)
         for name, (_, form) in columns.items()
     ]

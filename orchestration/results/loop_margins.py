@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 from gridmodes.db.query import Is, Row
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.participation import titled
-from gridmodes.orchestration.results.text import counted
+from gridmodes.orchestration.results.text import cell, counted, titled
 from gridmodes.orchestration.results.verdicts import SMALL_SIGNAL, Verdict, announce, clauses
 
 MOST_PRINTED, MOST_DETAILED = 12, 200
@@ -35,7 +35,7 @@ def summarize(outcome: Outcome) -> Iterator[str]:
 
 
 def margin_cells(row: Row) -> list[str]:
-    return ["-" if row[key] is None else f"{row[key]:.1f}".replace("inf", "∞") for key in _MARGINS]
+    return [cell(row[key], ".1f") for key in _MARGINS]
 
 
 def finite(row: Row) -> Row:
@@ -48,6 +48,5 @@ def _amount(value: float, unit: str) -> str:
 
 
 def _cells(row: Row) -> list[str]:
-    hertz = (row[key] for key in ("gain_margin_hz", "gain_reduction_hz", "phase_margin_hz"))
-    pairs = zip(margin_cells(row), ("-" if f is None else f"{f:.4g}".replace("inf", "∞") for f in hertz), strict=True)
-    return [row["name"], *(cell for pair in pairs for cell in pair)]
+    hertz = (cell(row[key], ".4g") for key in ("gain_margin_hz", "gain_reduction_hz", "phase_margin_hz"))
+    return [row["name"], *chain.from_iterable(zip(margin_cells(row), hertz, strict=True))]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from gridmodes.db.query import Is, Row
 from gridmodes.orchestration.results.outcome import Outcome
 from gridmodes.orchestration.results.swings import sentences
-from gridmodes.orchestration.results.text import counted, printable, table
+from gridmodes.orchestration.results.text import cell, counted, printable, table
 from gridmodes.orchestration.results.verdicts import announce
 from gridmodes.orchestration.results.verdicts.modes import of_modes
 from gridmodes.services.core.options.modes import ModesSection
@@ -68,7 +68,7 @@ def _cells(mode: Row) -> list[str]:
     return [
         str(mode["mode"]),
         f"{mode['frequency_hz']:.4f}",
-        "-" if mode["damping"] is None else f"{100 * mode['damping']:.2f} %",
+        cell(mode["damping"], ".2%"),
         f"{mode['re']:+.5f}" + (f" ± {mode['im']:.5f}j" if mode["im"] else ""),
         mode["kind"],
         ", ".join(map(_leader, leaders)),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from gridmodes.db.query import PRESENT, Row
 from gridmodes.orchestration.results.names import Names
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.text import table
+from gridmodes.orchestration.results.text import titled
 
 MODES_PRINTED = 3
 RANKS_PRINTED = 5
@@ -33,12 +33,6 @@ def summarize(outcome: Outcome) -> Iterator[str]:
         rows = leading(outcome, "controllability", "-measure")
         cells = [[str(row["mode"]), beside(row["input"]), f"{row['measure']:.4g}"] for row in rows]
         yield from titled("The best inputs:", ["mode", "act on", "measure"], cells)
-
-
-def titled(title: str, headings: list[str], cells: list[list[str]]) -> Iterator[str]:
-    """A table under its title, or nothing if it has no rows."""
-    if cells:
-        yield f"{title}\n{table(headings, cells)}"
 
 
 def _loop(row: Row, names: Names) -> list[str]:

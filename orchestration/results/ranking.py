@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from gridmodes.orchestration.results.names import Names
-from gridmodes.orchestration.results.text import counted
+from gridmodes.orchestration.results.text import counted, number
 from gridmodes.services.core.base.diagnostics import listing
 
 Row: TypeAlias = Mapping[str, Any]
@@ -182,10 +182,6 @@ def _screening_in_words(rows: Sequence[Row]) -> str:
         return ""
     searched = sum(row["complete"] is not None for row in rows) - screened
     return f"The modes of {counted(screened, 'variant')} were screened, and those of {searched:,} searched in full."
-
-
-def number(value: float | None, form: str) -> str:
-    return "" if value is None else format(value, form).replace("%", " %").replace("inf", "∞")
 
 
 def _results(ranked_by: Measure | None) -> Iterator[Column]:

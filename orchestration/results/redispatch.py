@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from gridmodes.db.query import Row
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.participation import titled
-from gridmodes.orchestration.results.text import printable_lines
+from gridmodes.orchestration.results.text import cell, printable_lines, titled
 
 MOST_PRINTED, MOST_DETAILED = 12, 300
 
@@ -50,5 +49,5 @@ def as_settings(units: Sequence[Row]) -> str:
 
 
 def _effect(row: Row) -> list[str]:
-    dampings = ("-" if row[key] is None else f"{100 * row[key]:.3f} %" for key in ("damping_before", "damping"))
+    dampings = (cell(row[key], ".3%") for key in ("damping_before", "damping"))
     return [str(row["mode"] or "-"), f"{row['frequency_hz']:.4f}", *dampings]

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.participation import leading, titled
+from gridmodes.orchestration.results.participation import leading
+from gridmodes.orchestration.results.text import titled
 
 MOST_PRINTED = 10
 

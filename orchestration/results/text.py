@@ -1,11 +1,11 @@
 """Plain text for a terminal. What users wrote stays text: it cannot move the cursor or colour the screen."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from gridmodes.services.core.base.plain_text import printable
 
-__all__ = ["counted", "is_number", "percent", "printable", "printable_lines", "table"]
+__all__ = ["cell", "counted", "is_number", "number", "percent", "printable", "printable_lines", "table", "titled"]
 
 _NUMBER = re.compile(r"[-+]?[\d.,∞]+(e[-+]?\d+)?( %)?|-?")
 
@@ -16,18 +16,34 @@ def printable_lines(text: str) -> str:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Aligned columns under their headings, with numbers to the right."""
-    lines = [[printable(cell) for cell in row] for row in (headings, *rows)]
+    lines = [list(map(printable, row)) for row in (headings, *rows)]
     columns = []
     for column in zip(*lines, strict=True):
         width = max(map(len, column))
         align = str.rjust if all(map(is_number, column[1:])) else str.ljust
-        columns.append([align(cell, width) for cell in column])
+        columns.append([align(text, width) for text in column])
     return "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
 
 
-def is_number(cell: str) -> bool:
+def titled(title: str, headings: list[str], cells: list[list[str]]) -> Iterator[str]:
+    """A table under its title, or nothing if it has no rows."""
+    if cells:
+        yield f"{title}\n{table(headings, cells)}"
+
+
+def number(value: float | None, form: str) -> str:
+    """In a form of `format`, such as `.2%`. A missing one is empty."""
+    return "" if value is None else format(value, form).replace("%", " %").replace("inf", "∞")
+
+
+def cell(value: float | None, form: str) -> str:
+    """A `number` for a table, where a missing one is a dash."""
+    return number(value, form) or "-"
+
+
+def is_number(text: str) -> bool:
     """Whether a table's cell belongs in a column of numbers."""
-    return bool(_NUMBER.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(text))
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:

@@ -5,8 +5,7 @@ from typing import Literal
 
 from gridmodes.db.query import Row
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.participation import titled
-from gridmodes.orchestration.results.text import printable
+from gridmodes.orchestration.results.text import cell, printable, titled
 from gridmodes.orchestration.results.verdicts import SMALL_SIGNAL, Verdict, announce, clauses
 
 MOST_PRINTED, MOST_DETAILED = 10, 200
@@ -53,9 +52,5 @@ def _cause(row: Row) -> str:
 
 def _tried(row: Row) -> list[str]:
     forms = {"transfer_mw": ",.1f", "interface_mw": ",.1f", "min_voltage": ".4f", "frequency_hz": ".4f"}
-    numbers = ["-" if row[key] is None else format(row[key], form) for key, form in forms.items()]
-    return [
-        *numbers,
-        "-" if row["damping"] is None else f"{100 * row['damping']:.3f} %",
-        "" if row["passes"] else "FAILS",
-    ]
+    numbers = [cell(row[key], form) for key, form in forms.items()]
+    return [*numbers, cell(row["damping"], ".3%"), "" if row["passes"] else "FAILS"]

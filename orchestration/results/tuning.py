@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator
 
 from gridmodes.db.query import Row
 from gridmodes.orchestration.results.outcome import Outcome
-from gridmodes.orchestration.results.participation import titled
 from gridmodes.orchestration.results.sensitivity import MOST_PRINTED
-from gridmodes.orchestration.results.text import printable, printable_lines
+from gridmodes.orchestration.results.text import cell, printable, printable_lines, titled
 
 
 def summarize(outcome: Outcome) -> Iterator[str]:
@@ -30,19 +29,15 @@ def of_tuning(row: Row, stressed: Callable[[str], str] = str) -> str:
     """The verdict on a row of the view `tunings`, to follow its subject."""
     aim = "" if row["reached"] else f", {stressed('short')} of the target"
     harm = "harms no other mode" if row["harmless"] else f"is {stressed('not')} shown to be harmless: see the warnings"
-    change = f"from {_percent(row['damping_before'])} to {_percent(row['damping'])}"
+    change = f"from {cell(row['damping_before'], '.2%')} to {cell(row['damping'], '.2%')}"
     return f"takes the damping of mode {row['mode']} {change}{aim}. It {harm}."
 
 
 def _check(row: Row) -> list[str]:
-    dampings = [_percent(row["damping"]), _percent(row["other_damping"])]
+    dampings = [cell(row["damping"], ".2%"), cell(row["other_damping"], ".2%")]
     return [f"{row['latency_s']:g}", f"{row['frequency_hz']:.4f}", *dampings, "" if row["harmless"] else "NOT HARMLESS"]
 
 
 def _effect(row: Row) -> list[str]:
-    dampings = [_percent(row["damping_before"]), _percent(row["damping"])]
+    dampings = [cell(row["damping_before"], ".2%"), cell(row["damping"], ".2%")]
     return [f"{row['frequency_hz']:.4f}", *dampings, "HARMED" if row["harmed"] else ""]
-
-
-def _percent(ratio: float | None) -> str:
-    return "-" if ratio is None else f"{100 * ratio:.2f} %"
