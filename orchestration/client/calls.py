@@ -16,7 +16,7 @@ from gridmodes.orchestration.study_file import STORED
 from gridmodes.orchestration.study_file.source import MAX_STUDY_BYTES, Source, decode
 from gridmodes.services.core.base.diagnostics import InputError, StudyError
 from gridmodes.services.core.base.inputs import read_file
-from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
+from gridmodes.services.runtime.errors import BAD_INPUT, UnavailableError, UnreachableError
 from gridmodes.services.runtime.remote import MAX_MESSAGE_BYTES, PATIENCE_S, Remote
 from gridmodes.v1 import study_pb2 as proto
 from gridmodes.v1.ingestion_pb2 import UploadFileRequest
@@ -133,12 +133,21 @@ def run(
     home: Home | None = None,
 ) -> proto.Study:
     """Run a study to its end. An interrupt cancels it."""
-    study_id = submit(remote, source, contents, fresh=fresh)
+    return attend(remote, submit(remote, source, contents, fresh=fresh), watcher, home)
+
+
+def attend(remote: Remote, study_id: int, watcher: Callable[[proto.Study], object], home: Home | None) -> proto.Study:
+    """As `follow`, but an interrupt cancels the study."""
     try:
         return follow(remote, study_id, watcher, home)
     except KeyboardInterrupt:
         cancelled: proto.Study = remote.call(proto.CancelStudyRequest(id=study_id))
         return cancelled
+
+
+def failure_of(study: proto.Study) -> type[StudyError]:
+    """The error to raise for a study that is not done."""
+    return InputError if study.error_reason == BAD_INPUT else StudyError
 
 
 def require_ended(study: proto.Study) -> None:

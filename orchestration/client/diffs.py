@@ -5,8 +5,6 @@ from collections.abc import Callable
 
 from gridmodes.orchestration.client import calls
 from gridmodes.orchestration.client.endpoints import Endpoints
-from gridmodes.services.core.base.diagnostics import InputError, StudyError
-from gridmodes.services.runtime.errors import BAD_INPUT
 from gridmodes.v1 import study_pb2 as proto
 
 
@@ -16,10 +14,7 @@ def diff(
     """The study that holds the comparison, once it is done. An interrupt cancels it."""
     remote = calls.connect(stack)
     queued = remote.call(proto.DiffStudiesRequest(before_id=before, after_id=after, request_id=str(uuid.uuid4())))
-    try:
-        ended = calls.follow(remote, queued.id, watcher, stack.home)
-    except KeyboardInterrupt:
-        ended = remote.call(proto.CancelStudyRequest(id=queued.id))
+    ended = calls.attend(remote, queued.id, watcher, stack.home)
     if ended.status != proto.STUDY_STATUS_DONE:
-        raise (InputError if ended.error_reason == BAD_INPUT else StudyError)(ended.error or "the diff was cancelled")
+        raise calls.failure_of(ended)(ended.error or "the diff was cancelled")
     return ended

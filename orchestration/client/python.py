@@ -19,9 +19,8 @@ from gridmodes.orchestration.results.text import counted, printable_lines
 from gridmodes.orchestration.study_file.objects import from_objects
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.services.core.base import names
-from gridmodes.services.core.base.diagnostics import InputError, StudyError
+from gridmodes.services.core.base.diagnostics import InputError
 from gridmodes.services.core.linear.model import LinearModel
-from gridmodes.services.runtime.errors import BAD_INPUT
 from gridmodes.v1 import study_pb2 as proto
 
 
@@ -59,8 +58,7 @@ class Client:
         stack = self._reach()
         ended = calls.run(calls.connect(stack), source, contents, fresh=fresh, home=stack.home)
         if ended.status != proto.STUDY_STATUS_DONE:
-            kind = InputError if ended.error_reason == BAD_INPUT else StudyError
-            raise kind(f"study {ended.id}: {ended.error or 'it was cancelled'}")
+            raise calls.failure_of(ended)(f"study {ended.id}: {ended.error or 'it was cancelled'}")
         return Study(self, ended)
 
     def study(self, study_id: int) -> "Study":

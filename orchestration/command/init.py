@@ -16,8 +16,7 @@ from gridmodes.orchestration.command.options import FILE, case_argument, frequen
 from gridmodes.orchestration.command.output import answer, echo
 from gridmodes.orchestration.command.subject import Subject, case_of, system_of
 from gridmodes.orchestration.results.text import counted, printable
-from gridmodes.services.core.base.diagnostics import InputError, StudyError
-from gridmodes.services.runtime.errors import BAD_INPUT
+from gridmodes.services.core.base.diagnostics import InputError
 from gridmodes.v1 import study_pb2 as proto
 
 _MATRICES = "AEBCD"
@@ -53,7 +52,7 @@ def init(
     if study.status == proto.STUDY_STATUS_CANCELLED:
         raise click.Abort
     if not study.findings:  # it could not even be read
-        raise (InputError if study.error_reason == BAD_INPUT else StudyError)(study.error)
+        raise calls.failure_of(study)(study.error)
     keys = _seen_from(output.parent, subject) | ({} if study is strict else {"unknown_models": "skip"})
     results = Results(study, RemoteReader(calls.connect(), study.id))
     _create(output, starter(results, subject.name, subject.section, keys))
