@@ -25,9 +25,8 @@ class Chain:
 
     @cached_property
     def spectrum_id(self) -> int:
-        study = self._study
-        lean = study.sections.keys() <= {"case", "system", "criteria", "modes", "check", "compare", "simulation"}
-        lean &= not self._run.context.bulk  # a variant's modes are tracked by their shapes
+        study, is_variant = self._study, self._run.context.bulk  # whose modes are tracked by their shapes
+        lean = not (is_variant or any(analysis.vectors for analysis, _ in asked(study)))
         return modes.find_modes(self._run, self.model_id, study.modes, study.criteria, lean=lean)
 
     def id_of(self, need: Need) -> int:

@@ -15,4 +15,4 @@ def compare_methods(run: Run, model_id: int, section: CompareSection, study: Stu
     run.stage(to_message(CompareMethodsRequest, section, search=search), "compare")
 
 
-COMPARE = Analysis("compare", Need.LINEAR_MODEL, compare_methods, summary=summarize, place=10)
+COMPARE = Analysis("compare", Need.LINEAR_MODEL, compare_methods, vectors=False, summary=summarize, place=10)

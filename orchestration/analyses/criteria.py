@@ -3,4 +3,4 @@
 from gridmodes.orchestration.analyses.registry import Analysis, Need
 from gridmodes.orchestration.results.criteria import summarize
 
-CRITERIA = Analysis("criteria", Need.POWER_FLOW, summary=summarize, place=15)
+CRITERIA = Analysis("criteria", Need.POWER_FLOW, vectors=False, summary=summarize, place=15)

@@ -32,11 +32,9 @@ def spectrum_of(connection: Connection, study_id: int) -> int:
 
 
 def diff(run: Run, source_id: int, section: DiffSection, study: StudyFile) -> int:
-    try:
+    with run.source.locating("diff"):
         before = stored(spectrum_of, section.before)
         after = stored(spectrum_of, section.after) if section.after else None
-    except InputError as error:
-        raise run.source.located(error, "diff") from None
     after = after or run.latest.get(FindModesRequest) or run.latest.get(FindRootsRequest)
     after = after or find_modes(run, linearize(run, source_id, study), study.modes, study.criteria)
     return run.stage(DiffSpectraRequest(spectrum_id=after, before_id=before), "diff").id

@@ -44,4 +44,4 @@ def _summarize(outcome: Outcome) -> Iterator[str]:
     yield from controls.summarize(outcome)
 
 
-CASE = Analysis("case", Need.POWER_FLOW, summary=_summarize, place=90)
+CASE = Analysis("case", Need.POWER_FLOW, vectors=False, summary=_summarize, place=90)

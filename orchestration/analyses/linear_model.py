@@ -40,4 +40,4 @@ def _controller(section: ControllerSection) -> proto.Controller:
     return to_message(proto.Controller, section, blocks=blocks)
 
 
-CHECK = Analysis("check", Need.POWER_FLOW)
+CHECK = Analysis("check", Need.POWER_FLOW, vectors=False)

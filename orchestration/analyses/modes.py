@@ -40,4 +40,4 @@ def request_for(
     return to_message(FindModesRequest, section or ModesSection(), model_id=model_id, critical_damping=reach)
 
 
-MODES = Analysis("modes", Need.SPECTRUM, summary=summarize, place=20)
+MODES = Analysis("modes", Need.SPECTRUM, vectors=False, summary=summarize, place=20)

@@ -37,6 +37,8 @@ class Analysis:
     """It takes the same four before any analysis runs, and may refuse the work. `run` may take its value as a fifth."""
     signals: bool = False
     """Whether the linear model must have the section's `inputs` and `outputs`."""
+    vectors: bool = True
+    """Whether it may need the eigenvectors. Large ones are not stored for a study in which no analysis does."""
     summary: Summary | None = None
     """It is asked about every study, and yields no paragraph for one that has no such result."""
     place: int = 0

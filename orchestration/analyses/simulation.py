@@ -1,15 +1,12 @@
 """`[simulation]`: the run in time, the critical clearing time, and the modes that the trajectory shows."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from gridmodes.orchestration.analyses.fractional import approximation
 from gridmodes.orchestration.analyses.registry import Analysis, Need
 from gridmodes.orchestration.results.simulation import summarize
-from gridmodes.orchestration.stages.retry import retried
 from gridmodes.orchestration.stages.run import Run
 from gridmodes.orchestration.study_file import StudyFile
-from gridmodes.services.core.base.diagnostics import InputError
 from gridmodes.services.core.options.simulation import EventSection, SimulationSection
 from gridmodes.services.runtime.messages import to_message
 from gridmodes.v1 import integration_pb2 as proto
@@ -49,10 +46,7 @@ def _check_size(run: Run, model_id: int, section: SimulationSection, study: Stud
     has_others = study.sections.keys() - {"case", "simulation", "sweep"}
     if has_others and not run.context.bulk and run.findings.get("buses", 0) >= _SLOW_BUSES:
         request = proto.CheckSimulationRequest(scenario=_scenario(model_id, section, study), record=section.record)
-        try:
-            retried(partial(run.remote.call, request))
-        except InputError as error:
-            raise run.source.located(error, "simulation") from None
+        run.ask(request, "simulation")
 
 
 def _events(event: EventSection) -> Iterator[proto.Event]:
@@ -78,4 +72,6 @@ def _unless_decoupled(run: Run, model_id: int, section: SimulationSection, study
         simulate(run, model_id, section, study)
 
 
-SIMULATION = Analysis("simulation", Need.LINEAR_MODEL, _unless_decoupled, plan=_check_size, summary=summarize, place=80)
+SIMULATION = Analysis(
+    "simulation", Need.LINEAR_MODEL, _unless_decoupled, plan=_check_size, vectors=False, summary=summarize, place=80
+)

@@ -15,12 +15,11 @@ from gridmodes.orchestration.results.sweep import summarize
 from gridmodes.orchestration.results.text import counted
 from gridmodes.orchestration.stages.batch_run import Assignment, BatchRun, stored
 from gridmodes.orchestration.stages.fan_out import spread
-from gridmodes.orchestration.stages.retry import retried
 from gridmodes.orchestration.stages.run import Run
 from gridmodes.orchestration.study_file import StudyFile
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.orchestration.study_file.sweep import SweepSection
-from gridmodes.services.core.base.diagnostics import InputError, NoSpaceError
+from gridmodes.services.core.base.diagnostics import NoSpaceError
 from gridmodes.services.core.grid.contingency import Contingencies, Contingency
 from gridmodes.services.core.options.criteria import CriteriaSection
 from gridmodes.services.runtime import errors
@@ -44,9 +43,8 @@ def run_variants(run: Run, _point_id: int, sweep: SweepSection, study: StudyFile
         if "complete" in run.findings and study.is_bare_sweep:
             tables = tables | {"modes": {}}
         if sweep.parameter:  # a controller's are known only once it has been attached
-            _find_names(
-                run, FindNamesRequest(result_id=stored(sweeps.latest_of, run.study_id), parameters=[sweep.parameter])
-            )
+            latest = stored(sweeps.latest_of, run.study_id)
+            run.ask(FindNamesRequest(result_id=latest, parameters=[sweep.parameter]), "sweep")
         variants, factors = plan
         children = [
             sweeps.Child(
@@ -76,23 +74,13 @@ def _plan(run: Run, result_id: int, sweep: SweepSection, study: StudyFile) -> Pl
     regions = [name for name in own if (sweep.scale or changed) and not name.lower().startswith(_ELEMENTS)]
     patterns = [name for entry in sweep.entries for name in ([entry] if isinstance(entry, str) else entry)]
     request = FindNamesRequest(result_id=result_id, elements=patterns, scaled=[*sweep.scaled, *regions])
-    found = _find_names(run, request) if patterns or request.scaled else FindNamesResponse()
-    try:
+    found = run.ask(request, "sweep") if patterns or request.scaled else FindNamesResponse()
+    with run.source.locating("sweep"):
         scaled = _fitting(request.scaled, found.scaled)
         swept, own_of_changed = {pattern: scaled[pattern] for pattern in sweep.scaled}, factors_of(changed, own, scaled)
         listed = tuple(multiplied(contingency, own_of_changed) for contingency in listed)
         variants = variants_of(sweep, _fitting(patterns, found.elements), listed, set[str]().union(*swept.values()))
-    except InputError as error:
-        raise run.source.located(error, "sweep") from None
     return Plan(variants, factors_of(swept, own, scaled))
-
-
-def _find_names(run: Run, request: FindNamesRequest) -> FindNamesResponse:
-    try:
-        found: FindNamesResponse = retried(partial(run.remote.call, request))
-    except InputError as error:
-        raise run.source.located(error, "sweep") from None
-    return found
 
 
 def _read_contingencies(run: Run, point_id: int, files: Sequence[str]) -> tuple[Contingency, ...]:

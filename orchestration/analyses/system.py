@@ -24,4 +24,4 @@ def read_system(run: Run, system: SystemSection) -> int:
     return run.stage(request, "system").id
 
 
-SYSTEM = Analysis("system", Need.POWER_FLOW)
+SYSTEM = Analysis("system", Need.POWER_FLOW, vectors=False)

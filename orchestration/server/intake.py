@@ -25,10 +25,8 @@ def admit(connection: Connection, request: CreateStudyRequest, **values: object)
     source = Source(request.study, request.file_name or Source.file_name)
     study = source.parse_new()
     space.require(driver(connection), LEAST_ROOM)
-    try:
+    with source.locating("case" if study.case else "system"):
         named = _gather(connection, study, {file.name: file for file in request.files})
-    except InputError as error:
-        raise source.located(error, "case" if study.case else "system") from None
     study_id = studies.create(
         connection,
         named,

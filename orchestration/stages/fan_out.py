@@ -18,7 +18,7 @@ from gridmodes.db.tables import studies
 from gridmodes.orchestration.stages.batch_run import Assignment, BatchRun, stored
 from gridmodes.orchestration.stages.retry import SchedulerLostError, retried
 from gridmodes.orchestration.stages.run import Run
-from gridmodes.services.core.base.diagnostics import InputError, StudyError
+from gridmodes.services.core.base.diagnostics import StudyError
 from gridmodes.services.runtime.cores import worker_count
 from gridmodes.v1 import stage_pb2
 
@@ -35,10 +35,8 @@ def stages(run: Run, requests: Sequence[Any], section: str) -> list[stage_pb2.St
         request.context.part = part
     if isinstance(run, BatchRun):  # a variant of a sweep, whose other variants keep the cores busy
         return [run.stage(request, section) for request in requests]
-    try:
+    with run.source.locating(section):
         return spread(run, partial(_run_stage, section), requests, section)
-    except InputError as error:
-        raise run.source.located(error, section) from None
 
 
 def spread(

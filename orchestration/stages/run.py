@@ -5,15 +5,16 @@ import threading
 import time
 from collections.abc import Callable
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from gridmodes.db.tables.studies import StudyRow
-from gridmodes.orchestration.stages.retry import RETRY_DELAYS_S
+from gridmodes.orchestration.stages.retry import RETRY_DELAYS_S, retried
 from gridmodes.orchestration.study_file.source import Source
-from gridmodes.services.core.base.diagnostics import InputError, StudyError
+from gridmodes.services.core.base.diagnostics import StudyError
 from gridmodes.services.runtime.errors import UnavailableError, UnreachableError
 from gridmodes.services.runtime.findings import Findings
 from gridmodes.services.runtime.remote import Remote, method_of, service_of
@@ -49,11 +50,14 @@ class Run:
         """
         request.context.MergeFrom(self.context)
         name = method_of(request).name
-        try:
+        with self.source.locating(section):
             result = _stage_task.with_options(name=name, task_run_name=name)(request)
-        except InputError as error:
-            raise self.source.located(error, section) from None
         return self._noted(request, result)
+
+    def ask(self, request: Any, section: str) -> Any:
+        """As `stage`, for a call that stores nothing and has one answer."""
+        with self.source.locating(section):
+            return retried(partial(self.remote.call, request))
 
     def _noted(self, request: Any, result: stage_pb2.StageResult) -> stage_pb2.StageResult:
         self.findings.update(result.findings)

@@ -4,7 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -105,6 +105,14 @@ class Source:
         named = [at for at, value in leaves if error.name.lower() in (str(value).lower(), str(at[-1]).lower())]
         places = [*(at for at in named if at[: len(path)] == path), *named, path]
         return InputError(error.message, error.origin or self.origin(*places[0]), key=places[0], name=error.name)
+
+    @contextmanager
+    def locating(self, section: str) -> Iterator[None]:
+        """Bad input within the block is `located` in this section."""
+        try:
+            yield
+        except InputError as error:
+            raise self.located(error, section) from None
 
     @cached_property
     def data(self) -> dict[str, Any]:
