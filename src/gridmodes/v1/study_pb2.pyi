@@ -608,8 +608,8 @@ class ListRowsResponse(_message.Message):
     def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def rows(self) -> _containers.RepeatedCompositeFieldContainer[_struct_pb2.Struct]:
-        """In the query's order, and then in that of the columns that are not real numbers. A time is in RFC 3339, bytes are in
-        base64, and a number that is not finite is the text `Infinity`, `-Infinity` or `NaN`.
+        """In the query's order, and then in that of an export. A time is in RFC 3339, bytes are in base64, and a number
+        that is not finite is the text `Infinity`, `-Infinity` or `NaN`.
         """
 
     def __init__(

@@ -133,7 +133,7 @@ class StudyServiceServicer:
 
     def DeleteStudy(self, request, context):
         """Stops and removes a study and its children, with the results and files that no other study uses, and its run in
-        Prefect. A variant is refused unless its sweep goes too.
+        Prefect. A variant that is deleted alone still counts in its sweep, as one with no result.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

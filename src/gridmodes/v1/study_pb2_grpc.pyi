@@ -45,7 +45,7 @@ class StudyServiceStub:
     """Stops a study and its children. A finished study stays as it is."""
     DeleteStudy: _grpc.UnaryUnaryMultiCallable[_study_pb2.DeleteStudyRequest, _empty_pb2.Empty]
     """Stops and removes a study and its children, with the results and files that no other study uses, and its run in
-    Prefect. A variant is refused unless its sweep goes too.
+    Prefect. A variant that is deleted alone still counts in its sweep, as one with no result.
     """
     PruneStudies: _grpc.UnaryStreamMultiCallable[_study_pb2.PruneStudiesRequest, _study_pb2.PruneProgress]
     """Deletes the old studies that have ended, and gives their space back. The last message has the total."""
@@ -74,7 +74,7 @@ class StudyServiceAsyncStub(StudyServiceStub):
     """Stops a study and its children. A finished study stays as it is."""
     DeleteStudy: _aio.UnaryUnaryMultiCallable[_study_pb2.DeleteStudyRequest, _empty_pb2.Empty]  # type: ignore[assignment]
     """Stops and removes a study and its children, with the results and files that no other study uses, and its run in
-    Prefect. A variant is refused unless its sweep goes too.
+    Prefect. A variant that is deleted alone still counts in its sweep, as one with no result.
     """
     PruneStudies: _aio.UnaryStreamMultiCallable[_study_pb2.PruneStudiesRequest, _study_pb2.PruneProgress]  # type: ignore[assignment]
     """Deletes the old studies that have ended, and gives their space back. The last message has the total."""
@@ -136,7 +136,7 @@ class StudyServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_empty_pb2.Empty, _abc.Awaitable[_empty_pb2.Empty]]:
         """Stops and removes a study and its children, with the results and files that no other study uses, and its run in
-        Prefect. A variant is refused unless its sweep goes too.
+        Prefect. A variant that is deleted alone still counts in its sweep, as one with no result.
         """
 
     @_abc_1.abstractmethod
