@@ -11,17 +11,17 @@ from gridmodes.services.integration.request import LineFault
 
 
 def line_of(case: Case, fault: LineFault) -> Branch:
-    name, *more = edit.find(fault.bus, [branch.name for branch in case.branches], "line in service")
+    name, *more = edit.find(fault.element, [branch.name for branch in case.branches], "line in service")
     line = next(branch for branch in case.branches if branch.name == name)
     if line.is_transformer:
-        raise InputError(f"{name} is a transformer: put the fault at one of its buses, and trip it", name=fault.bus)
+        raise InputError(f"{name} is a transformer: put the fault at one of its buses, and trip it", name=fault.element)
     if more:
-        raise InputError(f"a fault is on one line, and '{fault.bus}' fits {len(more) + 1}", name=fault.bus)
+        raise InputError(f"a fault is on one line, and '{fault.element}' fits {len(more) + 1}", name=fault.element)
     return line
 
 
 def tap_of(line: Branch, fault: LineFault) -> Tap:
-    named_backwards = fault.bus.lower().startswith(f"branch.{line.to_bus}-")
+    named_backwards = fault.element.lower().startswith(f"branch.{line.to_bus}-")
     return Tap(1 - fault.distance if named_backwards else fault.distance, complex(fault.r, fault.x) or 1j * JUMPER_X)
 
 

@@ -12,6 +12,7 @@ from scipy import sparse
 from gridmodes.services.core.base.arrays import Indices, Mask, Reals, Sparse
 from gridmodes.services.core.base.compiled import compiled
 from gridmodes.services.core.base.sparse_lu import jit
+from gridmodes.services.core.dae.function import Jacobian
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.symbolic.program import Program, run
 
@@ -69,10 +70,15 @@ class Equations(NamedTuple):
     progress: Reals  # by how much the corrections shrink with the present factors; the last one's size; its damping
 
 
+def derivative(dae: Dae) -> Jacobian:
+    """∂f/∂x in the pattern of Newton's matrix, which also holds E's entries and the whole diagonal."""
+    return dae.f.jacobian(dae.size, also=abs(dae.E) + sparse.eye_array(dae.size))
+
+
 def prepare(dae: Dae, frozen: Mask) -> tuple[Equations, Sparse]:
     """The model as compiled code needs it, but for the factors; and an identity in the pattern of Newton's matrix."""
     n, count = dae.size, len(dae.bounded)
-    jacobian = dae.f.jacobian(n, also=abs(dae.E) + sparse.eye_array(n))
+    jacobian = derivative(dae)
     pattern = jacobian.constant
     rows, columns = pattern.indices, np.repeat(np.arange(n), np.diff(pattern.indptr))
     E, mass = Entries.of(dae.E), np.zeros(len(rows))

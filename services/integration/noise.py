@@ -35,6 +35,9 @@ class Noise:
             k, part = divmod(t / interval, 1)
             z[place] = (1 - part) * _sample(seed, int(k)) + part * _sample(seed, int(k) + 1)
 
+    def shortest_interval(self) -> float:
+        return min((interval for _, interval, _ in self._sources), default=math.inf)
+
     def next_sample(self, t: float) -> float:
         times = ((math.floor(t / interval + 1e-6) + 1) * interval for _, interval, _ in self._sources)
         return min(times, default=math.inf)

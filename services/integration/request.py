@@ -16,10 +16,10 @@ METHODS = ("trapezoidal", "bdf2", "backward-euler")
 
 @dataclass(frozen=True)
 class Fault:
-    """A three-phase fault from a bus to ground."""
+    """A three-phase fault to ground, at the bus that `element` names."""
 
     at: float
-    bus: str
+    element: str
     until: float = math.inf
     r: float = 0.0
     x: float = 1e-4
@@ -27,13 +27,13 @@ class Fault:
 
 @dataclass(frozen=True)
 class LineFault(Fault):
-    """The same on the line that `bus` names, at this share of its length from the bus that is named first."""
+    """The same on the line that `element` names, at this share of its length from the bus that is named first."""
 
     distance: float = 0.5
 
     def cleared_by_opening(self, reclose: float = math.inf) -> "tuple[Event, ...]":
         """The fault, and the opening of its line when it ends."""
-        return (self, Trip(self.until, self.bus, reclose)) if math.isfinite(self.until) else (self,)
+        return (self, Trip(self.until, self.element, reclose)) if math.isfinite(self.until) else (self,)
 
 
 @dataclass(frozen=True)

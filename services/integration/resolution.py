@@ -23,3 +23,8 @@ def longest_step(dae: Dae) -> float:
     if network_of(dae) is None:
         return math.inf
     return LONGEST_SUBSYNCHRONOUS_STEP if is_subsynchronous(dae) else LONGEST_GRID_STEP
+
+
+def longest_controlled_step(dae: Dae, until: float) -> float:
+    """Of a run whose steps follow a tolerance. It has at least a hundred of them."""
+    return min(until / 100, longest_step(dae))

@@ -17,10 +17,11 @@ from gridmodes.services.core.base.diagnostics import InputError, Note, StudyErro
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.integration.clearing import critical_clearing
 from gridmodes.services.integration.decoupling.stages import decoupled_run
+from gridmodes.services.integration.messages import request_of
 from gridmodes.services.integration.ringdown import Ringdown, usual_window
-from gridmodes.services.integration.scenario import request_of, started
 from gridmodes.services.integration.simulation import Simulation
 from gridmodes.services.integration.size import Size, check_network_signals
+from gridmodes.services.integration.start import started
 from gridmodes.services.integration.trajectory import Trajectory
 from gridmodes.services.integration.warm_up import warm_up
 from gridmodes.services.runtime import host

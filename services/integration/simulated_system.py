@@ -139,7 +139,7 @@ class SimulatedSystem:
         case = self._grid("fault")
         buses = {f"bus.{bus.number}": bus.number for bus in case.buses}
         y = case.base_mva / (complex(fault.r, fault.x) or 1j * JUMPER_X)
-        found = edit.find(fault.bus, list(buses), "energized bus", case)
+        found = edit.find(fault.element, list(buses), "energized bus", case)
         return [Shunt(name=FAULT, bus=buses[name], g_mw=y.real, b_mvar=y.imag) for name in found]
 
     def _switched(self, trip: Trip) -> list[str]:

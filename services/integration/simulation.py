@@ -21,7 +21,11 @@ from gridmodes.services.integration.index import with_index_one
 from gridmodes.services.integration.noise import Noise
 from gridmodes.services.integration.pace import ControlledPace, FixedPace
 from gridmodes.services.integration.request import SimulationRequest, Trip
-from gridmodes.services.integration.resolution import LONGEST_SUBSYNCHRONOUS_STEP, is_subsynchronous, longest_step
+from gridmodes.services.integration.resolution import (
+    LONGEST_SUBSYNCHRONOUS_STEP,
+    is_subsynchronous,
+    longest_controlled_step,
+)
 from gridmodes.services.integration.schedule import schedule
 from gridmodes.services.integration.simulated_system import Configuration, SimulatedSystem
 from gridmodes.services.integration.solvers import TOLERANCE, Effort
@@ -245,7 +249,7 @@ class Simulation:
 def _pace(dae: Dae, request: SimulationRequest) -> FixedPace | ControlledPace:
     if request.step:
         return FixedPace(request.step)
-    longest = min(request.until / 100, longest_step(dae))
+    longest = longest_controlled_step(dae, request.until)
     if network_of(dae) is None:
         return ControlledPace(request.tolerance, 0, longest, unit=_unit(dae))
     shortest = math.sqrt(request.tolerance)  # a limit is met at most times, with an error that goes as the step squared

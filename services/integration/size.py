@@ -1,6 +1,5 @@
 """How many steps and values a run will have, so that one that cannot end, or cannot be stored, is refused early."""
 
-import math
 from collections.abc import Sequence
 
 from gridmodes.services.core.assembly.network import network_of
@@ -10,8 +9,9 @@ from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.devices.meters import BranchMeter
 from gridmodes.services.core.grid.case import Case
 from gridmodes.services.core.options.simulation import LONGEST_GRID_STEP, MOST_STEPS
+from gridmodes.services.integration.noise import Noise
 from gridmodes.services.integration.request import SimulationRequest
-from gridmodes.services.integration.resolution import longest_step
+from gridmodes.services.integration.resolution import longest_controlled_step
 
 MOST_STORED = 200_000_000  # values of one trajectory
 VALUE_BYTES = 8.5  # with their share of the pages and indexes, and if they do not compress
@@ -28,9 +28,8 @@ class Size:
     def __init__(self, dae: Dae, request: SimulationRequest) -> None:
         self._request, self._signals = request, len(dae.output_names)
         self._is_grid = network_of(dae) is not None
-        interval = _shortest_noise_interval(dae)
-        usual = min(request.until / 100, longest_step(dae))
-        self._longest_step = request.step or min(usual, interval)
+        interval = Noise(dae, dae.z).shortest_interval()
+        self._longest_step = request.step or min(longest_controlled_step(dae, request.until), interval)
         self._trial = 0, 0.0  # the steps taken, and the time reached, when the pace was last judged
         for step, cause in ((interval, "a noise `interval`"), (self._longest_step, "its longest step")):
             if (steps := request.until / step) > MOST_STEPS:
@@ -87,8 +86,3 @@ def _limit_values(signals: int, times: float, leeway: float = 1) -> None:
             f"asks for at least {signals * times:,.0f} values, {signals:,} signals at {times:,.0f} times, and "
             f"{MOST_STORED:,} may be stored; name fewer signals",
         )
-
-
-def _shortest_noise_interval(dae: Dae) -> float:
-    blocks = (name.lower().removesuffix(".noise") for name in dae.layout.inputs if name.endswith(".noise"))
-    return min((float(dae.z[dae.layout.place(f"{block}.interval")]) for block in blocks), default=math.inf)

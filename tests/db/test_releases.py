@@ -22,7 +22,7 @@ from gridmodes.services.core.grid.case import Case
 from gridmodes.services.core.grid.operating_point import OperatingPoint
 from gridmodes.services.core.linear.model import LinearModel
 from gridmodes.services.core.linear.spectrum import Spectrum
-from gridmodes.services.integration.decoupling.request import Selection
+from gridmodes.services.integration.decoupling.selection import Selection
 from gridmodes.services.runtime.recomputing import linear_model_of
 from gridmodes.services.stability.maps.plan import MapPlan
 from gridmodes.services.stability.maps.points import MapPoints

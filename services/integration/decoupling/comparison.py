@@ -2,31 +2,15 @@
 
 import time
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
 from gridmodes.services.core.base.arrays import Reals
-from gridmodes.services.core.base.diagnostics import InputError, Note, Progress, StudyError, no_progress
-from gridmodes.services.core.dae.system import Dae
-from gridmodes.services.integration.decoupling.request import Selection
-from gridmodes.services.integration.decoupling.stepper import DelayedStepper
-from gridmodes.services.integration.request import SimulationRequest
+from gridmodes.services.core.base.diagnostics import Note, Progress, StudyError, no_progress
 from gridmodes.services.integration.simulation import Simulation
 from gridmodes.services.integration.trajectory import Trajectory
 
 _TOO_FAR = 0.05  # of the widest swing among signals of a kind
-
-
-def decoupled(dae: Dae, request: SimulationRequest, selection: Selection, notes: list[Note]) -> Simulation:
-    if not selection.equations:
-        return Simulation(dae, request, notes)
-    if request.step is None:
-        raise InputError("a decoupled simulation needs a fixed `step`, which is the delay")
-    if request.step > selection.longest_step:
-        longest = selection.longest_step
-        raise InputError(f"a `step` of {request.step:g} s is above the largest admissible one, {longest:.3g} s")
-    return Simulation(dae, request, notes, partial(DelayedStepper, selection))
 
 
 class TimedRun:

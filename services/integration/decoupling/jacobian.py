@@ -15,7 +15,8 @@ from gridmodes.services.core.base.diagnostics import InputError, listing
 from gridmodes.services.core.base.matrices import padded
 from gridmodes.services.core.base.sparse_lu import SparseLU
 from gridmodes.services.core.dae.system import Dae
-from gridmodes.services.integration.decoupling.request import Sparsity
+from gridmodes.services.integration import newton
+from gridmodes.services.integration.decoupling.selection import Sparsity
 
 _SECTION = 0.016  # s: as an all-pass section, a delay of this length is right to 0.3 % of its phase at 2 Hz
 _MOST_SECTIONS = 100
@@ -51,7 +52,7 @@ class Jacobian:
     def __init__(self, dae: Dae) -> None:
         model = linearize_as_assembled(dae)
         self.dae, self.size, self.variables = dae, dae.size, dae.variables
-        entries = dae.f.jacobian(dae.size, also=abs(dae.E) + sparse.eye_array(dae.size))(dae.z).tocoo()
+        entries = newton.derivative(dae)(dae.z).tocoo()
         self.rows: Indices = entries.row.astype(np.intp)
         self.columns: Indices = entries.col.astype(np.intp)
         self.values: Reals = entries.data

@@ -13,16 +13,18 @@ from gridmodes.services.core.eigen.solver_pool import single_threaded_blas
 from gridmodes.services.core.linear.fractional_schemes import Oustaloup
 from gridmodes.services.core.options.decoupling import DecouplingSection
 from gridmodes.services.integration.decoupling.admissible import ErrorCurve, longest_stable
+from gridmodes.services.integration.decoupling.chooser import Chooser
 from gridmodes.services.integration.decoupling.jacobian import Jacobian
 from gridmodes.services.integration.decoupling.modes import HUGE_STATES, MOST_DENSE_STATES, find_modes
 from gridmodes.services.integration.decoupling.ranking import Ranking, rank
-from gridmodes.services.integration.decoupling.request import USUAL_STEP, Selection
 from gridmodes.services.integration.decoupling.roots import Roots
-from gridmodes.services.integration.decoupling.selection import Chooser
-from gridmodes.services.integration.decoupling.stability import Stability, refuse_singular
+from gridmodes.services.integration.decoupling.selection import Selection
+from gridmodes.services.integration.decoupling.singularity import refuse_singular
+from gridmodes.services.integration.decoupling.stability import Stability
 from gridmodes.services.integration.fractions import written_out
 from gridmodes.services.integration.index import with_index_one
 
+_USUAL_STEP = 0.02  # s
 _MOST_ROUNDS = 20
 _LONGEST_STEP = 1.0  # s: where the search for the admissible one ends
 _REACH = 4  # in a huge model it ends at so many times the step
@@ -64,7 +66,7 @@ def plan(dae: Dae, request: DecouplingSection, notes: list[Note], progress: Prog
 
 class _Planner:
     def __init__(self, dae: Dae, request: DecouplingSection, notes: list[Note], progress: Progress) -> None:
-        self._request, self._progress, self._step = request, progress, request.step or USUAL_STEP
+        self._request, self._progress, self._step = request, progress, request.step or _USUAL_STEP
         self._notes = notes
         self._jacobian = jacobian = Jacobian(dae)
         self._named = jacobian.named((entry.equation, entry.variable) for entry in request.entries)

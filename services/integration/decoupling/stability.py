@@ -1,15 +1,12 @@
-"""Whether a model can be integrated at all with these entries delayed."""
+"""Whether a model stays stable with these entries delayed."""
 
 import math
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from gridmodes.services.core.base.arrays import Indices, Mask, Sparse
-from gridmodes.services.core.base.diagnostics import InputError, Note, Progress, listing
-from gridmodes.services.core.base.sparse_lu import SingularMatrixError, invertible
+from gridmodes.services.core.base.arrays import Indices, Mask
+from gridmodes.services.core.base.diagnostics import InputError, Note, Progress
 from gridmodes.services.core.eigen.dense import solve_qr
 from gridmodes.services.core.eigen.eigenpairs import Eigenpairs
 from gridmodes.services.core.eigen.pencil import Pencil
@@ -88,31 +85,3 @@ def _count(search: RegionSearch) -> float:
     """The growing roots, conjugates included, by the argument principle alone. Infinite if that fails."""
     boxes = search.confirm(_GROWING, np.empty(0, complex)).unconfirmed
     return sum(box.missing if box.missing and box.missing > 0 else math.inf for box in boxes)
-
-
-def refuse_singular(jacobian: Jacobian, chosen: Mask) -> None:
-    """Refuse a selection after which the algebraic equations no longer determine the algebraic variables."""
-    E, A = jacobian.exact
-    rows, columns = (np.flatnonzero(abs(E).sum(axis=axis) == 0) for axis in (1, 0))
-    if not 0 < len(rows) == len(columns):
-        return
-    before, after = (sparse.csc_array(matrix[rows][:, columns]) for matrix in (A, A - jacobian.part(chosen)))
-    after.eliminate_zeros()
-    if _is_singular(after) and not _is_singular(before):
-        loose = columns[maximum_bipartite_matching(after.tocsr()) < 0]
-        inside = chosen & np.isin(jacobian.rows, rows) & np.isin(jacobian.columns, loose if loose.size else columns)
-        what = listing(jacobian.variables[k] for k in loose) or "every algebraic variable"
-        raise InputError(
-            f"delaying these entries makes the algebraic block singular, so that it no longer determines {what}; "
-            f"leave out {jacobian.describe(np.flatnonzero(inside)) or 'those of the algebraic equations'}"
-        )
-
-
-def _is_singular(matrix: Sparse) -> bool:
-    if not matrix.nnz:
-        return True
-    try:
-        invertible(matrix)
-    except SingularMatrixError:
-        return True
-    return False

@@ -8,12 +8,13 @@ import numpy as np
 from gridmodes.db.bulk import Row, complex_columns
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.options.decoupling import DecouplingSection
-from gridmodes.services.integration.decoupling.comparison import Comparison, decoupled
+from gridmodes.services.integration.decoupling.comparison import Comparison
 from gridmodes.services.integration.decoupling.plan import Plan, plan
-from gridmodes.services.integration.decoupling.request import Selection
+from gridmodes.services.integration.decoupling.selection import Selection
+from gridmodes.services.integration.decoupling.stepper import decoupled
 from gridmodes.services.integration.request import SimulationRequest
-from gridmodes.services.integration.scenario import started
 from gridmodes.services.integration.simulation import Simulation
+from gridmodes.services.integration.start import started
 from gridmodes.services.integration.trajectory import Trajectory
 from gridmodes.services.runtime.messages import from_message
 from gridmodes.services.runtime.model_specs import load_model_spec

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import sparse
 
 from gridmodes.services.core.base.arrays import Indices, Mask, Reals
+from gridmodes.services.core.base.diagnostics import InputError, Note
 from gridmodes.services.core.dae.function import Terms, VectorFunction
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.symbolic.calculus import substitute, symbols
 from gridmodes.services.core.symbolic.expression import Expr, Symbol
-from gridmodes.services.integration.decoupling.request import Selection
+from gridmodes.services.integration.decoupling.selection import Selection
+from gridmodes.services.integration.request import SimulationRequest
+from gridmodes.services.integration.simulation import Simulation
 from gridmodes.services.integration.solvers import TOLERANCE, Effort
 from gridmodes.services.integration.stepper import Stepper
 
@@ -20,6 +23,18 @@ _MOST_SETTLINGS = 50
 
 _Redirect = Callable[[Indices, Indices], Indices]
 """For pairs of an equation and a place in `z`, where that equation is to read it."""
+
+
+def decoupled(dae: Dae, request: SimulationRequest, selection: Selection, notes: list[Note]) -> Simulation:
+    """A run that takes such steps, or an exact one if nothing is selected."""
+    if not selection.equations:
+        return Simulation(dae, request, notes)
+    if request.step is None:
+        raise InputError("a decoupled simulation needs a fixed `step`, which is the delay")
+    if request.step > selection.longest_step:
+        longest = selection.longest_step
+        raise InputError(f"a `step` of {request.step:g} s is above the largest admissible one, {longest:.3g} s")
+    return Simulation(dae, request, notes, partial(DelayedStepper, selection))
 
 
 class DelayedStepper(Stepper):

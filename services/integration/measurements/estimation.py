@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from gridmodes.services.core.base.arrays import Reals
 from gridmodes.services.core.base.diagnostics import Note
 from gridmodes.services.core.linear.recording import Recording
-from gridmodes.services.integration.ringdown import FEWEST_POINTS, POINTS, USUAL_LENGTH, Estimate, matrix_pencil
+from gridmodes.services.integration.matrix_pencil import FEWEST_POINTS, POINTS, USUAL_LENGTH, Estimate, matrix_pencil
 
 _ABOVE_NOISE = 3.0  # times the median singular value, which noise alone seldom exceeds
 _CLEANEST = 1e-3  # of a signal's swing: the least noise that it is credited with

@@ -9,8 +9,9 @@ from msgspec import structs
 from gridmodes.services.core.base.diagnostics import InputError
 from gridmodes.services.core.grid import edit
 from gridmodes.services.integration.clearing import RESOLUTION, critical_clearing
+from gridmodes.services.integration.matrix_pencil import matrix_pencil
 from gridmodes.services.integration.request import Change, Fault, SimulationRequest, Trip
-from gridmodes.services.integration.ringdown import Ringdown, matrix_pencil, usual_window
+from gridmodes.services.integration.ringdown import Ringdown, usual_window
 from gridmodes.services.integration.trajectory import Trajectory
 from tests.grids import dae_of, distance, eigenvalues, value
 from tests.services.integration.runs import example, run

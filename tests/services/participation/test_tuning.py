@@ -19,8 +19,8 @@ from gridmodes.services.core.linear.spectrum import damping_ratio
 from gridmodes.services.core.options.criteria import CriteriaSection
 from gridmodes.services.core.options.tuning import TuningSection
 from gridmodes.services.ingestion.formats.matrices.read import checked_system
+from gridmodes.services.integration.matrix_pencil import matrix_pencil
 from gridmodes.services.integration.request import Change, SimulationRequest
-from gridmodes.services.integration.ringdown import matrix_pencil
 from gridmodes.services.integration.simulation import simulate
 from gridmodes.services.participation.tuning.proposal import propose
 from tests.services.core.devices.controllers.grids import two_area

@@ -18,7 +18,7 @@ from gridmodes.services.core.grid.records import device_record
 from gridmodes.services.core.linear.spectrum import ModeKind
 from gridmodes.services.core.modeling.library import Library, PythonModule
 from gridmodes.services.integration.request import Change, Fault, Trip
-from gridmodes.services.integration.scenario import started
+from gridmodes.services.integration.start import started
 from tests.grids import dae_of, device_response, distance, eigenvalues, small_case, value
 from tests.services.core.devices import unusual
 from tests.services.integration.runs import MACHINE, around, run

@@ -8,8 +8,9 @@ from gridmodes import examples
 from gridmodes.services.core.assembly.added_devices import AddedDevice, with_devices
 from gridmodes.services.core.base.diagnostics import no_progress
 from gridmodes.services.core.options.decoupling import DecouplingSection, EntriesSection
-from gridmodes.services.integration.decoupling.comparison import Comparison, decoupled
+from gridmodes.services.integration.decoupling.comparison import Comparison
 from gridmodes.services.integration.decoupling.plan import plan
+from gridmodes.services.integration.decoupling.stepper import decoupled
 from gridmodes.services.integration.request import SimulationRequest
 from gridmodes.services.integration.simulation import Simulation
 from gridmodes.services.integration.trajectory import Trajectory

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, newton
 from gridmodes.services.core.base.diagnostics import InputError
 from gridmodes.services.core.linear.model import DelayedTerm
 from gridmodes.services.integration.decoupling import stability
-from gridmodes.services.integration.decoupling.faults import speed_errors
+from gridmodes.services.integration.decoupling.speed_errors import speed_errors
 from gridmodes.services.integration.request import Fault
 from tests.grids import dae_of, small_case
 from tests.services.integration.decoupling.cases import COUPLINGS, compared, new_england, planned

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gridmodes.services.core.linear.model import DelayedTerm, FractionalTerm
+from gridmodes.services.integration.matrix_pencil import matrix_pencil
 from gridmodes.services.integration.request import Change, Fault, Trip
-from gridmodes.services.integration.ringdown import matrix_pencil
 from tests.grids import dae_of, public_case, small_case
 from tests.public_data import shared
 from tests.services.integration.decoupling.cases import COUPLINGS, compared, new_england, planned
