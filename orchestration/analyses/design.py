@@ -18,7 +18,7 @@ from gridmodes.services.core.assembly.stabilizer_records import StabilizerRecord
 from gridmodes.services.core.base.diagnostics import InputError, StudyError
 from gridmodes.services.core.options.case import CaseSection
 from gridmodes.services.core.options.criteria import CriteriaSection
-from gridmodes.services.core.options.design import DesignSection, Scenario
+from gridmodes.services.core.options.design import DesignSection, ScenarioSection
 from gridmodes.services.runtime.messages import to_message
 from gridmodes.v1.integration_pb2 import SimulateStabilizerRequest
 from gridmodes.v1.stability_pb2 import DesignCase, DesignRequest
@@ -39,7 +39,7 @@ def design(run: Run, model_id: int, section: DesignSection, study: StudyFile) ->
 
 
 def _case(
-    run: Run, study: StudyFile, told: set[str], scenario: Scenario, keys: Mapping[str, Any], number: int
+    run: Run, study: StudyFile, told: set[str], scenario: ScenarioSection, keys: Mapping[str, Any], number: int
 ) -> DesignCase:
     """A scenario's linear model, with those of its warnings that the study has not given yet."""
     assert study.case is not None
@@ -58,7 +58,7 @@ def _case(
     return DesignCase(name=name, model_id=model_id, warnings=fresh)
 
 
-def overridden(case: CaseSection, scenario: Scenario, keys: Mapping[str, Any]) -> CaseSection:
+def overridden(case: CaseSection, scenario: ScenarioSection, keys: Mapping[str, Any]) -> CaseSection:
     """Other files take the place of an example too, and an example that of the files."""
     changed = {key for key in keys if key != "name"} | (
         {"files", "example"} if scenario.files or scenario.example else set()
@@ -66,7 +66,7 @@ def overridden(case: CaseSection, scenario: Scenario, keys: Mapping[str, Any]) -
     return structs.replace(case, **{key: getattr(scenario, key) for key in changed})
 
 
-def _name(scenario: Scenario, keys: Mapping[str, Any], number: int) -> str:
+def _name(scenario: ScenarioSection, keys: Mapping[str, Any], number: int) -> str:
     what = {"files": ", ".join(scenario.files[:1]), "example": scenario.example}
     what["outages"] = f"{' + '.join(scenario.outages)} out" if scenario.outages else "no outage"
     what |= {"set": "other parameters", "scale": "other powers"}

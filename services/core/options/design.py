@@ -11,7 +11,7 @@ from gridmodes.services.core.options.case import CaseSection
 MOST_SCENARIOS = 100
 
 
-class Scenario(CaseSection, frozen=True):
+class ScenarioSection(CaseSection, frozen=True):
     """Each key that it gives takes the place of that key in [case]."""
 
     name: str = ""
@@ -24,7 +24,7 @@ class DesignSection(Section, frozen=True):
     model: Literal["IEEEST", "PSS2A", "PSS2B"] = "IEEEST"
     most: Annotated[Count | None, Wire("most_count")] = None
     damping: Annotated[float, Meta(gt=0, le=0.5)] | None = None  # that of [criteria] if absent
-    scenarios: Annotated[tuple[Scenario, ...], Meta(max_length=MOST_SCENARIOS), Wire()] = ()
+    scenarios: Annotated[tuple[ScenarioSection, ...], Meta(max_length=MOST_SCENARIOS), Wire()] = ()
     up_to_hz: Annotated[float, Meta(ge=0.5, le=5)] = 2.5
     washout: Annotated[float, Meta(ge=1, le=30), Wire("washout_s")] = 10.0
     high_frequency_gain: Annotated[float, Meta(ge=1, le=10_000)] = 500.0
