@@ -34,23 +34,21 @@ def against_andes(run: Bench) -> None:
 
 
 def against_release(run: Bench) -> None:
-    """The dressed 25k, with the fault at its largest unit: at a fixed step, and at steps that follow the tolerance."""
-    files, bus = run.dressed("ACTIVSg25k"), 42018
+    """The dressed 25k, with the fault at its largest unit. The step is fixed, so both programs take the same steps."""
     if run.small:
         files, bus = case("npcc/npcc.raw", "npcc/npcc_full.dyr"), 2
-    fixed = FAULT.replace('"bus.2"', f'"bus.{bus}"')
+    else:
+        files, bus = run.dressed("ACTIVSg25k"), 42018
+    sections = FAULT.replace('"bus.2"', f'"bus.{bus}"')
     with run.release() as release:
-        for steps, sections in (("fixed", fixed), ("controlled", fixed.replace("step = 0.008333\n", ""))):
-            ours, theirs = run.study(files, sections), release.study(files, sections)
-            print(f"{files[0].name}, {steps} steps: gridmodes {ours}; the release {theirs}", flush=True)
-            new, old = (
-                np.array([list(row.values()) for row in stack.sql(EXTREMES.format(timed.output["study"]))])
-                for stack, timed in ((run, ours), (release, theirs))
-            )
-            run.target(
-                "largest distance of a speed's extremes from the release's, pu", abs(new - old).max(), at_most=1e-6
-            )
-            run.target("times faster than the release", theirs.seconds / ours.seconds, at_least=1.5)
+        ours, theirs = run.study(files, sections), release.study(files, sections)
+        new, old = (
+            np.array([list(row.values()) for row in stack.sql(EXTREMES.format(timed.output["study"]))])
+            for stack, timed in ((run, ours), (release, theirs))
+        )
+    print(f"{files[0].name}: gridmodes {ours}; the release {theirs}")
+    run.target("largest distance of a speed's extremes from the release's, pu", abs(new - old).max(), at_most=1e-6)
+    run.target("times faster than the release", theirs.seconds / ours.seconds, at_least=1.5)
 
 
 ROWS = {"andes": against_andes, "dressed": against_release}
