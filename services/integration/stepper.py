@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gridmodes.services.core.base.arrays import Mask, Reals
+from gridmodes.services.core.base.arrays import Indices, Mask, Reals
 from gridmodes.services.core.dae.system import Dae
+from gridmodes.services.core.symbolic.program import run
 from gridmodes.services.integration import newton
 from gridmodes.services.integration.bordered_newton import SMALLEST_SIZE
 from gridmodes.services.integration.solvers import TOLERANCE, Effort, Rescuer, Solver
@@ -105,7 +106,7 @@ class Stepper:
             self._rate[held] = (side == self._last_sides)[side != 0] * moved[held] / h  # that of the limit itself
             if len(pushed := held[self._rate[held] * side[side != 0] < -_CREEPING]):
                 # A state with no rate of its own, such as a backlash, must not fly on when its limit stops.
-                self._rate[pushed] *= self._dae.f(self._z)[pushed] != 0
+                self._rate[pushed] *= self._own_rates(pushed) != 0
         self._last_sides = side.copy()
         rows = list(self._ages)
         row = len(rows) if len(rows) < _POINTS else rows.pop()
@@ -120,6 +121,14 @@ class Stepper:
         newton.residual(self._solver.equations, self._z, self.latest, self._alpha, self._c)
         misses = np.abs(self._solver.equations.residual) / np.where(self._moving, self._alpha, 1)
         return self._dae.variables[int(np.nan_to_num(misses, nan=np.inf).argmax())]
+
+    def _own_rates(self, states: Indices) -> Reals:
+        """f(z) in these rows. Only the groups of devices that add to them are evaluated."""
+        f, wanted, sums = self._dae.f, np.zeros(self._dae.size, bool), np.zeros(self._dae.size)
+        wanted[states], sums[states] = True, f.linear[states] @ self._z
+        needed = np.array([wanted[terms.rows].any() for terms in f.terms], bool)
+        run(f.program._replace(kernels=f.program.kernels[needed]), self._z, sums)
+        return sums[states]
 
     def _begin(self) -> None:
         """Make the values in `z` the first point."""
@@ -136,9 +145,8 @@ class Stepper:
             return 2 / h, self._rate
         row, before = list(self._ages.items())[1]
         c = self._E @ (self.latest - self._past[row]) * (h / (before * (h + before)))
-        c[self._dae.bounded[self._last_sides != 0]] = (
-            self._rate[self._dae.bounded[self._last_sides != 0]] * h / (h + before)
-        )
+        held = self._dae.bounded[self._last_sides != 0]
+        c[held] = self._rate[held] * h / (h + before)
         return 1 / h + 1 / (h + before), c
 
     def _extrapolated(self, h: float, points: int) -> Reals:
