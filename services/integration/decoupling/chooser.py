@@ -167,7 +167,6 @@ def _loop_gains(jacobian: Jacobian, among: Mask, kinds: Indices, step: float) ->
     for kind in np.split(entries, np.flatnonzero(np.diff(kinds[entries])) + 1):
         rows, push = jacobian.rows[kind], np.zeros(A.shape[0])
         push[rows] = 1
-        gains[kind] = np.abs(np.bincount(rows, jacobian.values[kind] * newton.solve(push)[jacobian.columns[kind]]))[
-            rows
-        ]
+        returned = np.bincount(rows, jacobian.values[kind] * newton.solve(push)[jacobian.columns[kind]])
+        gains[kind] = np.abs(returned)[rows]
     return gains

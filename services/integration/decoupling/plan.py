@@ -1,7 +1,9 @@
 """From a model and a request to the ranking, the selection and its admissible step."""
 
 import math
+from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from gridmodes.services.integration.decoupling.jacobian import Jacobian
 from gridmodes.services.integration.decoupling.modes import HUGE_STATES, MOST_DENSE_STATES, find_modes
 from gridmodes.services.integration.decoupling.ranking import Ranking, rank
 from gridmodes.services.integration.decoupling.roots import Roots
+from gridmodes.services.integration.decoupling.second_thread import SecondThread
 from gridmodes.services.integration.decoupling.selection import Selection
 from gridmodes.services.integration.decoupling.singularity import refuse_singular
 from gridmodes.services.integration.decoupling.stability import Stability
@@ -60,14 +63,14 @@ def plan(dae: Dae, request: DecouplingSection, notes: list[Note], progress: Prog
     """
     if dae.fractions or dae.layout.linear_part.fractional:
         notes.append(Note("the decoupling is judged on the usual Oustaloup approximation of the fractional orders"))
-    with single_threaded_blas():
-        return _Planner(written_out(with_index_one(dae), Oustaloup()), request, notes, progress).plan()
+    with single_threaded_blas(), SecondThread(progress) as second:
+        return _Planner(written_out(with_index_one(dae), Oustaloup()), request, notes, second).plan()
 
 
 class _Planner:
-    def __init__(self, dae: Dae, request: DecouplingSection, notes: list[Note], progress: Progress) -> None:
-        self._request, self._progress, self._step = request, progress, request.step or _USUAL_STEP
-        self._notes = notes
+    def __init__(self, dae: Dae, request: DecouplingSection, notes: list[Note], second: SecondThread) -> None:
+        self._request, self._step, self._notes = request, request.step or _USUAL_STEP, notes
+        self._second, self._progress = second, second.progress
         self._jacobian = jacobian = Jacobian(dae)
         self._named = jacobian.named((entry.equation, entry.variable) for entry in request.entries)
         refuse_singular(jacobian, self._named)
@@ -85,13 +88,18 @@ class _Planner:
     def plan(self) -> Plan:
         request = self._request
         self._progress(0.4, "ranking the Jacobian's entries")
-        ranking = rank(self._jacobian, self._pencil, self._modes, self._step)
+        ranking = self._second.start(partial(rank, self._jacobian, self._pencil, self._modes, self._step))
         chosen, curve = self._automatic() if request.automatic else self._as_asked(ranking)
         longest = self._longest_step(chosen, curve) if chosen.any() else math.inf
         step = min(self._step, _rounded_down(longest)) if request.step is None else self._step
         curve(step)
         return Plan(
-            jacobian=self._jacobian, ranking=ranking, chosen=chosen, curve=curve, step=step, longest_step=longest
+            jacobian=self._jacobian,
+            ranking=ranking.result(),
+            chosen=chosen,
+            curve=curve,
+            step=step,
+            longest_step=longest,
         )
 
     def _automatic(self) -> tuple[Mask, ErrorCurve]:
@@ -114,10 +122,10 @@ class _Planner:
                 return chosen, curve
         raise StudyError(f"no stable selection is found at a step of {self._step:g} s; shorten it, or lower max_error")
 
-    def _as_asked(self, ranking: Ranking) -> tuple[Mask, ErrorCurve]:
+    def _as_asked(self, ranking: Future[Ranking]) -> tuple[Mask, ErrorCurve]:
         request, jacobian, chosen = self._request, self._jacobian, self._named
         if request.threshold is not None:
-            measure = ranking.gco if request.measure == "gco" else ranking.shift
+            measure = ranking.result().gco if request.measure == "gco" else ranking.result().shift
             chosen = chosen | (measure < request.threshold) & jacobian.removable & (jacobian.values != 0)
             refuse_singular(jacobian, chosen)
         return chosen, self._curve(chosen)
@@ -128,6 +136,9 @@ class _Planner:
         longest = curve.longest_step(request.tolerated, step, furthest)
         if request.step is None and longest > 0:
             step = min(step, longest)
+        halvings = 7 if states <= MOST_DENSE_STATES // 5 else 3 if states <= HUGE_STATES else 1
+        holds = partial(self._stability.holds, chosen)
+        stable = self._second.start(partial(longest_stable, holds, step, longest, halvings))
         if not request.automatic:
             self._refuse_unstable(chosen, step)
         if step > longest:
@@ -135,8 +146,7 @@ class _Planner:
                 f"a `step` of {step:g} s is above the largest admissible one, {longest:.3g} s: the delays would shift "
                 f"a mode by {curve(step):.3g} of its modulus, and max_error is {request.tolerated:g}"
             )
-        halvings = 7 if states <= MOST_DENSE_STATES // 5 else 3 if states <= HUGE_STATES else 1
-        longest = longest_stable(lambda h: self._stability.holds(chosen, h), step, longest, halvings)
+        longest = stable.result()
         if states > HUGE_STATES and longest == furthest:
             self._notes.append(
                 Note(f"in a model of this size no step beyond {longest:g} s is tried; give one to try it")

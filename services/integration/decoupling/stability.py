@@ -1,11 +1,11 @@
 """Whether a model stays stable with these entries delayed."""
 
 import math
-from functools import cached_property
+import threading
 
 import numpy as np
 
-from gridmodes.services.core.base.arrays import Indices, Mask
+from gridmodes.services.core.base.arrays import Complexes, Indices, Mask
 from gridmodes.services.core.base.diagnostics import InputError, Note, Progress
 from gridmodes.services.core.eigen.dense import solve_qr
 from gridmodes.services.core.eigen.eigenpairs import Eigenpairs
@@ -22,10 +22,15 @@ _BLAMED = 0.25  # of the largest effect on a root
 
 
 class Stability:
-    """Finds the roots that a selection makes unstable. Those that are unstable already do not count."""
+    """Finds the roots that a selection makes unstable. Those that are unstable already do not count.
+
+    Two threads may ask at once.
+    """
 
     def __init__(self, jacobian: Jacobian, notes: list[Note], progress: Progress) -> None:
         self._jacobian, self._notes, self._progress = jacobian, notes, progress
+        self._lock = threading.Lock()
+        self._already: Complexes | None = None
 
     def new_roots(self, chosen: Mask, step: float) -> Modes:
         """The fastest growing first. They are the trapezoidal rule's images of the delayed system's."""
@@ -36,7 +41,7 @@ class Stability:
                 f"delaying these entries by {step:g} s makes the system unstable, with over {_MOST_ROOTS} growing roots"
             ) from None
         new = np.ones(len(found), bool)
-        for value in self._unstable_already.values if len(found) else ():
+        for value in self._unstable_already() if len(found) else ():
             distances = np.where(new, np.abs(found.values - value), np.inf)
             new[distances.argmin()] &= distances.min() > 0.2 * abs(value)
         return found[np.flatnonzero(new)[np.argsort(-found.values.real[new])]]
@@ -46,7 +51,7 @@ class Stability:
         if self._jacobian.states <= MOST_DENSE_STATES:
             return not len(self.new_roots(chosen, step))
         count = _count(self._search(Pencil(*self._jacobian.delayed(chosen, step))))
-        return count == 0 or count <= sum(2 if value.imag else 1 for value in self._unstable_already.values)
+        return count == 0 or count <= sum(2 if value.imag else 1 for value in self._unstable_already())
 
     def culprits(self, chosen: Mask, roots: Modes) -> Indices:
         """The chosen entries that bear most on these roots, root by root."""
@@ -58,11 +63,14 @@ class Stability:
             blamed |= dict.fromkeys(entries[order].tolist())
         return np.array(list(blamed), np.intp)
 
-    @cached_property
-    def _unstable_already(self) -> Modes:
-        return self._unstable(self._jacobian.exact)
+    def _unstable_already(self) -> Complexes:
+        with self._lock:
+            if self._already is None:
+                self._already = self._unstable(self._jacobian.exact).values
+            return self._already
 
     def _unstable(self, matrices: Matrices) -> Modes:
+        self._progress(0, "checking for unstable roots")
         pencil = Pencil(*matrices)
         if self._jacobian.states <= MOST_DENSE_STATES:
             whole = solve_qr(pencil)
