@@ -9,10 +9,12 @@ from gridmodes.services.core.base.diagnostics import StudyError
 from gridmodes.services.core.base.sparse_lu import SingularMatrixError, SparseLU
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.devices.controllers.controller import is_controller
+from gridmodes.services.core.grid.admittance import islands_of, positions
 from gridmodes.services.core.linear.model import LinearModel
 
 _AT_REST = 1e-6
-_ROUNDING = 1e-11  # of the largest admittance, whose noise the regulators' gains magnify
+_ROUNDING = 1e-15  # of the largest admittance, whose noise an equation's gain magnifies
+_LEAST_GAIN = 1e4  # since the gains of the algebra before it do so too
 
 
 def rotations(dae: Dae, network: Network, model: LinearModel) -> Sparse:
@@ -35,23 +37,25 @@ def rotations(dae: Dae, network: Network, model: LinearModel) -> Sparse:
     turned = network.quarter_turn(model.size) @ dae.z[: model.size]
     re, im = dae.phasors.T
     turned[dae.angles], turned[re], turned[im] = 1, -dae.z[im], dae.z[re]
-    tolerance = _AT_REST + _ROUNDING * abs(network.A.data).max(initial=0)
+    gains = np.full(model.size, _LEAST_GAIN)
+    np.maximum.at(gains, A.indices, abs(A.data))
+    tolerance = _AT_REST + _ROUNDING * abs(network.A.data).max(initial=0) * gains
     turns = []
     for island in np.unique(island_of[dae.angles]):
         turn = np.where((island_of == island) & ~following, turned, 0)
         if algebra is not None:  # a dynamic network of converters may have states alone
             turn[following] = -algebra.solve((A @ turn)[following])
-        if abs(A @ turn).max() < tolerance:
+        if (abs(A @ turn) < tolerance).all():
             turns.append(turn)
     return sparse.csc_array(np.reshape(turns, (-1, model.size)).T)
 
 
 def _islands(dae: Dae, network: Network) -> Indices:
     """By variable: the island of the network's phasors, and of the devices' angles and phasors by their buses."""
-    island = np.full(dae.size, -1)
-    island[network.phasors] = network.islands[network.phasor_buses, None]
+    island, of_bus = np.full(dae.size, -1), islands_of(network.case)
+    island[network.phasors] = of_bus[network.phasor_buses, None]
     for group, places in dae.layout.places.items():
         parts = {part: bus for re, im, bus in group.equations.phasors for part in (re, im)}
         for state, bus in (group.equations.angles | parts).items():
-            island[places[state]] = network.islands[list(map(network.position, group.fill(bus)))]
+            island[places[state]] = of_bus[positions(network.case, map(int, group.fill(bus)))]
     return island

@@ -21,6 +21,8 @@ from gridmodes.services.core.grid.admittance import phasors
 MAX_ITERATIONS = 30
 LAST_STEP = 1e-8  # convergence is quadratic, so a step this small leaves only rounding
 SAME_PIVOTS = 0.02  # a shorter step hardly changes the Jacobian, whose pivots are then kept
+SAME_FACTORS = 5e-3  # while the voltages have moved less than this in all, the Jacobian's factors are kept too
+LEAST_GAIN = 30  # but only while each step is so many times shorter than the one before
 MAX_VOLTAGE_STEP = 0.25  # as a share of the voltage
 MAX_ANGLE_STEP = 0.8  # radians across a branch
 
@@ -73,21 +75,24 @@ def newton(grid: Grid, schedule: Schedule, start: Complexes) -> Complexes:
 
     A step is shortened until it changes no voltage by more than `MAX_VOLTAGE_STEP` of itself, and no angle across a
     branch by more than `MAX_ANGLE_STEP`. The search ends on a step below `LAST_STEP` in both measures, and not on a
-    small mismatch, which rounding forbids beside a branch of very low impedance.
+    small mismatch, which rounding forbids beside a branch of very low impedance. Near the solution the last factors
+    serve again, as in the chord method. A step then leaves an error of its length times the way gone since they were
+    made, and the search ends when that product is below the square of `LAST_STEP`.
 
     Returns each bus's voltage, per unit. Raises `DivergenceError` after `MAX_ITERATIONS`, or at a singular Jacobian.
     """
     v, angle = np.abs(start), np.angle(start).astype(np.float64)
     v[schedule.targets] = schedule.v_set
     jacobian = _Jacobian(grid, schedule)
-    nearest, is_near = None, False
+    nearest, step, gone = None, np.inf, 0.0
     for _ in range(MAX_ITERATIONS):
         voltage = phasors(v, angle)
         mismatch, shares = _mismatch(grid, schedule, voltage)
         if nearest is None or abs(mismatch).max() < abs(nearest).max():
             nearest = mismatch
         try:
-            jacobian.factor(voltage, same_pivots=is_near)
+            if not gone:
+                jacobian.factor(voltage, same_pivots=step < SAME_PIVOTS)
             turn, rise = jacobian.solve(mismatch, shares)
         except SingularMatrixError:
             break
@@ -97,9 +102,12 @@ def newton(grid: Grid, schedule: Schedule, start: Complexes) -> Complexes:
             break
         angle += turn / excess
         v *= 1 + rise / excess
-        if (step := max(spread, abs(rise).max())) < LAST_STEP:
+        before, step = step, float(max(spread, abs(rise).max()))
+        gone += step
+        if step * gone < LAST_STEP**2:
             return phasors(v, angle)
-        is_near = bool(step < SAME_PIVOTS)
+        if gone > SAME_FACTORS or step * LEAST_GAIN > before:
+            gone = 0.0
     assert nearest is not None
     raise DivergenceError(nearest)
 

@@ -47,10 +47,11 @@ def test_only_a_free_angle_is_a_reference():
 
 
 @pytest.mark.parametrize(("H", "references"), [(5, 1), (0, 0)])
-def test_a_tiny_impedance_neither_hides_nor_feigns_a_reference(H, references):
+@pytest.mark.parametrize("x", [1e-8, 1.2e-8, 1.4e-8])
+def test_a_tiny_impedance_neither_hides_nor_feigns_a_reference(H, references, x):
     case = two_machines(GENROU + f"1 SEXS 1 1 1 400 0.001 -9 9 /\n2 GENCLS 1 {H} 0 /")
     ties = (
-        Branch(name="branch.1-3:1", from_bus=1, to_bus=3, r=3e-9, x=1e-8),
+        Branch(name="branch.1-3:1", from_bus=1, to_bus=3, r=3e-9, x=x),
         structs.replace(case.branches[0], from_bus=3),
     )
     case = structs.replace(case, buses=(*case.buses, Bus(number=3)), branches=ties)
