@@ -18,9 +18,10 @@ def checked_devices(
     """The records that can be used, each on one element. Each of the others is refused, or left out with a note."""
     known = of_known_models(records, case.library, unknown_models, notes)
     known = list(on_equipment(case, known, notes))
-    running = {f"bus.{bus.number}": True for bus in case.buses}
+    hosts = {record.at for record in known}
+    running = dict.fromkeys(hosts.intersection(f"bus.{bus.number}" for bus in case.buses), True)
     for elements in (case.generators, case.loads, case.shunts, case.branches):
-        running |= {element.name: element.in_service for element in elements}
+        running |= {element.name: element.in_service for element in elements if element.name in hosts}
     running |= {record.at: True for record in known if covers_subsystem(record)}
     kept: dict[str, DeviceRecord] = {}
     for record in known:

@@ -14,7 +14,10 @@ from gridmodes.services.runtime.job import Job
 
 
 def store_power_flow(job: Job, changed: ChangedCase, *, as_changes: bool) -> OperatingPoint:
-    """With `as_changes`, the rows hold only what differs from the case as read, which must be the result's parent."""
+    """The rows hold only what differs from the case as read, which must be the result's parent.
+
+    With `as_changes` they lack the flows too, which the views then compute from the voltages.
+    """
     base, case = changed.base, changed.case
     try:
         point = changed.solve(job.notes)
@@ -51,11 +54,8 @@ def _store_elements(job: Job, changed: ChangedCase, point: OperatingPoint, *, as
     case, as_read = changed.case, changed.as_read
     shown = power_flow.as_adjusted(case, point.case) if point.adjustments else case
     solved = grid.solved_columns(case, point, branch_flows(point))
-    if as_changes:
-        rows = grid_changes.changed_rows(shown, as_read, solved, keep_flows=bool(changed.section.controls))
-    else:
-        rows = grid.element_rows(shown, solved)
-    for table, row in rows:
+    keep_flows = not as_changes or bool(changed.section.controls)
+    for table, row in grid_changes.changed_rows(shown, as_read, solved, keep_flows=keep_flows):
         job.write(table, [row])
 
 

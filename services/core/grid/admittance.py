@@ -1,22 +1,41 @@
 """The admittances of branches and shunts, and the flows on branches."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import wraps
 from operator import attrgetter
+from typing import Any, TypeVar
 
 import numpy as np
 from msgspec import structs
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridmodes.services.core.base.arrays import Complexes, Indices, Reals, Sparse
-from gridmodes.services.core.grid.case import Branch, Bus, Case
+from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals, Sparse
+from gridmodes.services.core.grid.case import Branch, Bus, BusKind, Case
 from gridmodes.services.core.grid.operating_point import OperatingPoint
 
 JUMPER_X = 1e-6
 """The reactance that stands in for a branch with next to no impedance."""
 LEAST_IMPEDANCE = 1e-8
 """Beside a smaller one, the rest of the network is lost in rounding."""
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def once_per_case(compute: Callable[[Case], _Array]) -> Callable[[Case], _Array]:
+    """Keep an array with its case, which never changes. Gathering it from the records costs more than most uses."""
+
+    @wraps(compute)
+    def kept(case: Case) -> _Array:
+        known: dict[str, _Array] = case.__dict__
+        if (name := compute.__name__) not in known:
+            known[name] = compute(case)
+            known[name].flags.writeable = False
+        return known[name]
+
+    return kept
 
 
 def column(elements: Iterable[object], field: str) -> Reals:
@@ -26,19 +45,36 @@ def column(elements: Iterable[object], field: str) -> Reals:
 
 def positions(case: Case, numbers: Iterable[int]) -> Indices:
     """Where the buses with these numbers stand in `case.buses`."""
-    known, wanted = (np.fromiter(each, np.intp) for each in ([bus.number for bus in case.buses], numbers))
-    order = np.argsort(known, kind="stable")
-    found = order[known[order].searchsorted(wanted, "right") - 1]
+    (known, places), wanted = _sorted_buses(case), np.fromiter(numbers, np.intp)
+    found = known.searchsorted(wanted, "right") - 1
     if (absent := wanted[known[found] != wanted]).size:
         raise KeyError(int(absent[0]))
-    return found
+    return np.asarray(places[found])
 
 
-def branch_ends(case: Case) -> tuple[Indices, Indices]:
-    """The positions of each branch's from and to buses."""
+@once_per_case
+def _sorted_buses(case: Case) -> Indices:
+    """A row of the buses' numbers in rising order, and a row of their positions."""
+    numbers = np.array([bus.number for bus in case.buses], np.intp)
+    order = np.argsort(numbers, kind="stable")
+    return np.array([numbers[order], order])
+
+
+def buses_of_kind(case: Case, kind: BusKind) -> Mask:
+    return np.equal(_bus_kinds(case), list(BusKind).index(kind))
+
+
+@once_per_case
+def _bus_kinds(case: Case) -> Indices:
+    codes = {kind: code for code, kind in enumerate(BusKind)}
+    return np.array([codes[bus.kind] for bus in case.buses], np.intp)
+
+
+@once_per_case
+def branch_ends(case: Case) -> Indices:
+    """A row with the position of each branch's from bus, and a row with that of its to bus."""
     numbers = [branch.from_bus for branch in case.branches] + [branch.to_bus for branch in case.branches]
-    start, end = positions(case, numbers).reshape(2, -1)
-    return start, end
+    return positions(case, numbers).reshape(2, -1)
 
 
 def components(size: int, start: Indices, end: Indices) -> Indices:
@@ -47,6 +83,7 @@ def components(size: int, start: Indices, end: Indices) -> Indices:
     return np.asarray(connected_components(graph, directed=False)[1], np.intp)
 
 
+@once_per_case
 def islands_of(case: Case) -> Indices:
     """Each bus's island."""
     return components(len(case.buses), *branch_ends(case))
@@ -56,13 +93,15 @@ def phasors(magnitude: Reals, angle: Reals) -> Complexes:
     return np.asarray(magnitude * np.exp(1j * angle), np.complex128)
 
 
+@once_per_case
 def series_impedances(case: Case) -> Complexes:
     impedance = column(case.branches, "r") + 1j * column(case.branches, "x")
     return np.where(abs(impedance) < LEAST_IMPEDANCE, 1j * JUMPER_X, impedance)
 
 
-def branch_admittances(case: Case) -> tuple[Complexes, Complexes, Complexes, Complexes]:
-    """Each branch's (yff, yft, ytf, ytt), so that i_from = yff v_from + yft v_to. Zero if it is out of service.
+@once_per_case
+def branch_admittances(case: Case) -> Complexes:
+    """The rows yff, yft, ytf and ytt, so that i_from = yff v_from + yft v_to. Zero for a branch out of service.
 
     With y = 1 / (r + jx) and n = tap_from · tap_to · exp(j shift): yft = −y / conj(n), ytf = −y / n, and
     yff = (y + jb / 2) / tap_from² + g_from + j b_from, as ytt is for the other end.
@@ -73,8 +112,7 @@ def branch_admittances(case: Case) -> tuple[Complexes, Complexes, Complexes, Com
     ratio = phasors(tap_from * tap_to, np.radians(shift))
     yff = (series + 0.5j * b) / tap_from**2 + g_from + 1j * b_from
     ytt = (series + 0.5j * b) / tap_to**2 + g_to + 1j * b_to
-    yff, yft, ytf, ytt = closed * np.array([yff, -series / ratio.conj(), -series / ratio, ytt])
-    return yff, yft, ytf, ytt
+    return np.asarray(closed * np.array([yff, -series / ratio.conj(), -series / ratio, ytt]))
 
 
 def admittance_matrix(case: Case) -> Sparse:

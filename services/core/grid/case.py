@@ -2,6 +2,8 @@
 
 Powers are in MW and Mvar. Impedances and admittances are per unit on the case's base unless a field says otherwise.
 An element's `name` is the one that users type, such as `gen.102:1` or `branch.7-8:1`; its second part has no dot.
+The numerous elements are stored without the fields that were left at their defaults, so a change of a default needs an
+upgrade of the stored form.
 """
 
 from enum import StrEnum
@@ -40,7 +42,7 @@ class BusKind(StrEnum):
     ISOLATED = "isolated"
 
 
-class Bus(Struct, frozen=True, kw_only=True):
+class Bus(Struct, frozen=True, kw_only=True, omit_defaults=True):
     number: int
     name: str = ""
     kind: BusKind = BusKind.LOAD
@@ -53,7 +55,7 @@ class Bus(Struct, frozen=True, kw_only=True):
     origin: Origin | None = None
 
 
-class Branch(Struct, frozen=True, kw_only=True):
+class Branch(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """A line or transformer: a π section between two ideal transformers, with a shunt on each bus.
 
     The from bus's voltage is `tap_from` times, and `shift_deg` ahead of, that at its end of the π section.
@@ -83,7 +85,7 @@ class Branch(Struct, frozen=True, kw_only=True):
         return f"branch.{self.to_bus}-{self.from_bus}:{self.name.rpartition(':')[2]}"
 
 
-class Generator(Struct, frozen=True, kw_only=True):
+class Generator(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """A generating unit. Its impedances are per unit on its own `base_mva`."""
 
     name: str
@@ -112,7 +114,7 @@ class Generator(Struct, frozen=True, kw_only=True):
         return bool(self.r_step_up or self.x_step_up)
 
 
-class Load(Struct, frozen=True, kw_only=True):
+class Load(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """Consumes `p_mw + p_current_mw·V + p_impedance_mw·V²`, and reactive power alike.
 
     An `area`, `zone` or `owner` of 0 stands for that of its bus.
@@ -133,7 +135,7 @@ class Load(Struct, frozen=True, kw_only=True):
     origin: Origin | None = None
 
 
-class Shunt(Struct, frozen=True, kw_only=True):
+class Shunt(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """An admittance to ground, by its power at 1 pu. A capacitor has a positive `b_mvar`."""
 
     name: str
@@ -171,7 +173,7 @@ class DeviceRecord(Struct, frozen=True, kw_only=True):
 
 
 @stored("Case")
-class Case(Struct, frozen=True, kw_only=True):
+class Case(Struct, frozen=True, kw_only=True, dict=True):  # the dictionary holds the arrays of `once_per_case`
     title: str = ""
     base_mva: float = 100.0
     frequency_hz: float = USUAL_FREQUENCY_HZ

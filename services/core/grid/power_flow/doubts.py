@@ -8,10 +8,11 @@ import numpy as np
 
 from gridmodes.services.core.base.arrays import Complexes, Indices, Reals
 from gridmodes.services.core.base.diagnostics import Note, Origin, listing
-from gridmodes.services.core.grid.admittance import JUMPER_X, LEAST_IMPEDANCE, branch_ends, column
-from gridmodes.services.core.grid.case import BusKind, Case
+from gridmodes.services.core.grid.admittance import JUMPER_X, LEAST_IMPEDANCE, branch_ends, column, series_impedances
+from gridmodes.services.core.grid.case import Case
 from gridmodes.services.core.grid.operating_point import OperatingPoint
 from gridmodes.services.core.grid.power_flow.ratings import implied_ratings
+from gridmodes.services.core.grid.power_flow.swing import swing_buses, unit_hosts
 
 LOW_VOLTAGE = 0.75  # a solution below this may be on the lower half of the nose curve
 HIGH_VOLTAGE = 1.25
@@ -44,7 +45,8 @@ class DoubtNote(Note, frozen=True):
 def doubts(point: OperatingPoint, hunting: Indices) -> Iterator[Note]:
     """The warnings about a solution. `hunting` has the positions of the PV buses that were held at a limit."""
     case = point.case
-    if jumpers := [branch for branch in case.branches if abs(complex(branch.r, branch.x)) < LEAST_IMPEDANCE]:
+    short = (case.branches[i] for i in np.flatnonzero(series_impedances(case) == 1j * JUMPER_X))
+    if jumpers := [branch for branch in short if abs(complex(branch.r, branch.x)) < LEAST_IMPEDANCE]:
         names = listing(branch.name for branch in jumpers)
         yield Note(f"a reactance of {JUMPER_X:g} pu stands in for the zero impedance of {names}", jumpers[0].origin)
     for opening, found in (
@@ -73,7 +75,7 @@ def past_their_peak(case: Case, voltage: Complexes) -> Indices:
 def _angles_across(case: Case, voltage: Complexes) -> Reals:
     start, end = branch_ends(case)
     shift = np.exp(1j * np.radians(column(case.branches, "shift_deg")))
-    return np.abs(np.angle(voltage[start] / voltage[end] / shift))
+    return np.asarray(np.abs(np.angle(voltage[start] / voltage[end] / shift)))
 
 
 def _abnormal_voltages(point: OperatingPoint) -> Iterator[Doubt]:
@@ -99,10 +101,10 @@ def _units_beyond_limits(point: OperatingPoint, kind: DoubtKind) -> Iterator[Dou
     output = case.base_mva * (point.generation.real if part == "p" else point.generation.imag)
     low, high = (column(case.generators, f"{part}_{end}_{measure.lower()}") for end in ("min", "max"))
     beyond = np.maximum(output - high, low - output)
-    swing = {bus.number for bus in case.buses if bus.kind == BusKind.SWING}
+    on_swing = swing_buses(case)[unit_hosts(case)]
     for i in np.flatnonzero((low < high) & (beyond > LIMIT_TOLERANCE)):
         unit = case.generators[i]
-        subject = f"the swing unit {unit.name}" if unit.bus in swing else unit.name
+        subject = f"the swing unit {unit.name}" if on_swing[i] else unit.name
         message = f"{subject} gives {output[i]:.1f} {measure}, outside {low[i]:g} to {high[i]:g}"
         span = high[i] - low[i] if np.isfinite(high[i] - low[i]) else unit.base_mva
         yield Doubt(kind, unit.name, float(beyond[i] / span), message, unit.origin)

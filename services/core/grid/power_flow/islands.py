@@ -1,6 +1,7 @@
 """The part of a case that is energized, and its islands."""
 
 from collections.abc import Iterable, Mapping
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
@@ -8,8 +9,8 @@ from msgspec import structs
 
 from gridmodes.services.core.base.arrays import Indices, Mask
 from gridmodes.services.core.base.diagnostics import InputError, Note, Origin, listing
-from gridmodes.services.core.grid.admittance import column, islands_of, positions
-from gridmodes.services.core.grid.case import Bus, BusKind, Case, Generator, Load, Shunt
+from gridmodes.services.core.grid.admittance import buses_of_kind, column, islands_of, positions
+from gridmodes.services.core.grid.case import BusKind, Case, Generator, Load, Shunt
 from gridmodes.services.core.grid.power_flow.errors import NoPowerFlowError
 from gridmodes.services.core.grid.power_flow.sharing import drawn_mw, synchronous
 from gridmodes.services.core.grid.power_flow.swing import swing_buses, unit_hosts, with_sources, with_swing_units
@@ -28,10 +29,11 @@ def energized(
     """
     first = case.buses[0].origin
     case = with_sources(case, notes)
-    _note_isolated(case, notes)
-    case = _on_buses(case, [bus for bus in case.buses if bus.kind != BusKind.ISOLATED])
+    isolated = buses_of_kind(case, BusKind.ISOLATED)
+    _note_stranded(case, {case.buses[i].number for i in np.flatnonzero(isolated)}, notes)
+    case = _part(case, ~isolated)
     island = islands_of(case)
-    before = np.array([(former or {}).get(bus.number, -1) for bus in case.buses], np.intp)
+    before = np.array([former.get(bus.number, -1) for bus in case.buses] if former else [-1] * len(island), np.intp)
     main, severed = _after_split(case, island, before)
     if severed.any():
         _report_cut_off(_part(case, severed), notes, refuse=False)
@@ -84,11 +86,8 @@ def _after_split(case: Case, island: Indices, before: Indices) -> tuple[list[int
 
 
 def _part(case: Case, chosen: Mask) -> Case:
-    return _on_buses(case, [case.buses[i] for i in np.flatnonzero(chosen)])
-
-
-def _on_buses(case: Case, buses: list[Bus]) -> Case:
     """These buses, with what is in service on them."""
+    buses = tuple(compress(case.buses, chosen.tolist()))
     kept = {bus.number for bus in buses}
 
     def running(elements: Iterable[_OnBus]) -> tuple[_OnBus, ...]:
@@ -96,7 +95,7 @@ def _on_buses(case: Case, buses: list[Bus]) -> Case:
 
     return structs.replace(
         case,
-        buses=tuple(buses),
+        buses=buses,
         branches=tuple(b for b in case.branches if b.in_service and b.from_bus in kept and b.to_bus in kept),
         generators=running(case.generators),
         loads=running(case.loads),
@@ -104,8 +103,7 @@ def _on_buses(case: Case, buses: list[Bus]) -> Case:
     )
 
 
-def _note_isolated(case: Case, notes: list[Note]) -> None:
-    isolated = {bus.number for bus in case.buses if bus.kind == BusKind.ISOLATED}
+def _note_stranded(case: Case, isolated: set[int], notes: list[Note]) -> None:
     if not isolated:
         return
     on_buses: tuple[Generator | Load, ...] = (*case.generators, *case.loads)

@@ -10,9 +10,10 @@ import numpy as np
 
 from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.base.diagnostics import Note, listing
-from gridmodes.services.core.grid.admittance import LEAST_IMPEDANCE, branch_ends, column, components, positions
+from gridmodes.services.core.grid.admittance import LEAST_IMPEDANCE, branch_ends, column, components, series_impedances
 from gridmodes.services.core.grid.case import BusKind, Case, Generator
 from gridmodes.services.core.grid.power_flow.newton import Schedule
+from gridmodes.services.core.grid.power_flow.swing import unit_hosts
 
 TIE_X = 1e-4  # buses joined by a lossless line of at most this reactance have one voltage to regulate
 SLACK = 1e-7  # per unit: how far a limit or a set point is passed before a PV bus changes its state
@@ -69,7 +70,7 @@ class PvBuses:
 
 def find_pv_buses(case: Case, island: Indices, notes: list[Note], *, limited: bool) -> PvBuses:
     """The PV buses of an energized case. Swing buses have no limits."""
-    hosts = positions(case, (unit.bus for unit in case.generators))
+    hosts = unit_hosts(case)
     members = _units_by_bus(case).items()
     units_at = {at: [case.generators[i] for i in own] for at, own in members if case.buses[at].kind != BusKind.LOAD}
     bus = np.fromiter(units_at, np.intp)
@@ -99,7 +100,7 @@ def find_pv_buses(case: Case, island: Indices, notes: list[Note], *, limited: bo
 
 def _units_by_bus(case: Case) -> dict[int, list[int]]:
     members = defaultdict(list)
-    for i, at in enumerate(positions(case, (unit.bus for unit in case.generators)).tolist()):
+    for i, at in enumerate(unit_hosts(case).tolist()):
         members[at].append(i)
     return members
 
@@ -141,17 +142,16 @@ def _targets(
 
 def _tied_buses(case: Case) -> Indices:
     """A label for each bus, which those that have one voltage to regulate share."""
-    lossless = [b.x if abs(b.r) < LEAST_IMPEDANCE and not b.is_transformer else np.inf for b in case.branches]
-    ties = np.abs(lossless) <= TIE_X
-    if not ties.any():
+    impedance = series_impedances(case)
+    short = np.flatnonzero((abs(impedance.real) < LEAST_IMPEDANCE) & (abs(impedance.imag) <= TIE_X))
+    if not (ties := [k for k in short.tolist() if not case.branches[k].is_transformer]):
         return np.arange(len(case.buses))
-    start, end = branch_ends(case)
-    return components(len(case.buses), start[ties], end[ties])
+    return components(len(case.buses), *branch_ends(case)[:, ties])
 
 
 def slack_weights(case: Case) -> Reals:
     """Each unit's share of its bus's slack: in proportion to its power, or by MATPOWER's rules all for the first."""
-    hosts, size = positions(case, (unit.bus for unit in case.generators)), column(case.generators, "base_mva")
+    hosts, size = unit_hosts(case), column(case.generators, "base_mva")
     weight = abs(column(case.generators, "p_mw")) + 1e-9 * size
     if case.matpower_rules:
         weight = 1e-15 * size  # the others follow once the first is at its limit

@@ -14,8 +14,10 @@ from gridmodes.services.core.base.diagnostics import Note
 from gridmodes.services.core.grid.admittance import (
     admittance_matrix,
     branch_ends,
+    buses_of_kind,
     column,
     components,
+    once_per_case,
     phasors,
     positions,
     series_impedances,
@@ -76,8 +78,8 @@ def stored_mismatch(case: Case) -> Complexes:
 
     tied = abs(impedance) < _TIE_IMPEDANCE
     group = components(size, start[tied], end[tied])
-    swing = _of_kind(case, BusKind.SWING)
-    regulating = swing | (_of_kind(case, BusKind.GENERATOR) & np.isin(np.arange(size), supplied))
+    swing = buses_of_kind(case, BusKind.SWING)
+    regulating = swing | (buses_of_kind(case, BusKind.GENERATOR) & np.isin(np.arange(size), supplied))
     p, q = np.bincount(group, lack.real), np.bincount(group, lack.imag)
     p[group[swing]] = q[group[regulating]] = 0
     mismatch = np.zeros(size, np.complex128)
@@ -133,8 +135,8 @@ def _cause(case: Case) -> str:
 def _is_flat(case: Case) -> bool:
     """Whether the stored voltages are a mere start: 1 pu and no angle at every load bus, if there are any."""
     v, angle = column(case.buses, "v"), column(case.buses, "angle_deg")
-    level = np.isin(angle, [0, *angle[_of_kind(case, BusKind.SWING)]])
-    if (free := _of_kind(case, BusKind.LOAD) & ~_star_points(case)).any():
+    level = np.isin(angle, [0, *angle[buses_of_kind(case, BusKind.SWING)]])
+    if (free := buses_of_kind(case, BusKind.LOAD) & ~_star_points(case)).any():
         return bool((level & ((v == 1) | (v <= 0.1)))[free].all())
     return bool(level.all())
 
@@ -144,10 +146,7 @@ def _stored_voltages(case: Case) -> Complexes:
     return phasors(np.where(v > 0.1, v, 1.0), np.radians(column(case.buses, "angle_deg")))
 
 
-def _of_kind(case: Case, kind: BusKind) -> Mask:
-    return np.array([bus.kind == kind for bus in case.buses])
-
-
+@once_per_case
 def _star_points(case: Case) -> Mask:
     """The inner buses of three-winding transformers, whose voltages many programs do not save."""
     inner = {branch.to_bus for branch in case.branches if ":w" in branch.name}

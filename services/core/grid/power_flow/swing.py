@@ -7,23 +7,29 @@ from msgspec import structs
 
 from gridmodes.services.core.base.arrays import Indices, Mask
 from gridmodes.services.core.base.diagnostics import Note
-from gridmodes.services.core.grid.admittance import positions
+from gridmodes.services.core.grid.admittance import buses_of_kind, once_per_case, positions
 from gridmodes.services.core.grid.case import BusKind, Case, DeviceRecord, Generator
 
 
 def swing_buses(case: Case) -> Mask:
-    return np.array([bus.kind == BusKind.SWING for bus in case.buses], np.bool_)
+    return buses_of_kind(case, BusKind.SWING)
 
 
+@once_per_case
 def unit_hosts(case: Case) -> Indices:
     """The position of each unit's bus."""
     return positions(case, (unit.bus for unit in case.generators))
 
 
+def _bare_swing_buses(case: Case) -> list[int]:
+    """The positions of those that have no unit."""
+    supplied = {unit.bus for unit in case.generators}
+    return [i for i in np.flatnonzero(swing_buses(case)).tolist() if case.buses[i].number not in supplied]
+
+
 def with_sources(case: Case, notes: list[Note]) -> Case:
     """The case with an ideal source on each connected swing bus that has no generator record, as in PSS/E."""
-    recorded = {unit.bus for unit in case.generators}
-    bare = [bus for bus in case.buses if bus.kind == BusKind.SWING and bus.number not in recorded]
+    bare = [case.buses[i] for i in _bare_swing_buses(case)]
     if case.matpower_rules or not bare:
         return case
     connected = {end for branch in case.branches if branch.in_service for end in (branch.from_bus, branch.to_bus)}
@@ -39,8 +45,7 @@ def with_sources(case: Case, notes: list[Note]) -> Case:
 
 def with_swing_units(case: Case, island: Indices, orphaned: Sequence[int], notes: list[Note]) -> Case:
     """Move the duty of a swing bus with no running unit to another bus, and give the `orphaned` islands a swing bus."""
-    supplied = {unit.bus for unit in case.generators}
-    idle = [i for i, bus in enumerate(case.buses) if bus.kind == BusKind.SWING and bus.number not in supplied]
+    idle = _bare_swing_buses(case)
     if not idle and not orphaned:
         return case
     buses, hosts = list(case.buses), unit_hosts(case)

@@ -2,6 +2,7 @@ import pytest
 
 from gridmodes import examples
 from gridmodes.services.core.base.diagnostics import InputError
+from gridmodes.services.core.grid.admittance import series_impedances
 from gridmodes.services.core.grid.edit import apply, scaled
 from tests.services.ingestion.samples import RAW, read, read_paths
 
@@ -74,3 +75,11 @@ def test_a_factor_of_an_absurd_size_is_refused(case, factor):
 
 def test_a_reactive_limit_may_be_as_far_away_as_one_likes(case):
     assert apply(case, [], {"gen.1:1.q_max_mvar": 1e99}, []).generators[0].q_max_mvar == 1e99
+
+
+def test_the_arrays_that_a_case_keeps_cannot_be_written_and_do_not_pass_to_a_changed_case(case):
+    first = case.branches[0]
+    with pytest.raises(ValueError, match="read-only"):
+        series_impedances(case)[0] = 0
+    assert series_impedances(apply(case, (), {f"{first.name}.x": 0.3}, []))[0] == complex(first.r, 0.3)
+    assert series_impedances(case)[0] == complex(first.r, first.x)
