@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from gridmodes.services.core.base.arrays import Complexes, Reals, Sparse
+from gridmodes.services.core.base.arrays import Complexes, Indices, Reals, Sparse
 from gridmodes.services.core.base.names import owner
 from gridmodes.services.core.linear.model import LinearModel
 from gridmodes.services.core.linear.spectrum import ModeKind
@@ -43,12 +43,15 @@ def has_converters(model: LinearModel) -> bool:
     return bool(converters and any(owner(model.variables[k]) in converters for k in model.states))
 
 
-def state_shares(model: LinearModel, values: Complexes, right: Complexes, left: Complexes) -> Reals:
-    """The moduli of each mode's participation factors, scaled to sum to 1."""
-    E, sizes = model.E[:, model.states].T, np.empty((len(values), len(model.states)))
+def state_shares(
+    model: LinearModel, values: Complexes, right: Complexes, left: Complexes, states: Indices | None = None
+) -> Reals:
+    """The moduli of each mode's participation factors, scaled to sum to 1 over these `states`, or else over all."""
+    states = model.states if states is None else states
+    E, sizes = model.E[:, states].T, np.empty((len(values), len(states)))
     for value in np.unique(values):  # one by one, since a large grid's factors would fill gigabytes
         modes = np.flatnonzero(values == value)
-        sizes[modes] = np.abs(sum((E @ left[k]) * right[k, model.states] for k in modes))
+        sizes[modes] = np.abs(sum((E @ left[k]) * right[k].take(states) for k in modes))
     totals = sizes.sum(axis=1, keepdims=True)
     sizes /= np.where(totals, totals, 1)  # a model of fractional orders alone has no E
     return sizes

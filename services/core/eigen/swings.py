@@ -42,7 +42,10 @@ def swings(model: LinearModel, spectrum: Spectrum) -> Iterator[Swing]:
     units = [owner(names[k]) for k in speeds]
     plant_of = np.unique([str(model.plants.get(unit, unit)) for unit in units], return_inverse=True)[1]
     areas, area_of = np.unique([model.areas.get(unit, 0) for unit in units], return_inverse=True)
-    all_shares = (state_shares(model, spectrum.values, spectrum.right, spectrum.left) @ rotor_shares(model).T)[modes]
+    by_rotor = rotor_shares(model)
+    turning = np.unique(by_rotor.indices)
+    of_speeds = state_shares(model, spectrum.values, spectrum.right, spectrum.left, model.states[turning])
+    all_shares = of_speeds[modes] @ by_rotor[:, turning].T
     shapes = spectrum.right[np.ix_(modes, model.states[speeds])]
     for mode, weights, shape in zip(modes.tolist(), all_shares, shapes, strict=True):
         shares = weights / weights.sum()
@@ -53,9 +56,10 @@ def swings(model: LinearModel, spectrum: Spectrum) -> Iterator[Swing]:
         area_sides, places, area_shares = _listed(_whole_areas(by_area), 0)
         by_plant = _by_side(plant_of, against, shares)
         plant_sides, plants, plant_shares = _listed(by_plant, LEAST_PLANT_SHARE * by_plant.sum(axis=1, keepdims=True))
-        leaders = {plant_of[k]: units[k] for k in np.argsort(shares, kind="stable")}
+        rising = np.lexsort((shares, plant_of))
+        leaders = [units[k] for k in rising[plant_of[rising].searchsorted(plants, "right") - 1]]
         numbers = areas[places] if len(areas) > 1 else np.full(len(places), NO_AREA)
-        yield Swing(mode + 1, area_sides, numbers, area_shares, plant_sides, [leaders[k] for k in plants], plant_shares)
+        yield Swing(mode + 1, area_sides, numbers, area_shares, plant_sides, leaders, plant_shares)
 
 
 def opposed(shape: Complexes, shares: Reals) -> Indices:

@@ -1,6 +1,6 @@
 """What a grid's devices declare themselves to be, for the analyses that have only matrices and names."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -22,11 +22,11 @@ class Roles:
         return _among(names, self.circuits)
 
     def converters_among(self, names: Sequence[str]) -> list[int]:
-        return _among([owner(name) for name in names], self.converters)
+        return _among(map(owner, names), self.converters)
 
     def shafts_among(self, names: Sequence[str], kind: Literal["omega", "twist"]) -> list[int]:
         """The speeds of the masses but the generator's, or the angles of the springs."""
-        return _among([name.rstrip("0123456789") for name in names], [f"{shaft}.{kind}" for shaft in self.shafts])
+        return _among((name.rstrip("0123456789") for name in names), [f"{shaft}.{kind}" for shaft in self.shafts])
 
     def speeds_among(self, names: Sequence[str]) -> list[int]:
         return _among(names, self.speeds)
@@ -43,6 +43,6 @@ class Roles:
         return cls(speeds, angles, tuple(sorted(sources - set(map(owner, angles)))))
 
 
-def _among(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+def _among(names: Iterable[str], wanted: Sequence[str]) -> list[int]:
     keys = set(wanted)
-    return [k for k, name in enumerate(names) if name in keys]
+    return [k for k, name in enumerate(names) if name in keys] if keys else []
