@@ -80,7 +80,8 @@ def assemble_system(
 
 def _without_modelled_shunts(case: Case, devices: Sequence[Placement]) -> Case:
     modelled = {device.name for device in devices}
-    return structs.replace(case, shunts=tuple(shunt for shunt in case.shunts if shunt.name not in modelled))
+    passive = tuple(shunt for shunt in case.shunts if shunt.name not in modelled)
+    return case if passive == case.shunts else structs.replace(case, shunts=passive)
 
 
 def _refuse_fixed_angles(groups: Sequence[Group]) -> None:
@@ -96,10 +97,10 @@ def _refuse_fixed_angles(groups: Sequence[Group]) -> None:
 def _connected(groups: list[Group], notes: list[Note]) -> list[Group]:
     """The groups without those controls of a unit that have nothing to act on, such as a GENCLS's exciter."""
     inputs = {
-        f"{device.name}.{symbol.name}".lower()
+        name + ending
         for group in groups
-        for symbol in group.equations.of_kind(*INPUTS)
-        for device in group.devices
+        for ending in (f".{symbol.name.lower()}" for symbol in group.equations.of_kind(*INPUTS))
+        for name in group.columns
     }
     idle = {
         device.name: Note(f"{device} is left out: there is no {key} for it to act on", device.origin)

@@ -24,7 +24,6 @@ _AT_OTHER_END = {"p": "p_to", "q": "q_to", "p_to": "p", "q_to": "q"}
 class GridInstruments:
     def __init__(self, case: Case, devices: Sequence[Placement]) -> None:
         self._case, self._devices = case, devices
-        self._machines = [device for device in devices if device.inertia]
 
     def names(self, prefix: str = "") -> Iterator[str]:
         buses, branches = (kind.startswith(prefix[: len(kind)]) for kind in ("bus.", "branch."))
@@ -97,7 +96,7 @@ class GridInstruments:
         """The machines of the whole grid, and of each area."""
         area = {str(bus.number): bus.area for bus in self._case.buses}
         centres: dict[str, list[Placement]] = {}
-        for machine in self._machines:
+        for machine in (device for device in self._devices if device.inertia):
             for name in ("coi.omega", f"coi.{area[machine.links['bus']]}.omega"):
                 centres.setdefault(name, []).append(machine)
         return centres

@@ -14,7 +14,7 @@ from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals,
 from gridmodes.services.core.dae.linear_part import LinearPart
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.grid import regions
-from gridmodes.services.core.grid.admittance import admittance_matrix, islands_of, real_form
+from gridmodes.services.core.grid.admittance import admittance_matrix, real_form
 from gridmodes.services.core.grid.case import Case
 from gridmodes.services.core.modeling.placement import Placement
 
@@ -47,11 +47,6 @@ class Network(LinearPart, ABC):
         """A row for each bus, with the places of its voltage's two parts."""
         return self.phasors[: len(self.case.buses)]
 
-    @cached_property
-    def islands(self) -> Indices:
-        """By bus."""
-        return islands_of(self.case)
-
     def bus_of(self, device: Placement) -> int:
         """The position of a device's own bus."""
         return self.position(device.links["bus"])
@@ -74,12 +69,13 @@ class Network(LinearPart, ABC):
 
         A bus whose `v` or `angle` is a variable already, because a device reads it, keeps its rectangular parts.
         """
-        renamed, taken = list(variables), set(variables)
-        pairs = [(f"bus.{bus.number}.v", f"bus.{bus.number}.angle") for bus in self.case.buses]
-        free = [k for k, pair in enumerate(pairs) if taken.isdisjoint(pair)]
-        for k, (first, second) in zip(free, self.voltages[free].tolist(), strict=True):
-            renamed[first], renamed[second] = pairs[k]
+        others = variables[len(self.variables) :]
+        taken = {name.rpartition(".")[0] for name in others if name.endswith((".v", ".angle"))}
+        buses = [f"bus.{bus.number}" for bus in self.case.buses]
+        free = np.array([bus not in taken for bus in buses], bool)
         re, im = self.voltages[free].T
+        renamed, stems = np.array(variables, object), np.array(buses, object)[free]
+        renamed[re], renamed[im] = stems + ".v", stems + ".angle"
         rest = np.delete(np.arange(len(variables)), np.r_[re, im])
         places = np.concatenate([re, re, im, im, rest]), np.concatenate([re, im, re, im, rest])
         x, y = z[re], z[im]
@@ -88,7 +84,7 @@ class Network(LinearPart, ABC):
         def blocks(*entries: Reals) -> Sparse:
             return sparse.csc_array((np.concatenate([*entries, np.ones(len(rest))]), places), (len(variables),) * 2)
 
-        return renamed, blocks(x / v, -y, y / v, x), blocks(x / v, y / v, -y / v**2, x / v**2)
+        return renamed.tolist(), blocks(x / v, -y, y / v, x), blocks(x / v, y / v, -y / v**2, x / v**2)
 
     @cached_property
     def _positions(self) -> dict[str, int]:

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from gridmodes.services.core.assembly.partners import connected_controllers, without_absent_partners
 from gridmodes.services.core.assembly.terminals import Sites, in_service, with_loads_shared, with_terminals
 from gridmodes.services.core.base.diagnostics import InputError, Note, listing
@@ -15,6 +17,7 @@ from gridmodes.services.core.devices.machines.gencls import Gencls
 from gridmodes.services.core.devices.machines.shaft import Shaft
 from gridmodes.services.core.devices.static import NegativeLoad, VoltageSource, ZipLoad
 from gridmodes.services.core.devices.wide_area import WideAreaControl
+from gridmodes.services.core.grid.admittance import buses_of_kind, positions
 from gridmodes.services.core.grid.case import BusKind, Case, DeviceRecord, Generator, Load
 from gridmodes.services.core.grid.operating_point import OperatingPoint
 from gridmodes.services.core.modeling.model import Site
@@ -61,21 +64,22 @@ def placements(point: OperatingPoint, options: ModelOptions, notes: list[Note]) 
 
 
 def _sites(point: OperatingPoint) -> Sites:
-    """The links and site data of each element that a device can sit on."""
+    """The links and site data of each element that a device can sit on. The buses are left out if none may name one."""
     case = point.case
+    buses = case.buses if any(record.links or record.at.startswith("bus.") for record in case.devices) else ()
     mva, omega = case.base_mva, 2 * math.pi * case.frequency_hz
     idle = Site(0.0, 0.0, mva, mva, omega, 0.0, 0.0, 1.0)
-    sites = {f"bus.{bus.number}": ({"bus": str(bus.number)}, idle) for bus in case.buses}
+    rest = idle[2:]
+    sites = {f"bus.{bus.number}": ({"bus": str(bus.number)}, idle) for bus in buses}
     for load, s in zip(case.loads, point.demand.tolist(), strict=True):
         links = {"bus": str(load.bus), "load": load.name.removeprefix("load.")}
-        sites[load.name] = links, Site(-s.real, -s.imag, *idle[2:])
+        sites[load.name] = links, Site(-s.real, -s.imag, *rest)
     for unit, s in zip(case.generators, point.generation.tolist(), strict=True):
         links = {"bus": str(unit.bus), "unit": unit.name.removeprefix("gen.")}
         sites[unit.name] = links, Site(s.real, s.imag, unit.base_mva, mva, omega, unit.r_source, unit.x_source, 1.0)
-    size = {bus.number: abs(v) for bus, v in zip(case.buses, point.voltage.tolist(), strict=True)}
-    for shunt in case.shunts:
-        scale = size[shunt.bus] ** 2 / mva
-        sites[shunt.name] = {"bus": str(shunt.bus)}, Site(-shunt.g_mw * scale, shunt.b_mvar * scale, *idle[2:])
+    scales = abs(point.voltage[positions(case, (shunt.bus for shunt in case.shunts))]) ** 2 / mva
+    for shunt, scale in zip(case.shunts, scales.tolist(), strict=True):
+        sites[shunt.name] = {"bus": str(shunt.bus)}, Site(-shunt.g_mw * scale, shunt.b_mvar * scale, *rest)
     return sites
 
 
@@ -128,7 +132,7 @@ def _stand_ins(
     units: Sequence[Generator], point: OperatingPoint, sites: Sites, options: ModelOptions, notes: list[Note]
 ) -> Iterator[Placement]:
     """Devices for the running units that have no machine record."""
-    swing = {bus.number for bus in point.case.buses if bus.kind == BusKind.SWING}
+    swing = {point.case.buses[k].number for k in np.flatnonzero(buses_of_kind(point.case, BusKind.SWING))}
     held: set[int] = set()
     for unit in units:
         links, site = sites[unit.name]
@@ -150,9 +154,8 @@ def _stand_ins(
 
 
 def _check_sources(point: OperatingPoint, units: Sequence[Placement]) -> None:
-    island = {str(bus.number): k for bus, k in zip(point.case.buses, point.island.tolist(), strict=True)}
-    fed = {island[unit.links["bus"]] for unit in units if unit.model.role == "gen"}
-    if unfed := [bus for bus in point.case.buses if island[str(bus.number)] not in fed]:
+    hosts = positions(point.case, (int(unit.links["bus"]) for unit in units if unit.model.role == "gen"))
+    if unfed := [point.case.buses[k] for k in np.flatnonzero(~np.isin(point.island, point.island[hosts]))]:
         raise InputError(
             f"no running unit has a dynamic model in the island of bus {listing(bus.number for bus in unfed)}; "
             'add its dynamic data (a DYR file), or set units_without_models = "source"',

@@ -57,23 +57,18 @@ class VectorFunction:
 
     def jacobian(self, columns: int, also: Sparse | None = None) -> Jacobian:
         """The derivative by the first `columns` entries of `z`. Its pattern takes in that of `also`."""
-        height = self.linear.shape[0]
-        linear = self.linear.tocoo()
+        (height, width), linear = self.linear.shape, self.linear.tocoo()
         derived = [_derivatives(terms.values, terms.changing) for terms in self.terms]
-        keys = [
-            np.array([terms.places[symbol] * height + terms.rows[k] for k, symbol in entries], dtype=np.int64)
+        places = [
+            np.array([[terms.rows[k] for k, _ in entries], [terms.places[symbol] for _, symbol in entries]], np.int64)
             for terms, (_, entries) in zip(self.terms, derived, strict=True)
         ]
-        matrices = [linear] if also is None else [linear, also.tocoo()]
-        fixed = [matrix.col.astype(np.int64) * height + matrix.row for matrix in matrices]
-        pattern = np.sort(np.concatenate([*fixed, *(key.ravel() for key in keys)]))
-        pattern = pattern[(pattern < columns * height) & (np.diff(pattern, prepend=-1) > 0)]
-        data = np.bincount(pattern.searchsorted(fixed[0]), linear.data, len(pattern))[: len(pattern)].astype(float)
-        starts = pattern.searchsorted(np.arange(columns + 1) * height)
-        constant = sparse.csc_array(
-            (data, (pattern % max(height, 1)).astype(np.int32), starts.astype(np.int32)), (height, columns)
-        )
-        parts = zip(self.terms, derived, keys, strict=True)
+        fixed = [matrix.tocoo().coords for matrix in (linear, also) if matrix is not None]
+        coordinates = np.concatenate([*fixed, *(place.reshape(2, -1) for place in places)], axis=1, dtype=np.int32)
+        data = np.pad(linear.data.astype(float), (0, coordinates.shape[1] - linear.nnz))
+        constant = sparse.csc_array((data, tuple(coordinates)), (height, max(width, columns)))[:, :columns]
+        pattern = np.repeat(np.arange(columns) * height, np.diff(constant.indptr)) + constant.indices
+        parts = zip(self.terms, derived, (column * height + row for row, column in places), strict=True)
         tapes = [_bound(tape, terms.places, pattern.searchsorted(key)) for terms, (tape, _), key in parts if key.size]
         return Jacobian(constant, link(tapes))
 

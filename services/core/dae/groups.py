@@ -1,9 +1,10 @@
 """Sorts devices into groups that share their equations."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, count, groupby
+from operator import attrgetter
 from string import Formatter
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -32,10 +33,16 @@ class Group:
     constants: dict[Symbol, Reals]  # parameters and site data, by device
     path: "_Variant | None" = None
     _filled: dict[str, list[str]] = field(default_factory=dict)
+    _links: dict[str, list[str | int]] = field(default_factory=dict)
 
     @property
     def model(self) -> type[Device]:
         return self.devices[0].model
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """Each device's position, by its name in lower case."""
+        return dict(zip([device.name.lower() for device in self.devices], count()))
 
     @cached_property
     def members(self) -> dict[str, tuple[str, Expr]]:
@@ -65,10 +72,15 @@ class Group:
         if template not in self._filled:
             parts = list(Formatter().parse(template))
             form = "".join(text.replace("%", "%%") + ("%s" if key else "") for text, key, _, _ in parts)
-            links = [[_link(device, key) for device in self.devices] for _, key, _, _ in parts if key]
+            links = [self._linked(key) for _, key, _, _ in parts if key]
             values = zip(*links, strict=True) if links else [()] * len(self.devices)
             self._filled[template] = [(form % own).lower() for own in values]
         return self._filled[template]
+
+    def _linked(self, key: str) -> list[str | int]:
+        if key not in self._links:
+            self._links[key] = [device.links.get(key) or _link(device, key) for device in self.devices]
+        return self._links[key]
 
 
 def _link(device: Placement, key: str) -> str | int:
@@ -91,7 +103,7 @@ def wired(devices: Iterable[Placement]) -> list[Group]:
     """The groups of a whole system, in which each device has the ports that are fed and the devices it finds."""
     groups = grouped(device._replace(ports=frozenset()) if device.ports else device for device in devices)
     offered = {port.lower(): port for group in groups for port in group.equations.ports}
-    present = {device.name.lower(): group.equations.ports for group in groups for device in group.devices}
+    present = {name: group.equations.ports for group in groups for name in group.columns}
     fed: dict[str, set[str]] = {}
     for group in groups:
         for template in group.equations.sought:
@@ -105,7 +117,12 @@ def wired(devices: Iterable[Placement]) -> list[Group]:
         for key in chain.from_iterable(map(group.fill, targets)):
             if port := offered.get(key[len(owner(key)) + 1 :]):
                 fed.setdefault(owner(key), set()).add(port)
-    if not fed:
+    return [group for _, alike in groupby(groups, attrgetter("model")) for group in _with_ports(list(alike), fed)]
+
+
+def _with_ports(groups: list[Group], fed: Mapping[str, Set[str]]) -> list[Group]:
+    """One model's groups, sorted anew if any device has a port that is fed."""
+    if all(group.columns.keys().isdisjoint(fed.keys()) for group in groups):
         return groups
     placed = (device for group in groups for device in group.devices)
     return grouped(device._replace(ports=frozenset(fed.get(device.name.lower(), ()))) for device in placed)
@@ -134,8 +151,7 @@ def _groups(devices: Sequence[Placement], scheme: Scheme | None) -> Iterator[Gro
     """In the order of their first devices. A path is traced once, when the first device takes it."""
     model, ports = devices[0].model, devices[0].ports
     names = [parameter.name for parameter in model.fields if not parameter.text]
-    rows = [[*chain(d.site, *d.terminals.values()), *map(d.parameters.__getitem__, names)] for d in devices]
-    table = np.array(rows, float).T
+    table = _constants(devices, names)
     variants = _known.setdefault(model, {}).setdefault((scheme, ports), [])
     found = [(variant, variant.fits(table)) for variant in variants]
     left = np.ones(len(devices), dtype=bool)
@@ -151,6 +167,12 @@ def _groups(devices: Sequence[Placement], scheme: Scheme | None) -> Iterator[Gro
         left[chosen] = False
         constants = dict(zip(variant.constants, table[:, chosen], strict=True))
         yield Group(variant.equations, [devices[i] for i in chosen.tolist()], constants, variant)
+
+
+def _constants(devices: Sequence[Placement], names: Sequence[str]) -> Reals:
+    """A column for each device: the data of its site and of its further terminals, and then these parameters."""
+    own = ((device.site, *device.terminals.values(), map(device.parameters.__getitem__, names)) for device in devices)
+    return np.fromiter(chain.from_iterable(chain.from_iterable(own)), float).reshape(len(devices), -1).T
 
 
 def _trace(model: type[Device], names: Sequence[str], constants: Reals, diagram: Diagram) -> _Variant:

@@ -39,8 +39,7 @@ def initialize(dae: Dae, notes: list[Note]) -> None:
             notes += device_start.unmet_expectations(group, values)
             start.keep(group, values)
     start.solve_relations()
-    ports = list(layout.ports.values())
-    dae.z[[layout.input_place(key) for key in layout.ports]] = -dae.f(dae.z)[ports]
+    dae.z[layout.size + layout.port_inputs] = -dae.f(dae.z)[layout.fed[layout.port_inputs]]
     _check_rest(dae)
 
 

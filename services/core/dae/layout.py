@@ -1,7 +1,8 @@
 """Where every quantity lies in the one vector `z`: variables, then inputs, then delayed values, then constants."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, count
+from collections.abc import Container, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, count, filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -45,16 +46,17 @@ class Directory:
     """Finds the devices' members by name."""
 
     def __init__(self, groups: Iterable[Group]) -> None:
-        self._owners: dict[str, list[tuple[Group, int]]] = {}
+        self._groups: dict[str, list[Group]] = {}  # by the name of a member that they have
         for group in groups:
-            for column, device in enumerate(group.devices):
-                self._owners.setdefault(device.name.lower(), []).append((group, column))
+            for name in group.members:
+                self._groups.setdefault(name, []).append(group)
 
     def find(self, key: str) -> Member | None:
         owner = names.owner(key)
-        for group, column in self._owners.get(owner, ()):
-            if member := group.members.get(key[len(owner) + 1 :]):
-                return Member(group, column, *member)
+        name = key[len(owner) + 1 :]
+        for group in self._groups.get(name, ()):
+            if owner in group.columns:
+                return Member(group, group.columns[owner], *group.members[name])
         return None
 
 
@@ -83,14 +85,17 @@ class Layout:
         for group in groups:
             self._enlist(group, VARIABLES, self.variables)
             self._enlist(group, INPUTS, self.inputs)
-        self._variable = dict(zip(map(str.lower, self.variables), count()))
+        first = len(linear_part.variables)
+        self._variable = linear_part.places.copy()
+        self._variable.update(zip(map(str.lower, self.variables[first:]), count(first)))
         self._input = dict(zip(map(str.lower, self.inputs), count()))
-        self.ports = {key: self._add_port(key) for key in self._targets() if key in self._input}
+        self.ports = {key: self._add_port(key) for key in self._fed_inputs()}
+        self.port_inputs = np.array([self._input[key] for key in self.ports], np.intp)  # their places among the inputs
         self.promoted = {self._add_variable(member.name): member for member in self._read_expressions(outputs)}
 
         self.size = len(self.variables)
         self.fed = self.size + np.arange(len(self.inputs))  # by input: where its device reads it
-        self.fed[[self._input[key] for key in self.ports]] = list(self.ports.values())
+        self.fed[self.port_inputs] = list(self.ports.values())
         self.length = self.size + len(self.inputs)
         self._allot(Kind.DELAYED)
         self.changing = self.length
@@ -120,8 +125,8 @@ class Layout:
         """The equation that a contribution to this name joins."""
         if key in self.ports:
             return self.ports[key]
-        if self._variable.get(key, self.size) < len(self.linear_part.variables):
-            return self._variable[key]
+        if key in self.linear_part.places:
+            return self.linear_part.places[key]
         raise names.unknown(key, self.inputs, "input")
 
     def signals(self) -> list[str]:
@@ -143,12 +148,13 @@ class Layout:
         name, member = self.inputs[self._input[key]], self.directory.find(key)
         return self._add_variable(f"{name}_order" if member and not member.is_stored else name)
 
-    def _targets(self) -> dict[str, None]:
+    def _fed_inputs(self) -> dict[str, None]:
         templates = ((group, term.target) for group in self.groups for term in group.equations.contributions)
-        return dict.fromkeys(chain.from_iterable(group.fill(template) for group, template in templates))
+        targets = chain.from_iterable(group.fill(template) for group, template in templates)
+        return dict.fromkeys(filter(self._input.__contains__, targets))
 
     def _read_expressions(self, outputs: Sequence[str]) -> list[Member]:
-        keys = readings(self.groups, self.relations)
+        keys = readings(self.groups, self.relations, self._variable)
         if any(group.equations.delays for group in self.groups):
             members = filter(None, (self.directory.find(name.lower()) for name in outputs))
             keys |= dict.fromkeys(member.name.lower() for member in members if member.is_delayed)
@@ -176,8 +182,9 @@ class Layout:
         return self._rows[group, template]
 
     def _each(self, group: Group, template: str, *, reading: bool) -> Indices:
-        if reading and None not in (variables := list(map(self._variable.get, group.fill(template)))):
-            return np.array(variables)
+        for known in [self._variable] if reading else [self.ports, self.linear_part.places]:
+            with suppress(KeyError):  # nearly always, one of them has all
+                return np.fromiter(map(known.__getitem__, group.fill(template)), np.intp)
         found: list[int] = []
         try:
             found.extend(map(self.place if reading else self.row, group.fill(template)))
@@ -187,11 +194,12 @@ class Layout:
         return np.array(found)
 
 
-def readings(groups: Iterable[Group], relations: Iterable[Relation]) -> dict[str, None]:
-    """The keys of all that devices and relations read, in a fixed order."""
+def readings(groups: Iterable[Group], relations: Iterable[Relation], known: Container[str]) -> dict[str, None]:
+    """The keys of all that devices and relations read, in a fixed order, without those that are `known`."""
     templates = ((group, symbol.name) for group in groups for symbol in group.equations.of_kind(Kind.READING))
-    keys = dict.fromkeys(chain.from_iterable(group.fill(template) for group, template in templates))
-    return keys | dict.fromkeys(name.lower() for relation in relations for name in relation.weights)
+    weighed = (name.lower() for relation in relations for name in relation.weights)
+    keys = chain(*(group.fill(template) for group, template in templates), weighed)
+    return dict.fromkeys(filterfalse(known.__contains__, keys))
 
 
 def signal_names(linear_part: LinearPart, groups: Iterable[Group], prefix: str = "") -> Iterator[str]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -47,6 +49,11 @@ class LinearPart:
     instruments: Instruments
     frame: str = ""  # the speed, in pu, at which the angles' frame turns, unless it is the nominal one
     omega_base: float = 0.0  # the nominal one, in rad/s
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Of its variables, by their names in lower case."""
+        return dict(zip(map(str.lower, self.variables), count()))
 
     @property
     def turning(self) -> Indices:

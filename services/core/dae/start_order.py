@@ -27,7 +27,7 @@ class Step(NamedTuple):
 def summing_ports(layout: Layout) -> Mask:
     """The places in `z` that start at the sum of what devices add to them, unlike a set point, which is solved for."""
     summing = np.zeros(layout.length, bool)
-    summing[list(layout.ports.values())] = True
+    summing[layout.fed[layout.port_inputs]] = True
     for group, places in layout.places.items():
         for symbol in group.equations.of_kind(Kind.SETPOINT):
             summing[places[symbol]] = False

@@ -131,16 +131,16 @@ def _instrumented(
 ) -> tuple[list[Group], list[Relation]]:
     """The groups, with the meters and relations for whatever is read and no device has."""
     all_groups, relations = list(groups), dict[str, Relation]()
-    directory, known = Directory(groups), {name.lower() for name in (*linear_part.variables, *linear_part.inputs)}
-    wanted = readings(groups, ()) | dict.fromkeys(name.lower() for name in (*outputs, linear_part.frame) if name)
-    while missing := [key for key in wanted if key not in known and not directory.find(key)]:
+    directory, own, known = Directory(groups), linear_part.places, set(map(str.lower, linear_part.inputs))
+    wanted = readings(groups, (), own) | dict.fromkeys(name.lower() for name in (*outputs, linear_part.frame) if name)
+    while missing := [key for key in wanted if not (key in own or key in known or directory.find(key))]:
         provided = list(linear_part.instruments.provide(missing))
         meters = grouped(item for item in provided if not isinstance(item, Relation))
         fresh = {item.name.lower(): item for item in provided if isinstance(item, Relation)}
         all_groups += meters
         relations |= fresh
         known.update(missing, fresh)
-        wanted = readings(meters, fresh.values())
+        wanted = readings(meters, fresh.values(), own)
     return all_groups, list(relations.values())
 
 
@@ -159,13 +159,15 @@ def _derivatives(layout: Layout) -> Sparse:
 
 def _linear_part(layout: Layout) -> Sparse:
     A, B = sparse.coo_array(layout.linear_part.A), sparse.coo_array(layout.linear_part.B)
-    entries = [(row, row, -1.0) for row in (*layout.ports.values(), *layout.promoted)]
-    entries += [(row, layout.input_place(key), 1.0) for key, row in layout.ports.items()]
+    ports, added = layout.fed[layout.port_inputs], np.array([*layout.ports.values(), *layout.promoted], np.intp)
+    entries: list[tuple[int, int, float]] = []
     for row, relation in enumerate(layout.relations, start=len(layout.linear_part.variables)):
         entries += [(row, layout.place(name.lower()), weight) for name, weight in relation.weights.items()]
     rows, columns, weights = np.array(entries).reshape(-1, 3).T
-    coordinates = (_joined([A.row, B.row, rows]), _joined([A.col, layout.fed[B.col], columns]))
-    return sparse.csr_array((np.concatenate([A.data, B.data, weights]), coordinates), (layout.size, layout.length))
+    rows = _joined([A.row, B.row, added, ports, rows])
+    columns = _joined([A.col, layout.fed[B.col], added, layout.size + layout.port_inputs, columns])
+    weights = np.concatenate([A.data, B.data, -np.ones(len(added)), np.ones(len(ports)), weights])
+    return sparse.csr_array((weights, (rows, columns)), (layout.size, layout.length))
 
 
 def _terms(
@@ -254,4 +256,4 @@ def _fraction_lines(layout: Layout) -> Iterable[FractionLine]:
 
 
 def _joined(parts: Iterable[Reals | Indices]) -> Indices:
-    return np.concatenate([np.empty(0), *parts]).astype(np.intp)
+    return np.concatenate([np.empty(0, np.intp), *parts], dtype=np.intp, casting="unsafe")

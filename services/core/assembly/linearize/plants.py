@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from gridmodes.services.core.grid.admittance import branch_ends, components, positions, series_impedances
+from gridmodes.services.core.grid.admittance import branch_ends, components, series_impedances
 from gridmodes.services.core.grid.case import Case
+from gridmodes.services.core.grid.power_flow.swing import unit_hosts
 
 BUSBAR_Z = 5e-4  # pu on 100 MVA: no longer than a tie between two busbars of one station
 
@@ -14,10 +15,9 @@ def plants(case: Case) -> dict[str, int]:
     inside |= np.abs(series_impedances(case)) * 100 / case.base_mva <= BUSBAR_Z
     start, end = branch_ends(case)
     station = components(len(case.buses), start[inside], end[inside])
-    hosts = positions(case, (unit.bus for unit in case.generators))
-    return dict(zip((unit.name for unit in case.generators), station[hosts].tolist(), strict=True))
+    return dict(zip((unit.name for unit in case.generators), station[unit_hosts(case)].tolist(), strict=True))
 
 
 def areas(case: Case) -> dict[str, int]:
-    area = {bus.number: bus.area for bus in case.buses}
-    return {unit.name: area[unit.bus] for unit in case.generators}
+    hosts = unit_hosts(case).tolist()
+    return {unit.name: case.buses[host].area for unit, host in zip(case.generators, hosts, strict=True)}
