@@ -32,6 +32,11 @@ from gridmodes.services.core.modeling.device import Device
 WEAK = 3.0
 """Below this ratio a grid is called weak."""
 _BLOCK = 2_000_000  # entries of Z that are held at a time
+_WITH_PHASOR_MODEL = (
+    "which phasor models do not show; "
+    'confirm the result with the model GFL or a vendor\'s scan, and network = "dynamic"'
+)
+_WITH_DETAILED_MODEL = "which its detailed model shows only if the network around it is dynamic"
 
 
 class Strength(NamedTuple):
@@ -75,7 +80,9 @@ def plant_strengths(point: OperatingPoint, notes: list[Note]) -> list[Strength]:
     columns = zip(units, forming.tolist(), level.tolist(), scr.tolist(), with_neighbours.tolist(), strict=True)
     found = [Strength(u.name, u.bus, forms, u.base_mva, s * case.base_mva, *ratios) for u, forms, s, *ratios in columns]
     found.sort(key=lambda plant: (plant.scr_with_neighbours, plant.name))
-    notes += _warnings([plant for plant in found if plant.is_weak])
+    weak = [plant for plant in found if plant.is_weak]
+    notes += _warning([p for p in weak if not sources[p.name][0].traits.electromagnetic], _WITH_PHASOR_MODEL)
+    notes += _warning([p for p in weak if sources[p.name][0].traits.electromagnetic], _WITH_DETAILED_MODEL)
     return found
 
 
@@ -146,11 +153,10 @@ def _series_admittances(case: Case, to_ground: Complexes) -> Sparse:
     return sparse.csc_array((values, places), shape=(len(diagonal),) * 2)
 
 
-def _warnings(weak: list[Strength]) -> Iterator[Note]:
+def _warning(weak: list[Strength], advice: str) -> Iterator[Note]:
     if weak:
         named = (f"{p.name} (SCR {p.scr:.2f}, and {p.scr_with_neighbours:.2f} with its neighbours)" for p in weak)
         yield Note(
             f"the grid is weak at {listing(named, most=5)}: below a short-circuit ratio of about {WEAK:g}, a plant's "
-            "phase-locked loop and current control can oscillate with the network, which phasor models do not show; "
-            'confirm the result with the model GFL or a vendor\'s scan, and network = "dynamic"'
+            f"phase-locked loop and current control can oscillate with the network, {advice}"
         )

@@ -62,6 +62,14 @@ def test_two_plants_share_the_impedance_behind_their_junction():
     assert strengths(star(rating=60))[1] == ""
 
 
+def test_a_plant_that_has_a_detailed_model_is_not_advised_to_get_one():
+    case = star()
+    detailed = device_record(INSTALLED.find("GFL"), "gen.4:1", {}, None)
+    _, warnings = strengths(structs.replace(case, devices=(*case.devices[:-1], detailed)))
+    assert "weak at gen.4:1 (SCR 2.37" in warnings
+    assert "GFL" not in warnings
+
+
 def test_a_grid_forming_plant_strengthens_the_others_but_not_itself():
     found, _ = strengths(star(third="REGFMA1"))
     junction = 1 / (1 / GRID + 1 / (0.008 + 0.08j + 0.3j))
