@@ -19,7 +19,8 @@ from gridmodes.services.core.grid.controls import (
     TapMode,
 )
 from gridmodes.services.core.grid.power_flow import BaseCase, solve_power_flow
-from gridmodes.services.core.grid.power_flow.adjustment.regulators import shunt_levels
+from gridmodes.services.core.grid.power_flow.adjustment.moves import Planner
+from gridmodes.services.core.grid.power_flow.adjustment.regulators import regulators, shunt_levels
 from gridmodes.services.ingestion.read import read_case
 from tests.public_data import shared
 from tests.services.core.grid.networks import grid, imbalance, line, load, unit
@@ -85,6 +86,27 @@ def test_a_tap_whose_band_lies_between_two_positions_is_locked_at_the_nearer():
     assert point.case.branches[0].tap_from == pytest.approx(min(RATIOS, key=lambda r: abs(fed_voltage(r) - 1.00025)))
     assert point.adjustments[0].status == "hunting"
     assert "would hunt: branch.1-2:1" in warnings
+
+
+def test_a_tap_is_blocked_at_the_last_position_that_has_a_solution():
+    """It is to lower the voltage below the nose of the curve, which lies at E² = 4 q x."""
+    point, warnings = solved(feeder(tap(0.3, 0.4), q=230))
+    ratio = max(ratio for ratio in RATIOS if 1 / ratio**2 > 4 * 2.3 * 0.1)
+    (move,) = point.adjustments
+    assert (move.after, move.value) == pytest.approx((ratio, fed_voltage(ratio, q=2.3)))
+    assert move.status == "blocked"
+    assert "no solution if they move on: branch.1-2:1" in warnings
+
+
+def test_a_tap_that_keeps_turning_back_is_locked():
+    """What it measures jumps across its band whenever it moves, as it does where a unit meets a reactive limit."""
+    case = feeder(tap(0.99, 1.01))
+    planner, ratios = Planner(regulators(case, np.zeros(2, int), ALL, (), [])), [np.ones(1)]
+    for voltage in (0.985, 1.015) * 4:
+        ratios.append(planner.next_settings(ratios[-1], np.array([voltage]), lambda _: -np.ones(1), 1))
+        planner.record(*ratios[-2:])
+    assert np.concatenate(ratios) == pytest.approx([1, 0.99375, 1, 0.99375, 1, 1, 1, 1, 1])
+    assert planner.status(0, 1, 0.985, -1) == "hunting"
 
 
 def test_taps_in_parallel_stay_together():
