@@ -41,7 +41,7 @@ class Device(ABC):
         names = {field.name for field in cls.fields}
         if not cls.traits.declared:
             cls.traits = by_convention(cls.role, names)
-        absent = {cls.traits.inertia, cls.traits.reactance, cls.traits.share} - names - {""}
+        absent = {cls.traits.inertia, cls.traits.reactance, cls.traits.rating, cls.traits.share} - names - {""}
         if absent and cls.model and "traits" in vars(cls):
             raise TypeError(f"the traits of {cls.__name__} name the field {min(absent)}, which it lacks")
 

@@ -14,7 +14,8 @@ class Traits:
     compensator: bool = False  # a converter that gives reactive power alone, and so is no inverter plant
     electromagnetic: bool = False  # it is valid at the frequencies of a dynamic network
     controls_voltage: bool = False  # it is part of a unit's control of voltage or reactive power
-    governs: bool = False  # it moves a unit's power with the frequency, by the model's `droop`
+    governs: bool = False  # it moves a unit's power with the frequency, by the model's `droop_of`
+    rating: str = ""  # the field for the MW on which that droop is given. With the value 0 it is on the unit's base
     angle: str = ""  # the signal for its voltage's angle in the network's frame, in rad
     speed: str = ""  # the signal for its speed, in pu
     inertia: str = ""  # the field for its inertia constant, in s. With the value 0 it is an infinite bus

@@ -10,6 +10,7 @@ from gridmodes.services.core.modeling.traits import Traits
 from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, where
 
 PM = "gen.{unit}.pm"
+ON_TURBINE_RATING = Traits(governs=True, rating="Trate")
 
 
 class Governor(Device):

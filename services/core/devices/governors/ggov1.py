@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from gridmodes.services.core.devices.governors import PM, Governor, load_bias, rating
+from gridmodes.services.core.devices.governors import ON_TURBINE_RATING, PM, Governor, load_bias, rating
 from gridmodes.services.core.modeling.blocks import INF, Diagram
 from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, switch
 from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, minimum
@@ -18,6 +18,7 @@ class Ggov1(Governor):
     """
 
     model = "GGOV1"
+    traits = ON_TURBINE_RATING
     checked_against = "an OpenIPSL trace, with no droop or dead time; the transfer function of its block diagram"
 
     Rselect = switch(

@@ -1,6 +1,6 @@
 """The simple steam turbine."""
 
-from gridmodes.services.core.devices.governors import PM, Governor, load_bias, rating
+from gridmodes.services.core.devices.governors import ON_TURBINE_RATING, PM, Governor, load_bias, rating
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds
 from gridmodes.services.core.symbolic.expression import Expr
@@ -35,6 +35,7 @@ class Tgov1d(Tgov1):
     """
 
     model = "TGOV1D"
+    traits = ON_TURBINE_RATING
     checked_against = ""
 
     dbH = per_unit("upper edge of the speed deadband", 0)

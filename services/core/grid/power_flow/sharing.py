@@ -45,7 +45,11 @@ def synchronous(case: Case) -> Mask:
 
 
 def machine_weights(case: Case, balance: Balance) -> Reals:
-    """MVA × H for the rule "inertia", and MVA / droop for "governors". Zero for a unit with no such model."""
+    """MVA × H for the rule "inertia", and MVA / droop for "governors". Zero for a unit with no such model.
+
+    A governor whose data is on its turbine's rating counts with that rating.
+    """
+    ratings: dict[str, float] = {}
     gains: dict[str, float] = {}
     if balance == "inertia":
         gains = {name: FIRST if inertia == 0 else inertia or 0 for name, inertia in _inertias(case).items()}
@@ -54,7 +58,8 @@ def machine_weights(case: Case, balance: Balance) -> Reals:
             if (model := case.library.find(record.model)) and model.traits.governs:
                 droop = abs(model.droop_of(record.parameters))
                 gains[record.at] = 1 / droop if droop else FIRST
-    return np.array([unit.base_mva * gains.get(unit.name, 0) for unit in case.generators])
+                ratings[record.at] = max(record.parameters.get(model.traits.rating, 0), 0)
+    return np.array([(ratings.get(u.name) or u.base_mva) * gains.get(u.name, 0) for u in case.generators])
 
 
 def _inertias(case: Case) -> dict[str, float | None]:

@@ -10,7 +10,9 @@ from gridmodes.services.core.grid import edit
 from gridmodes.services.core.grid.case import DeviceRecord
 from gridmodes.services.core.grid.power_flow import BaseCase, Shortfall, solve_power_flow, uptakes
 from gridmodes.services.core.grid.power_flow.doubts import doubts_in
+from gridmodes.services.core.grid.power_flow.sharing import machine_weights
 from gridmodes.services.participation.sensitivity import sensitivities
+from tests.grids import dae_of, device_response, small_case
 from tests.services.core.devices.controllers.grids import two_area
 from tests.services.core.eigen.systems import modes
 from tests.services.core.grid.networks import changed, grid, imbalance, line, load, unit
@@ -195,3 +197,10 @@ def test_the_swing_unit_of_the_two_areas_cannot_make_up_a_lost_unit_unmarked():
     notes = []
     changed(two_area(), ["gen.1:1"], notes=notes)
     assert any(doubt.element == "gen.3:1" and "base of 900 MVA" in doubt.message for doubt in doubts_in(notes))
+
+
+@pytest.mark.parametrize("rating", [0, 170])
+def test_a_governor_weighs_as_much_as_its_turbine_answers_a_lasting_change_of_speed(rating):
+    case = small_case(f"1 GENCLS 1 4 0 /\n1 TGOV1D 1 0.05 0.4 1.1 0.1 2.1 7.3 0 0 0 {rating} /")
+    gain = device_response(dae_of(case), "governor.1:1", "gen.1:1.omega", "gen.1:1.pm", 0)
+    assert machine_weights(case, "governors")[0] == pytest.approx(-200 * gain)
