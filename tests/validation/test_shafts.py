@@ -12,7 +12,7 @@ from gridmodes.services.core.assembly.linearize import linearize
 from gridmodes.services.core.base.diagnostics import InputError
 from gridmodes.services.core.grid import edit
 from gridmodes.services.ingestion.read import read_case
-from gridmodes.services.integration.request import Fault
+from gridmodes.services.integration.request import Change, Fault
 from tests.grids import dae_of, distance, small_case
 from tests.public_data import shared
 from tests.services.core.eigen.systems import modes
@@ -129,6 +129,14 @@ def test_a_stiff_shaft_is_one_mass_also_in_the_centre_of_inertia(power_input):
     assert {kind for kind in found.kinds if kind != "reference"} == {kind for kind in slow.kinds if kind != "reference"}
     gains = [m.C @ linalg.solve((2j * m.E - m.A).toarray(), m.B.toarray()) for m in (single, several)]
     assert gains[1] == pytest.approx(gains[0], rel=1e-4)
+
+
+def test_a_machines_inertia_is_set_to_no_effect_under_a_shaft_and_a_warning_says_so():
+    case, notes = with_shaft(example("two-area"), "gen.1:1", 2, H=[5, 3], K=[30], shares=[1]), []
+    edit.apply(case, (), {"gen.*.H": 4, "gen.1:1.Xd": 1.9, "shaft.1:1.H1": 4}, notes)
+    warning = "gen.1:1.H is set to no effect, since its shaft replaces it: set shaft.1:1.H1 and so on"
+    assert [note.message for note in notes] == [warning]
+    assert warning in run(dae_of(case), Change(0.001, {"gen.1:1.H": 4}), until=0.002, step=5e-4)[2]
 
 
 @pytest.mark.parametrize(

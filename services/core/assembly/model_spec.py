@@ -51,7 +51,7 @@ class ModelSpec:
         own = system.parameters() if isinstance(system, LinearModel) else edit.parameter_values(system.case)
         return own | parameter_values(self.options.controllers)
 
-    def changed(self, settings: Mapping[str, float]) -> "ModelSpec":
+    def changed(self, settings: Mapping[str, float], notes: list[Note] | None = None) -> "ModelSpec":
         """With these values, whose names may hold wildcards. The power flow is solved again if they bear on it."""
         options = replace(self.options, controllers=retuned(self.options.controllers, settings))
         system, rest = self.system, {name: value for name, value in settings.items() if not is_controller(name)}
@@ -59,7 +59,7 @@ class ModelSpec:
             return ModelSpec(system, options)
         if isinstance(system, LinearModel):
             return ModelSpec(_changed_system(system, rest), options)
-        case = edit.apply(system.case, (), rest, [])
+        case = edit.apply(system.case, (), rest, [] if notes is None else notes)
         return ModelSpec(solve_again(system, case, edit.held_units(case, rest)), options)
 
     def with_devices(self, records: Sequence[DeviceRecord]) -> "ModelSpec":

@@ -13,7 +13,7 @@ from gridmodes.services.core.dae.linear_part import LinearPart
 from gridmodes.services.core.dae.system import Dae, join
 from gridmodes.services.core.linear.fractional_schemes import Scheme
 from gridmodes.services.core.modeling.equations import INPUTS, VARIABLES, Kind
-from gridmodes.services.core.modeling.placement import Placement
+from gridmodes.services.core.modeling.placement import Placement, overruled_by_shaft
 
 _CARRIED = (*VARIABLES, *INPUTS, Kind.DELAYED, Kind.HELD, Kind.SLACK)
 
@@ -52,6 +52,7 @@ def _with(device: Placement, values: Mapping[str, float], notes: list[Note]) -> 
         raise InputError(f"{device}: {'; '.join(problems)}")
     known = device.model.doubts(device.parameters)
     notes += [Note(f"{device}, once set: {doubt}") for doubt in device.model.doubts(parameters) if doubt not in known]
+    notes += overruled_by_shaft(device.name, values) if "shaft" in device.links else []
     return device._replace(parameters=parameters)
 
 

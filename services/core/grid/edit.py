@@ -12,8 +12,10 @@ from gridmodes.services.core.base.diagnostics import InputError, Note, listing
 from gridmodes.services.core.base.inputs import SIZE_RULE, is_absurd
 from gridmodes.services.core.grid import regions
 from gridmodes.services.core.grid.case import POSITIVE_FIELDS, BusKind, Case, DeviceRecord
+from gridmodes.services.core.grid.inertia import shaft_inertias
 from gridmodes.services.core.grid.records import terminals_of
 from gridmodes.services.core.modeling.library import Library
+from gridmodes.services.core.modeling.placement import overruled_by_shaft
 
 _STATIC: dict[str, tuple[str, ...]] = {
     "branches": ("r", "x", "b", "tap_from", "tap_to", "shift_deg"),
@@ -179,10 +181,12 @@ def _require_sound(name: str, field: str, value: float) -> None:
 
 
 def _overruled(case: Case, changes: Mapping[tuple[str, int], Mapping[str, float]]) -> Iterator[Note]:
-    """Notes on the settings that the power flow will replace with its own results."""
-    kinds = {bus.number: bus.kind for bus in case.buses}
+    """Notes on the settings that a shaft, or a result of the power flow, will replace."""
+    kinds, shafts = {bus.number: bus.kind for bus in case.buses}, shaft_inertias(case)
     for (table, index), values in changes.items():
-        if table == "generators":
+        if table == "devices" and case.devices[index].name in shafts:
+            yield from overruled_by_shaft(case.devices[index].name, values)
+        elif table == "generators":
             unit = case.generators[index]
             if "p_mw" in values and kinds[unit.bus] == BusKind.SWING:
                 yield Note(f"{unit.name}.p is set, but the power flow decides the power of a swing bus")

@@ -1,9 +1,9 @@
 """A model with its data, at its place in a system."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from gridmodes.services.core.base.diagnostics import Origin
+from gridmodes.services.core.base.diagnostics import Note, Origin
 from gridmodes.services.core.modeling.device import Device
 from gridmodes.services.core.modeling.model import Site
 
@@ -40,3 +40,13 @@ class Placement(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.name} ({self.model.model})" if self.model.model else self.name
+
+
+def overruled_by_shaft(machine: str, fields: Iterable[str]) -> list[Note]:
+    """Warnings for a machine that has a shaft, on which these fields are set."""
+    shaft = machine.replace("gen.", "shaft.", 1)
+    return [
+        Note(f"{machine}.{field} is set to no effect, since its shaft replaces it: set {shaft}.{field}1 and so on")
+        for field in fields
+        if field in ("H", "D")
+    ]

@@ -87,7 +87,7 @@ def plan_map(
     if up_to_hz is not None and not 0 < up_to_hz < math.inf:
         raise InputError.at("up_to_hz", f"must be a positive number, not {up_to_hz:g}")
     known = list(model_spec.parameters())
-    first, second = (_parameters(model_spec, axis, known) for axis in (x, y))
+    first, second = (_parameters(model_spec, axis, known, notes) for axis in (x, y))
     if shared := set(first) & set(second):
         raise InputError(f"both axes of the map set '{min(shared)}'", name=min(shared))
     plan = MapPlan(x, y, (first, second), 0, math.inf, method, 0)
@@ -106,7 +106,7 @@ def plan_map(
     return plan
 
 
-def _parameters(model_spec: ModelSpec, axis: Axis, known: Sequence[str]) -> tuple[str, ...]:
+def _parameters(model_spec: ModelSpec, axis: Axis, known: Sequence[str], notes: list[Note]) -> tuple[str, ...]:
     """A range that is wrong at both ends is refused. Where it is so at one, its points there will fail."""
     chosen = tuple(edit.find(axis.parameter, known, "parameter", model_spec.case))
     if axis.start < 0 and any(map(is_delay, chosen)):
@@ -117,7 +117,7 @@ def _parameters(model_spec: ModelSpec, axis: Axis, known: Sequence[str]) -> tupl
     refusals = []
     for value in (axis.start, (axis.start + axis.stop) / 2, axis.stop):
         try:
-            model_spec.changed({axis.parameter: value})
+            model_spec.changed({axis.parameter: value}, notes)
         except InputError as error:
             refusals.append(error)
         except StudyError:
