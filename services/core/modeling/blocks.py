@@ -10,6 +10,7 @@ from gridmodes.services.core.symbolic.phasor import Phasor
 
 INF = math.inf
 MEASURING_TIME = 0.04  # s: the lag of a frequency or a rate of change for which a model has no field of its own
+_NO_RATE_LIMIT = 99  # per second: what data give for a rate that is not limited
 
 
 class Diagram(CircuitModel):
@@ -51,6 +52,8 @@ class Diagram(CircuitModel):
     ) -> Expr:
         """A `lag` whose rate of change lies between `rates`, and which is frozen while `running` is 0."""
         if T == 0:
+            free = (as_expr(rates[0]) <= -_NO_RATE_LIMIT) & (as_expr(rates[1]) >= _NO_RATE_LIMIT)
+            self.expect(free, f"its block '{name}' has no time constant, so its rate is not limited")
             return self.limit(name, u, low, high)
         y = self.state(name, start)
         self.rate(y, running * self.limit(f"{name}_rate", (u - y) / T, *rates), 1, low, high)

@@ -260,3 +260,10 @@ def test_doubtful_steam_fractions_are_named(changes, doubt):
     model = INSTALLED.find("IEEEG1")
     assert not model.doubts(sample("IEEEG1").parameters)
     assert doubt in model.doubts(sample("IEEEG1", **changes).parameters)[0]
+
+
+@pytest.mark.parametrize(("T3", "rate", "warns"), [(0, 0.1, True), (0, 99, False), (0.2, 0.1, False)])
+def test_a_rate_limit_that_is_lost_with_its_time_constant_gets_a_warning(T3, rate, warns):
+    governor = f"1 IEEEG1 1 0 0 20 0 0 {T3} {rate} {-rate} 1 0 0.3 1 {'0 ' * 10}/"
+    dae_of(small_case(f"1 GENCLS 1 4 0 /\n{governor}"), notes := [])
+    assert any("'valve' has no time constant, so its rate is not limited" in note.message for note in notes) == warns
