@@ -128,6 +128,8 @@ def test_a_machines_compensation_gives_the_modes_of_ieees_compensator():
     compensated = modes(record("genrou", f"{MACHINE} 0 0 -0.06") + exciter)
     assert compensated == approx(np.sort_complex(twin.round(9)))
     assert compensated != approx(modes(plain), abs=1e-3)
+    devices(notes := [], dyd=record("genrou", f"{MACHINE} 0 0 -0.06"))
+    assert any("a negative xcomp is taken to give a droop: gen.2:1" in note.message for note in notes)
 
 
 def test_meters_and_relays_do_not_keep_a_file_from_being_read():

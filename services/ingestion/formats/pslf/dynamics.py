@@ -116,6 +116,8 @@ class _Reader:
         doubts = [f"{name} of {entry.model} is not used, since {form.model} has nothing like it" for name in unused]
         if not (form.confirmed or entry.is_labelled):
             doubts.append(f"the order of {entry.model}'s values is not confirmed, so check its stored parameters")
+        if values.get("rcomp") or values.get("xcomp"):
+            doubts.append("the sign of rcomp and xcomp is not confirmed, and a negative xcomp is taken to give a droop")
         for doubt in doubts:
             self.doubts.setdefault(doubt, (entry.origin, []))[1].append(f"gen.{entry.site}")
 
