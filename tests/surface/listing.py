@@ -24,6 +24,18 @@ from gridmodes.orchestration.study_file import StudyFile
 REQUIRED = " required"
 _TOML_TYPES = {"Str": "text", "Float": "number", "Int": "integer", "Bool": "boolean", "Dict": "table"}
 _OF_MODEL = ("E", "A", "B", "C", "D", "variables", "inputs", "outputs", "delayed", "fractional")
+_OF_MODELING = {
+    modeling.Device: "model role traits define problems doubts droop_of impedance_of",
+    modeling.Exciter: "field_voltage",
+    modeling.Governor: "mechanical_power",
+    modeling.Stabilizer: "output",
+    modeling.Traits: "forms_grid angle speed inertia synchronous reactance governs rating controls_voltage converter "
+    "electromagnetic compensator share",
+    modeling.Diagram: "lag sensor servo lead_lag washout integrator pi deadband gain limit delay frequency state rate "
+    "phasor_state phasor_rate algebraic equate require part terminal setpoint input port is_fed read voltage drive "
+    "add_to inject finds publish initial starts_with warn expect dynamic_network network_rate inductor "
+    "terminal_capacitor in_circuit",
+}
 
 
 def surface():
@@ -105,7 +117,13 @@ def python(client):
 
 
 def plug_ins():
-    """The names of `gridmodes.modeling`, and the arguments of the functions that declare fields."""
+    """The names of `gridmodes.modeling`, what the guide names of its classes, and the arguments of the calls."""
+    for owner, members in _OF_MODELING.items():
+        for name in members.split():
+            member = getattr(owner, name)
+            yield (line := f"python modeling.{owner.__name__}.{name}")
+            if inspect.isfunction(member) and owner is modeling.Diagram:
+                yield from _parameters(line, getattr(modeling.Diagram(), name))
     for name in modeling.__all__:
         yield (line := f"python modeling.{name}")
         if (member := getattr(modeling, name)).__module__ == modeling.per_unit.__module__:
