@@ -46,7 +46,7 @@ x-service: &service
 
 services:
   postgres:
-    image: docker.io/library/postgres:18
+    image: postgres:18
     restart: unless-stopped
     command: [-c, max_connections=300, -c, shared_buffers=256MB, -c, work_mem=32MB, -c, max_wal_size=256MB,
               -c, jit=off, -c, client_connection_check_interval=1s]
