@@ -86,6 +86,6 @@ def shut_out(connection: psycopg.Connection, databases: list[str]) -> None:
 
 
 def end_overdue(connection: psycopg.Connection, longest: timedelta = LONGEST_TRANSACTION) -> None:
-    """A session can lift its own time limits, so end those that have stayed too long, if we may."""
+    """A session can lift its own time limits, so end those that have stayed too long, if that is allowed."""
     with suppress(psycopg.errors.InsufficientPrivilege), connection.transaction():
         connection.execute(_END_OVERDUE, (READER, longest))

@@ -41,7 +41,7 @@ class WithStator(Cim5):
 
 
 def modes(motor):
-    """With the mode at −1 of the exciter's lead-lag, whose lead equals its lag, and which we leave out."""
+    """With the mode at −1 of the exciter's lead-lag, whose lead equals its lag, and which the model leaves out."""
     files = [
         ("a.raw", shared("data/psse/exac1/TVC_System_32.raw").read_bytes()),
         ("a.dyr", f"{UNITS}3 {motor} /".encode()),

@@ -16,13 +16,15 @@ SAMPLES = Path(__file__).with_name("samples.dyr")
 _INTRODUCTION = """\
 # Models
 
-These pages are generated from the code; [adding-a-model.md](adding-a-model.md) says how. Fields are in DYR order. In a
-`[[device]]` or a `.grid` file, one with a default may be left out. A model on unit `102:1` goes by its role, so the
-field KA of its exciter is `exciter.102:1.KA`. `gridmodes models NAME` shows a model with a sample record, and a study
-can [bring models of its own](writing-a-model.md).
+Which dynamic models does gridmodes have? Each family below has a page, which lists every model with its parameters, or
+*fields*, in the order of its DYR record. `gridmodes models NAME` shows one model with a sample record. If a model is
+missing, you can [write it as text](writing-a-model.md) or [in Python](adding-a-model.md).
+
+In a `[[device]]` or a `.grid` file, you may leave out any field that has a default. A study names a device by its role
+and its unit, whatever its model. So the field KA of the exciter of unit `102:1` is `exciter.102:1.KA`.
 
 Every model's Jacobian is tested against finite differences. A model with no outside reference is tested against the
-equations of its own diagram. [validation.md](validation.md) has the measured errors.
+equations of its own diagram. [Validation](validation.md) has the measured errors.
 """
 
 
@@ -85,7 +87,7 @@ def _page(name: str, models: Sequence[type[Device]]) -> str:
         f"| `{role}` | {', '.join(f'[{model.model}](#{model.model.lower()})' for model in alike)} |"
         for role, alike in groupby(models, key=lambda model: model.role)
     ]
-    opening = [f"# Models: {name}", "", _about(name), "", "[models.md](../models.md) says how to read this page.", ""]
+    opening = [f"# Models: {name}", "", _about(name), "", "[Models](../models.md) says how to read this page.", ""]
     entries = (line for model in models for line in _entry(model))
     return "\n".join([*opening, "| Role | Models |", "|---|---|", *index, *entries, ""])
 

@@ -141,7 +141,7 @@ class Wpidhy(_PidHydro):
     """Hydro turbine under a Woodward three-term governor, whose droop acts on the electrical power.
 
     The controller orders the gate's velocity, as in PowerSimulationsDynamics.jl and InterPSS. In OpenIPSL it orders the
-    gate's position, which `position = 1` chooses. No trace of PSS/E's was at hand to decide between the two.
+    gate's position, which `position = 1` chooses. Neither form has been compared with a trace of PSS/E's.
     The power curve runs on in a straight line beyond its ends.
     """
 

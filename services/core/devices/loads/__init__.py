@@ -1,4 +1,4 @@
 """Loads with models of their own: static, motors and composite.
 
-CLOD is not here, since its record lacks the data of its motors and its transformer, and no open source gives them.
+The library lacks CLOD, because its record omits the data of its motors and its transformer, and these are not public.
 """
