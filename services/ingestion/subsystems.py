@@ -7,9 +7,7 @@ from collections.abc import Sequence
 
 from gridmodes.services.core.base.diagnostics import Note
 from gridmodes.services.core.grid.case import Case, DeviceRecord
-from gridmodes.services.core.grid.subsystems import ANY_ID, EQUIVALENT, Scope, Subsystem, subsystem_model, subsystems_of
-
-__all__ = ["ANY_ID", "EQUIVALENT", "Scope", "Subsystem", "covers_subsystem", "on_single_loads", "place"]
+from gridmodes.services.core.grid.subsystems import ANY_ID, Scope, subsystem_model, subsystems_of
 
 
 def covers_subsystem(record: DeviceRecord) -> bool:

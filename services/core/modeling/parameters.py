@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -113,3 +113,12 @@ def terminal(meaning: str) -> Parameter:
 def named(**fields: Parameter) -> tuple[Parameter, ...]:
     """Fields for a model that lists its `fields` itself, and reads them from its `values`."""
     return tuple(replace(field, name=name) for name, field in fields.items())
+
+
+def moved(fields: Sequence[Parameter], **after: str) -> tuple[Parameter, ...]:
+    """The fields, with each named one moved behind another."""
+    by_name = {field.name: field for field in fields}
+    order = [name for name in by_name if name not in after]
+    for name, predecessor in after.items():
+        order.insert(order.index(predecessor) + 1, name)
+    return tuple(by_name[name] for name in order)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from gridmodes.services.core.base import names
 from gridmodes.services.core.grid.case import Bus, Case
 from gridmodes.services.core.grid.operating_point import OperatingPoint
+from gridmodes.services.core.grid.subsystems import EQUIVALENT
 from gridmodes.services.ingestion.contingencies.statements import Statement
-from gridmodes.services.ingestion.subsystems import EQUIVALENT
 
 _NAME = re.compile(r"((branch|gen|load|shunt)\.(\d+(?:-\d+)*):(.*?))(?::w\d)?")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from msgspec import structs
 
-from gridmodes.services.core.devices.compensators.csvgn1 import double_lead_lag, kept_conductance
+from gridmodes.services.core.devices.compensators import double_lead_lag, kept_conductance
 from gridmodes.services.core.devices.equipment import EquipmentModel
 from gridmodes.services.core.grid.case import Case, DeviceRecord
 from gridmodes.services.core.grid.equipment import FactsDevice

@@ -1,12 +1,10 @@
 """The thyristor-controlled reactor with a fixed capacitor."""
 
-from collections.abc import Sequence
-
+from gridmodes.services.core.devices.compensators import double_lead_lag, kept_conductance
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device
 from gridmodes.services.core.modeling.parameters import Parameter, per_unit, quantity, seconds
 from gridmodes.services.core.modeling.traits import Traits
-from gridmodes.services.core.symbolic.expression import Expr
 from gridmodes.services.core.symbolic.phasor import Phasor
 
 
@@ -48,18 +46,3 @@ class Csvgn1(Device):
         b = (self.CBASE - size * reactor) / m.site.system_mva
         m.inject(Phasor(kept_conductance(m), -b) * v)
         m.publish(b=b, q=b * v.squared() * m.site.connected)
-
-
-def double_lead_lag(m: Diagram, u: Expr, leads: Sequence[Expr], lags: Sequence[Expr], low: Expr, high: Expr) -> Expr:
-    """The longer lead goes with the longer lag, and the limits with the last that does anything."""
-    first, last = zip(sorted(leads), sorted(lags), strict=True)
-    if last[0] == last[1]:
-        first, last = last, first
-    return m.limited_lead_lag("regulator", m.lead_lag("lead_lag", u, *first), *last, low, high)
-
-
-def kept_conductance(m: Diagram) -> Expr:
-    """With which a compensator feeds the active power that the power flow gives it."""
-    if abs(m.site.p) > 1e-6:
-        m.warn("its active power in the power flow is kept, as a constant conductance")
-    return m.initial("g", m.site.p / m.voltage().squared())

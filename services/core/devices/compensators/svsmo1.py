@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from gridmodes.services.core.devices.compensators.csvgn1 import kept_conductance
+from gridmodes.services.core.devices.compensators import kept_conductance
 from gridmodes.services.core.devices.relays import between, excess, relay
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device

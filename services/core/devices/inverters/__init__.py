@@ -6,25 +6,13 @@ reactive power. A [wind turbine](wind.md) adds its mechanical side. A grid-formi
 holds its electrical control itself.
 """
 
-from collections.abc import Sequence
-
 from gridmodes.services.core.modeling.blocks import Diagram
-from gridmodes.services.core.modeling.parameters import Parameter
 from gridmodes.services.core.symbolic.expression import Expr, Value, clip, maximum, minimum, sqrt
 from gridmodes.services.core.symbolic.phasor import Phasor
 
 LEAST_VOLTAGE = 0.01  # that a power is divided by
 INSTANT = 0.005  # s: the lag with which a timer is set, or a value is sampled
 _SWITCHING_BAND = 0.005
-
-
-def moved(fields: Sequence[Parameter], **after: str) -> tuple[Parameter, ...]:
-    """The fields, with each named one moved behind another."""
-    by_name = {field.name: field for field in fields}
-    order = [name for name in by_name if name not in after]
-    for name, predecessor in after.items():
-        order.insert(order.index(predecessor) + 1, name)
-    return tuple(by_name[name] for name in order)
 
 
 def left_by(current: Expr, total: Expr) -> Expr:

@@ -58,8 +58,7 @@ class Regca1(Device):
     def _power_logic(self, m: Diagram, v: Expr) -> Value:
         if self.Lvplsw == 0:
             return INF
-        vm = m.sensor("vm", v, self.Tfltr)
-        return where(vm < self.Brkpt, self.Lvpl1 * ramp(vm, self.Zerox, self.Brkpt), _UNLIMITED)
+        return power_logic(m.sensor("vm", v, self.Tfltr), self.Zerox, self.Brkpt, self.Lvpl1)
 
     @classmethod
     def doubts(cls, parameters: Mapping[str, float]) -> list[str]:
@@ -114,6 +113,11 @@ class Regcb1(Device):
 def starting_components(m: Diagram) -> Phasor:
     """The active and the reactive current at the start."""
     return Phasor(m.site.p, m.site.q) * (m.site.system_mva / m.site.base_mva / abs(m.voltage()))
+
+
+def power_logic(v: Expr, low: Expr, high: Expr, current: Expr) -> Expr:
+    """The limit of the active current. It rises from 0 at the voltage `low` to `current` at `high`, where it ends."""
+    return where(v < high, current * ramp(v, low, high), _UNLIMITED)
 
 
 def growth_rates(m: Diagram, rate: Expr) -> tuple[Value, Value]:

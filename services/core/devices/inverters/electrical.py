@@ -11,13 +11,20 @@ from gridmodes.services.core.devices.inverters import (
     exceeds,
     freezing_pi,
     left_by,
-    moved,
     ramp,
     unit_power,
 )
 from gridmodes.services.core.modeling.blocks import INF, Diagram
 from gridmodes.services.core.modeling.device import Device
-from gridmodes.services.core.modeling.parameters import Parameter, bus_number, per_unit, quantity, seconds, switch
+from gridmodes.services.core.modeling.parameters import (
+    Parameter,
+    bus_number,
+    moved,
+    per_unit,
+    quantity,
+    seconds,
+    switch,
+)
 from gridmodes.services.core.modeling.traits import Traits
 from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, clip, maximum, minimum, where
 

@@ -80,7 +80,7 @@ class PlantControl(Device):
         elif self.Rc == 0 and self.Xc == 0:
             compensated = abs(v)
         else:
-            compensated = abs(v - Phasor(self.Rc, self.Xc) * power.conjugate() * v / (v.re**2 + v.im**2 + _DEAD_BUS))
+            compensated = abs(v - Phasor(self.Rc, self.Xc) * power.conjugate() * v / (v.squared() + _DEAD_BUS))
         return m.setpoint("vref", start=compensated) - m.sensor("vm", compensated, self.Tfltr)
 
     def power_order(self, m: Diagram, p: Expr, start: Expr) -> Expr:

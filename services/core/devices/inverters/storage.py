@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from gridmodes.services.core.devices.inverters import exceeds, moved, ramp, unit_power
+from gridmodes.services.core.devices.inverters import exceeds, ramp, unit_power
 from gridmodes.services.core.devices.inverters.electrical import (
     ElectricalControl,
     Reeca1,
@@ -12,7 +12,7 @@ from gridmodes.services.core.devices.inverters.electrical import (
     table_fields,
 )
 from gridmodes.services.core.modeling.blocks import Diagram
-from gridmodes.services.core.modeling.parameters import per_unit, seconds, switch
+from gridmodes.services.core.modeling.parameters import moved, per_unit, seconds, switch
 from gridmodes.services.core.symbolic.expression import Expr, maximum, minimum
 from gridmodes.services.core.symbolic.phasor import Phasor
 

@@ -1,9 +1,9 @@
 """WECC's machine with saturating mutual inductances and a corrected field current."""
 
 from gridmodes.services.core.devices.machines import Rotor, resistance, starting_current, stator_current
-from gridmodes.services.core.devices.machines.wound import Axis, WoundMachine, flux_saturation, shaft_input
+from gridmodes.services.core.devices.machines.wound import Axis, SubtransientSaliency, shaft_input
 from gridmodes.services.core.modeling.blocks import Diagram
-from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds
+from gridmodes.services.core.modeling.parameters import named, per_unit, quantity
 from gridmodes.services.core.modeling.saturation import exponential_factor
 from gridmodes.services.core.symbolic.expression import Expr, clip
 from gridmodes.services.core.symbolic.phasor import Phasor
@@ -11,7 +11,7 @@ from gridmodes.services.core.symbolic.phasor import Phasor
 _MOST_CORRECTION = 0.4  # of Kw·Id, either way
 
 
-class Genqec(WoundMachine):
+class Genqec(SubtransientSaliency):
     """GENROU's windings with subtransient saliency, in which the air-gap flux saturates every mutual inductance.
 
     Kw raises the field current under load. Unlike in the other machines, the speed multiplies the internal voltage.
@@ -20,24 +20,12 @@ class Genqec(WoundMachine):
 
     model = "GENQEC"
     checked_against = "its phasor diagram; GENROU where they overlap; the equations and field order in InterPSS"
-    rising = (("Xl", "Xdpp", "Xdp", "Xd"), ("Xl", "Xqpp", "Xqp", "Xq"))
     unlike_leakage = ("Xdp", "Xqp")
 
-    SATFLAG = quantity("shape of the saturation: 0 for exponential, or else GENROU's quadratic", default=1)
-    Td0p = seconds("d-axis transient time constant T'do", positive=True)
-    Td0pp = seconds("d-axis subtransient time constant T''do")
-    Tq0p = seconds("q-axis transient time constant T'qo")
-    Tq0pp = seconds("q-axis subtransient time constant T''qo")
-    H = seconds("inertia constant", positive=True)
-    D = per_unit("damping")
-    Xd = per_unit("d-axis synchronous reactance", positive=True)
-    Xq = per_unit("q-axis synchronous reactance", positive=True)
-    Xdp = per_unit("d-axis transient reactance X'd", positive=True)
-    Xqp = per_unit("q-axis transient reactance X'q", positive=True)
-    Xdpp = per_unit("d-axis subtransient reactance X''d", positive=True)
-    Xqpp = per_unit("q-axis subtransient reactance X''q", positive=True)
-    Xl = per_unit("leakage reactance")
-    S10, S12 = flux_saturation()
+    fields = (
+        *named(SATFLAG=quantity("shape of the saturation: 0 for exponential, or else GENROU's quadratic", default=1)),
+        *SubtransientSaliency.fields,
+    )
     Kw = per_unit("correction of the field current, per unit of d-axis current", 0)
     power_input = shaft_input(default=0)
 
@@ -64,6 +52,6 @@ class Genqec(WoundMachine):
         rotor.couple(current, torque, self.H, self.D, self.power_input)
 
     def saturation(self, flux: Expr) -> Expr:
-        if self.SATFLAG == 0:
+        if self.values["SATFLAG"] == 0:
             return exponential_factor(flux, 1.0, self.S10, 1.2, self.S12)
         return super().saturation(flux)

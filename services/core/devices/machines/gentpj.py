@@ -1,33 +1,17 @@
 """The machines whose every inductance saturates."""
 
 from gridmodes.services.core.devices.machines import Rotor, resistance, starting_current, stator_current
-from gridmodes.services.core.devices.machines.wound import WoundMachine, flux_saturation, shaft_input
+from gridmodes.services.core.devices.machines.wound import SubtransientSaliency, shaft_input
 from gridmodes.services.core.modeling.blocks import Diagram
-from gridmodes.services.core.modeling.parameters import Parameter, per_unit, seconds
+from gridmodes.services.core.modeling.parameters import Parameter, per_unit
 from gridmodes.services.core.symbolic.expression import Expr, Symbol, Value, as_expr
 from gridmodes.services.core.symbolic.phasor import Phasor
 
 
-class _Saturating(WoundMachine):
+class _Saturating(SubtransientSaliency):
     """What WECC's types F and J share."""
 
     power_input: Parameter
-    rising = (("Xl", "Xdpp", "Xdp", "Xd"), ("Xl", "Xqpp", "Xqp", "Xq"))
-
-    Td0p = seconds("d-axis transient time constant T'do", positive=True)
-    Td0pp = seconds("d-axis subtransient time constant T''do")
-    Tq0p = seconds("q-axis transient time constant T'qo")
-    Tq0pp = seconds("q-axis subtransient time constant T''qo")
-    H = seconds("inertia constant", positive=True)
-    D = per_unit("damping")
-    Xd = per_unit("d-axis synchronous reactance", positive=True)
-    Xq = per_unit("q-axis synchronous reactance", positive=True)
-    Xdp = per_unit("d-axis transient reactance X'd", positive=True)
-    Xqp = per_unit("q-axis transient reactance X'q", positive=True)
-    Xdpp = per_unit("d-axis subtransient reactance X''d", positive=True)
-    Xqpp = per_unit("q-axis subtransient reactance X''q", positive=True)
-    Xl = per_unit("leakage reactance")
-    S10, S12 = flux_saturation()
 
     def define(self, m: Diagram) -> None:
         start = self._saturation(m, m.voltage(), starting_current(m), m.site.r_source)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from gridmodes.services.core.devices.machines import Machine, Rotor, starting_current
 from gridmodes.services.core.modeling.blocks import Diagram
-from gridmodes.services.core.modeling.parameters import Parameter
+from gridmodes.services.core.modeling.parameters import Parameter, per_unit, seconds
 from gridmodes.services.core.modeling.saturation import exponential_factor, quadratic_excess, saturation_doubts
 from gridmodes.services.core.symbolic.expression import Expr, Value
 from gridmodes.services.core.symbolic.phasor import J, Phasor
@@ -76,6 +76,27 @@ class WoundMachine(Machine):
             if parameters[low] > parameters[high]
         ]
         return doubts + saturation_doubts(1.0, parameters["S10"], 1.2, parameters["S12"])
+
+
+class SubtransientSaliency(WoundMachine):
+    """The fields of two windings on each axis, whose subtransient reactances may differ."""
+
+    rising = (("Xl", "Xdpp", "Xdp", "Xd"), ("Xl", "Xqpp", "Xqp", "Xq"))
+
+    Td0p = seconds("d-axis transient time constant T'do", positive=True)
+    Td0pp = seconds("d-axis subtransient time constant T''do")
+    Tq0p = seconds("q-axis transient time constant T'qo")
+    Tq0pp = seconds("q-axis subtransient time constant T''qo")
+    H = seconds("inertia constant", positive=True)
+    D = per_unit("damping")
+    Xd = per_unit("d-axis synchronous reactance", positive=True)
+    Xq = per_unit("q-axis synchronous reactance", positive=True)
+    Xdp = per_unit("d-axis transient reactance X'd", positive=True)
+    Xqp = per_unit("q-axis transient reactance X'q", positive=True)
+    Xdpp = per_unit("d-axis subtransient reactance X''d", positive=True)
+    Xqpp = per_unit("q-axis subtransient reactance X''q", positive=True)
+    Xl = per_unit("leakage reactance")
+    S10, S12 = flux_saturation()
 
 
 class Axis:

@@ -10,10 +10,15 @@ from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device
 from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds, switch
 from gridmodes.services.core.modeling.traits import Traits
-from gridmodes.services.core.symbolic.expression import Expr, exp, maximum
+from gridmodes.services.core.symbolic.expression import Expr, Value, exp, maximum
 from gridmodes.services.core.symbolic.phasor import Phasor
 
 _NO_VOLTAGE = 0.1  # pu: below it a current that follows the voltage's angle fades
+
+
+def _field_current(m: Diagram, efd: Expr, KE: Value, AE: Expr, BE: Expr) -> Expr:
+    """What an exciter with exponential saturation needs for its output."""
+    return (KE + m.gain(exp(BE * abs(efd)), AE)) * efd
 
 
 class Exc1(Exciter):
@@ -38,7 +43,7 @@ class Exc1(Exciter):
         error = m.lead_lag("lead_lag_1", voltage_error(m, self.TR), lead=self.T2, lag=self.T1)
         error = m.lead_lag("lead_lag_2", error, lead=self.T4, lag=self.T3)
         vr = m.limit("vr", self.KA * error, self.VRMIN, self.VRMAX)
-        m.rate(efd, vr - (1 + m.gain(exp(self.BE * abs(efd)), self.AE)) * efd, self.TE)
+        m.rate(efd, vr - _field_current(m, efd, 1, self.AE, self.BE), self.TE)
         return efd
 
 
@@ -65,7 +70,7 @@ class Exc2(Exciter):
         error = voltage_error(m, self.TR) - m.washout("feedback", efd, self.KF, self.TF, start=efd)
         vr = m.lag("vr", self.KA * error, self.TA, low=self.VRMIN, high=self.VRMAX)
         ke = 1 if self.KE == 0 else self.KE
-        m.rate(efd, vr - (ke + m.gain(exp(self.BE * abs(efd)), self.AE)) * efd, self.TE)
+        m.rate(efd, vr - _field_current(m, efd, ke, self.AE, self.BE), self.TE)
         return efd
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from gridmodes.services.core.devices.compensators import kept_conductance
 from gridmodes.services.core.devices.exciters import EFD, Exciter
 from gridmodes.services.core.devices.governors import PM, Governor, load_bias
 from gridmodes.services.core.devices.inverters import unit_power
@@ -89,9 +90,7 @@ class TextCompensator(TextDevice):
     def define(self, m: Diagram) -> None:
         v, size = m.voltage(), m.site.base_mva / m.site.system_mva
         b = size * self.drawn(m, m.site.q / size / v.squared())[0]
-        if abs(m.site.p) > 1e-6:
-            m.warn("its active power in the power flow is kept, as a constant conductance")
-        m.inject(Phasor(m.initial("start.g", m.site.p / v.squared()), -b) * v)
+        m.inject(Phasor(kept_conductance(m, "start.g"), -b) * v)
         m.publish(q=b * v.squared() * m.site.connected)
 
 

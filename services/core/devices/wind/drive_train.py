@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 
-from gridmodes.services.core.devices.inverters import moved, unit_power
+from gridmodes.services.core.devices.inverters import unit_power
 from gridmodes.services.core.devices.wind import shed_power, torque
 from gridmodes.services.core.modeling.blocks import Diagram
 from gridmodes.services.core.modeling.device import Device
-from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds
+from gridmodes.services.core.modeling.parameters import moved, per_unit, quantity, seconds
 from gridmodes.services.core.symbolic.expression import Expr, Value, as_expr, where
 
 _RATED = 0.999

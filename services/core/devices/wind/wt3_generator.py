@@ -1,18 +1,22 @@
 """The doubly fed generators of the first generation."""
 
-from gridmodes.services.core.devices.inverters import moved, ramp
-from gridmodes.services.core.devices.inverters.converter import direction, or_unlimited, starting_components
+from gridmodes.services.core.devices.inverters import ramp
+from gridmodes.services.core.devices.inverters.converter import (
+    direction,
+    or_unlimited,
+    power_logic,
+    starting_components,
+)
 from gridmodes.services.core.devices.machines import feed
 from gridmodes.services.core.modeling.blocks import INF, Diagram
 from gridmodes.services.core.modeling.device import Device
-from gridmodes.services.core.modeling.parameters import per_unit, quantity, seconds
+from gridmodes.services.core.modeling.parameters import moved, per_unit, quantity, seconds
 from gridmodes.services.core.modeling.traits import Traits
-from gridmodes.services.core.symbolic.expression import Expr, as_expr, maximum, where
+from gridmodes.services.core.symbolic.expression import Expr, as_expr, maximum
 from gridmodes.services.core.symbolic.phasor import J, Phasor
 
 _CONVERTER_TIME = 0.02  # s
 _FADING = as_expr(0.4), as_expr(0.8)  # the voltages between which WT3G2's active current fades
-_UNLIMITED = 1e3
 
 
 class DoublyFed(Device):
@@ -90,7 +94,7 @@ class Wt3g2(DoublyFed):
             m.warn("its unit has no source reactance, so the usual 0.8 pu is taken")
             x = as_expr(0.8)
         (ipcmd, eqcmd), vm = self.orders(m, x), m.sensor("vm", v, self.T_LVPL)
-        most = where(vm < self.VLVPL2, self.GLVPL * ramp(vm, self.VLVPL1, self.VLVPL2), _UNLIMITED)
+        most = power_logic(vm, self.VLVPL1, self.VLVPL2, self.GLVPL)
         ip = m.servo("ip", ipcmd, self.Tipcmd, (-INF, or_unlimited(self.RIp_LVPL)), high=most, start=ipcmd)
         eq = m.sensor("eq", eqcmd, self.Tiqcmd) - x * m.gain(maximum(v - self.VHVRCR, 0), self.CURHVRCR)
         self.connect(m, ip * ramp(v, *_FADING), eq, x)

@@ -3,10 +3,10 @@
 from gridmodes.services.core.base.diagnostics import InputError, Note
 from gridmodes.services.core.grid.case import DeviceRecord
 from gridmodes.services.core.grid.records import device_record
+from gridmodes.services.core.grid.subsystems import ANY_ID, Scope, Subsystem
 from gridmodes.services.core.modeling.library import Library
 from gridmodes.services.ingestion.formats.pslf.dyd import Entry
 from gridmodes.services.ingestion.formats.pslf.form import Form, Values
-from gridmodes.services.ingestion.subsystems import ANY_ID, Scope, Subsystem
 
 SCOPES = {"blwscc": Scope.BUS, "zlwscc": Scope.ZONE, "alwscc": Scope.AREA, "wlwscc": Scope.ALL}
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from gridmodes.services.core.base.diagnostics import InputError, Origin
 from gridmodes.services.core.devices.equipment import EquipmentModel
+from gridmodes.services.core.grid.subsystems import ANY_ID, Scope, Subsystem
 from gridmodes.services.core.modeling.library import Library
-from gridmodes.services.ingestion.subsystems import ANY_ID, Scope, Subsystem
 from gridmodes.services.ingestion.text import identifier, shown, to_number, unquote
 
 _LATER_NAMES = {
