@@ -106,11 +106,12 @@ class _Encoder(dict[str, bytes]):
         return header + items.tobytes()
 
 
-def _texts(values: Sequence[str]) -> bytes | None:
+def _texts(values: Sequence[str]) -> bytearray | None:
     """Each text behind its length. None if one holds a NUL, since those mark where the lengths go."""
-    wire = np.frombuffer(bytearray("\0\0\0\0".join(["", *values]), errors="replace", encoding="utf-8"), np.uint8)
-    gaps = np.flatnonzero(wire == 0)
-    if len(gaps) != 4 * len(values):
+    wire = bytearray("\0   ".join(["", *values]), errors="replace", encoding="utf-8")
+    gaps = np.flatnonzero(np.frombuffer(wire, np.uint8) == 0)
+    if len(gaps) != len(values):
         return None
-    wire[gaps] = (np.diff(gaps[::4], append=len(wire)) - 4).astype(">i4").view(np.uint8)
-    return wire.tobytes()
+    at_each_byte = np.ndarray(len(wire) - 3, ">i4", wire, strides=1)
+    at_each_byte[gaps] = np.diff(gaps, append=len(wire)) - 4
+    return wire

@@ -81,6 +81,15 @@ def test_arrays_come_back_through_the_view_whatever_their_size(connection):
     assert [rows[name]["magnitude"] for name in names] == pytest.approx(abs(values), rel=1e-15, abs=0)
 
 
+def test_many_texts_in_one_array_come_back(connection):
+    study_id, result_id = study_with_result(connection)
+    names = ["é" * k for k in range(300, -1, -1)]
+    row = {"mode": 1, "variable": names, "re": np.arange(301.0), "im": np.zeros(301)}
+    copy_rows(connection, participation.factors, result_id, [row])
+    rows = DatabaseReader(driver(connection), study_id).rows("participation")
+    assert [row["variable"] for row in sorted(rows, key=lambda row: row["re"])] == names
+
+
 def test_a_later_finding_replaces_an_earlier_one(connection):
     study_id, first = study_with_result(connection)
     second = results.create(connection)
