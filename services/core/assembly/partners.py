@@ -6,13 +6,14 @@ from gridmodes.services.core.base.diagnostics import Note
 from gridmodes.services.core.base.names import owner
 from gridmodes.services.core.devices.controllers.controller import Controller
 from gridmodes.services.core.grid.case import Case
+from gridmodes.services.core.modeling.parameters import Parameter
 from gridmodes.services.core.modeling.placement import Placement
 
 
 def without_absent_partners(case: Case, placed: Sequence[Placement], notes: list[Note]) -> Iterator[Placement]:
     """The devices, with each such reference set to 0, so that an outage elsewhere does not stop the study."""
-    referring = {model for model in {d.model for d in placed} if any(field.partner for field in model.fields)}
-    references = [list(_partners(device)) if device.model in referring else [] for device in placed]
+    referring = {model: [field for field in model.fields if field.partner] for model in {d.model for d in placed}}
+    references = [list(_partners(device, fields)) if (fields := referring[device.model]) else [] for device in placed]
     present = _present(case, placed) if any(references) else set()
     for device, partners in zip(placed, references, strict=True):
         absent = {field: name for field, name in partners if name.lower() not in present}
@@ -42,10 +43,10 @@ def _present(case: Case, placed: Sequence[Placement]) -> set[str]:
     return {name.lower() for name in elements}
 
 
-def _partners(device: Placement) -> Iterator[tuple[str, str]]:
-    """Each field that refers to an element, with the element's name."""
-    for field in device.model.fields:
-        if field.partner and device.parameters[field.name]:
+def _partners(device: Placement, fields: Sequence[Parameter]) -> Iterator[tuple[str, str]]:
+    """Each of these fields that refers to an element, with the element's name."""
+    for field in fields:
+        if device.parameters[field.name]:
             numbers = {name: abs(int(value)) for name, value in device.parameters.items()}
             texts = {other.name: device.links.get(other.name, "") for other in device.model.fields if other.text}
             yield field.name, field.partner.format(numbers[field.name], **numbers | texts)

@@ -77,6 +77,12 @@ def branch_ends(case: Case) -> Indices:
     return positions(case, numbers).reshape(2, -1)
 
 
+@once_per_case
+def load_hosts(case: Case) -> Indices:
+    """The position of each load's bus."""
+    return positions(case, (load.bus for load in case.loads))
+
+
 def components(size: int, start: Indices, end: Indices) -> Indices:
     """Label the groups of buses that these connections join."""
     graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))

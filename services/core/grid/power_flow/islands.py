@@ -9,7 +9,7 @@ from msgspec import structs
 
 from gridmodes.services.core.base.arrays import Indices, Mask
 from gridmodes.services.core.base.diagnostics import InputError, Note, Origin, listing
-from gridmodes.services.core.grid.admittance import buses_of_kind, column, islands_of, positions
+from gridmodes.services.core.grid.admittance import buses_of_kind, column, islands_of, load_hosts
 from gridmodes.services.core.grid.case import BusKind, Case, Generator, Load, Shunt
 from gridmodes.services.core.grid.power_flow.errors import NoPowerFlowError
 from gridmodes.services.core.grid.power_flow.sharing import drawn_mw, synchronous
@@ -72,7 +72,7 @@ def _after_split(case: Case, island: Indices, before: Indices) -> tuple[list[int
     has_unit, has_swing = (np.bincount(parts, minlength=count) > 0 for parts in (part_of_unit, part_of_unit[on_swing]))
     most = np.maximum(column(case.generators, "p_max_mw"), column(case.generators, "p_mw"))
     capacity = np.bincount(part_of_unit, most * (on_swing | synchronous(case)), count)
-    part_of_load = island[positions(case, (load.bus for load in case.loads))]
+    part_of_load = island[load_hosts(case)]
     demand = np.bincount(part_of_load, np.maximum([drawn_mw(load) for load in case.loads], 0), count)
     merit = list(zip(np.minimum(demand, capacity), has_swing, np.bincount(island), strict=True))
     main, alive = [], np.zeros(count, np.bool_)

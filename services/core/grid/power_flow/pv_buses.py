@@ -10,7 +10,14 @@ import numpy as np
 
 from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.base.diagnostics import Note, listing
-from gridmodes.services.core.grid.admittance import LEAST_IMPEDANCE, branch_ends, column, components, series_impedances
+from gridmodes.services.core.grid.admittance import (
+    LEAST_IMPEDANCE,
+    branch_ends,
+    buses_of_kind,
+    column,
+    components,
+    series_impedances,
+)
 from gridmodes.services.core.grid.case import BusKind, Case, Generator
 from gridmodes.services.core.grid.power_flow.newton import Schedule
 from gridmodes.services.core.grid.power_flow.swing import unit_hosts
@@ -167,24 +174,26 @@ def unit_outputs(case: Case, needed: Complexes, active: Reals, *, limited: bool)
     """
     fields = ("p_mw", "q_mvar", "q_min_mvar", "q_max_mvar", "base_mva")
     p, q, q_min, q_max, size = (column(case.generators, field) / case.base_mva for field in fields)
-    slack = slack_weights(case)
-    for at, units in _units_by_bus(case).items():
-        if len(units) == 1:
-            p[units[0]], q[units[0]] = needed[at].real, needed[at].imag
-            continue
-        weight = abs(p[units]) + 1e-9 * size[units]
-        weight /= weight.sum()
-        p[units] = active[units] + slack[units] * (needed[at].real - active[units].sum())
-        if case.buses[at].kind == BusKind.LOAD:
-            continue
-        if case.matpower_rules:
-            span = np.maximum(q_max[units] - q_min[units], 1e-15)
-            q[units] = q_min[units] + span / span.sum() * (needed[at].imag - q_min[units].sum())
-        elif limited:
-            q[units] = _within_limits(needed[at].imag, weight, q_min[units], q_max[units])
-        else:
-            q[units] = weight * needed[at].imag
-    return p + 1j * q
+    hosts = unit_hosts(case)
+
+    def on_bus(values: Reals) -> Reals:
+        return np.bincount(hosts, values).astype(np.float64)[hosts]
+
+    total, alone = needed[hosts], np.bincount(hosts)[hosts] == 1
+    sharing = ~alone & ~buses_of_kind(case, BusKind.LOAD)[hosts]
+    weight = abs(p) + 1e-9 * size
+    weight /= on_bus(weight)
+    p = active + slack_weights(case) * (total.real - on_bus(active))
+    if case.matpower_rules:
+        low, high = np.where(sharing, [q_min, q_max], 0)
+        span = np.maximum(high - low, 1e-15)
+        q[sharing] = (low + span / on_bus(span) * (total.imag - on_bus(low)))[sharing]
+    elif limited:
+        for units in (units for units in _units_by_bus(case).values() if sharing[units[0]]):
+            q[units] = _within_limits(total.imag[units[0]], weight[units], q_min[units], q_max[units])
+    else:
+        q[sharing] = (weight * total.imag)[sharing]
+    return np.where(alone, total, p + 1j * q)
 
 
 def _within_limits(total: float, weight: Reals, low: Reals, high: Reals) -> Reals:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridmodes.services.core.base.arrays import Indices, Mask, Reals
-from gridmodes.services.core.grid.admittance import column, positions
+from gridmodes.services.core.grid.admittance import column, load_hosts
 from gridmodes.services.core.grid.case import Case, Load
 from gridmodes.services.core.grid.inertia import unit_inertias
 from gridmodes.services.core.grid.no_limit import NO_LIMIT
@@ -31,7 +31,7 @@ def drawn_mw(load: Load, v: float = 1.0) -> float:
 
 def island_loads(case: Case, island: Indices) -> Reals:
     """What the loads of each island draw at 1 pu, per unit."""
-    home = island[positions(case, (load.bus for load in case.loads))]
+    home = island[load_hosts(case)]
     return np.bincount(home, [drawn_mw(load) for load in case.loads], island.max() + 1) / case.base_mva
 
 

@@ -12,7 +12,7 @@ from msgspec import structs
 
 from gridmodes.services.core.base.arrays import Complexes, Indices, Reals
 from gridmodes.services.core.base.diagnostics import Note
-from gridmodes.services.core.grid.admittance import admittance_matrix, column, positions
+from gridmodes.services.core.grid.admittance import admittance_matrix, column, load_hosts, once_per_case
 from gridmodes.services.core.grid.case import Case
 from gridmodes.services.core.grid.operating_point import Dispatch, OperatingPoint
 from gridmodes.services.core.grid.power_flow.continuation import in_steps
@@ -66,7 +66,7 @@ def solve_energized(
         active = sharing.start + taken
         notes.extend(_sharing_notes(case, dispatch, sharing, beyond))
         case = _with_powers(case, active)
-    v, parts = abs(solution.voltage[positions(case, (load.bus for load in case.loads))]), _load_parts(case)
+    v, parts = abs(solution.voltage[load_hosts(case)]), _load_parts(case)
     point = OperatingPoint(
         case=case,
         voltage=solution.voltage,
@@ -95,11 +95,12 @@ def _posed(
     if sharing:
         pv = replace(pv, scheduled=sharing.summed(sharing.start) + 1j * pv.scheduled.imag)
     demand = np.zeros((3, len(case.buses)), np.complex128)
-    np.add.at(demand.T, positions(case, (load.bus for load in case.loads)), _load_parts(case).T)
+    np.add.at(demand.T, load_hosts(case), _load_parts(case).T)
     with np.errstate(all="ignore"):
         return Grid(admittance_matrix(case).tocoo(), swing_buses(case), demand, sharing), pv, sharing
 
 
+@once_per_case
 def _load_parts(case: Case) -> Complexes:
     parts = [
         column(case.loads, f"p{part}_mw") + 1j * column(case.loads, f"q{part}_mvar")

@@ -17,15 +17,16 @@ from gridmodes.services.core.grid.admittance import (
     buses_of_kind,
     column,
     components,
+    load_hosts,
     once_per_case,
     phasors,
-    positions,
     series_impedances,
 )
 from gridmodes.services.core.grid.case import BusKind, Case
 from gridmodes.services.core.grid.edit import same_grid
 from gridmodes.services.core.grid.operating_point import OperatingPoint
 from gridmodes.services.core.grid.power_flow import BaseCase
+from gridmodes.services.core.grid.power_flow.swing import unit_hosts
 
 FAR_PU = 0.01
 FAR_DEGREES = 5.0
@@ -64,7 +65,7 @@ def stored_mismatch(case: Case) -> Complexes:
     voltage[star] = 0
     voltage[star] = -(admittance @ voltage)[star] / admittance.diagonal()[star]
     lack = voltage * np.conj(admittance @ voltage) * case.base_mva
-    loaded, supplied = (positions(case, (each.bus for each in table)) for table in (case.loads, case.generators))
+    loaded, supplied = load_hosts(case), unit_hosts(case)
     for power, part in enumerate(("", "_current", "_impedance")):
         demand = column(case.loads, f"p{part}_mw") + 1j * column(case.loads, f"q{part}_mvar")
         np.add.at(lack, loaded, demand * abs(voltage[loaded]) ** power)
