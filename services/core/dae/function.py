@@ -57,7 +57,7 @@ class VectorFunction:
 
     def jacobian(self, columns: int, also: Sparse | None = None) -> Jacobian:
         """The derivative by the first `columns` entries of `z`. Its pattern takes in that of `also`."""
-        (height, width), linear = self.linear.shape, self.linear.tocoo()
+        height, linear = self.linear.shape[0], self.linear.tocoo()
         derived = [_derivatives(terms.values, terms.changing) for terms in self.terms]
         places = [
             np.array([[terms.rows[k] for k, _ in entries], [terms.places[symbol] for _, symbol in entries]], np.int64)
@@ -66,7 +66,8 @@ class VectorFunction:
         fixed = [matrix.tocoo().coords for matrix in (linear, also) if matrix is not None]
         coordinates = np.concatenate([*fixed, *(place.reshape(2, -1) for place in places)], axis=1, dtype=np.int32)
         data = np.pad(linear.data.astype(float), (0, coordinates.shape[1] - linear.nnz))
-        constant = sparse.csc_array((data, tuple(coordinates)), (height, max(width, columns)))[:, :columns]
+        width = coordinates[1].max(initial=columns) + 1
+        constant = sparse.csc_array((data, tuple(coordinates)), (height, width))[:, :columns]
         pattern = np.repeat(np.arange(columns) * height, np.diff(constant.indptr)) + constant.indices
         parts = zip(self.terms, derived, (column * height + row for row, column in places), strict=True)
         tapes = [_bound(tape, terms.places, pattern.searchsorted(key)) for terms, (tape, _), key in parts if key.size]
