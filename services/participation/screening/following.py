@@ -28,13 +28,16 @@ class Probes(NamedTuple):
     """Watched modes, as rows for a variant's variables."""
 
     rows: Indices  # in the watch
-    driven: Complexes  # E v, over all variables
+    equations: Indices  # those that have a derivative
+    driven: Complexes  # E v, over those equations
     dual: Complexes  # w E, over the states
     overlaps: Complexes  # W E V, which is the identity unless states have gone
 
     @staticmethod
     def of(model: LinearModel, rows: Indices, right: Complexes, dual: Complexes) -> "Probes":
-        return Probes(rows, np.ascontiguousarray((model.E[:, model.states] @ right.T).T), dual, dual @ right.T)
+        E = model.E[:, model.states]
+        equations = np.flatnonzero(np.bincount(E.nonzero()[0]))
+        return Probes(rows, equations, np.ascontiguousarray((E[equations] @ right.T).T), dual, dual @ right.T)
 
 
 class Followed:
@@ -42,7 +45,7 @@ class Followed:
 
     def __init__(self, model: LinearModel, sampler: Sampler, probes: Probes, watched: Complexes) -> None:
         self.model, self.sampler = model, sampler
-        self.rows, self.driven, self.dual, self.overlaps = probes
+        self.rows, self.equations, self.driven, self.dual, self.overlaps = probes
         self.before = watched[self.rows]
         self.values, self.errors = self.before.copy(), np.zeros(len(self.rows))
         self.refined = np.zeros(len(self.rows), np.bool_)
@@ -68,8 +71,8 @@ class Followed:
         value, model = self.values[mode], self.model
         close = abs(self.values - value) <= max(CLUSTER * abs(value), min(self.errors[mode], 10 * CLUSTER * abs(value)))
         near = np.flatnonzero(close & ((self.before.imag == 0) == (self.before[mode].imag == 0)))
-        driven, observed = self.driven[near], np.zeros((len(near), model.size), complex)
-        observed[:, model.states] = self.dual[near]
+        driven, observed = np.zeros((2, len(near), model.size), complex)
+        driven[:, self.equations], observed[:, model.states] = self.driven[near], self.dual[near]
         found = self.values[near]
         for _ in range(MOST_SHIFTS):
             shift = complex(found.mean()) * (1 + STANDOFF)
@@ -96,11 +99,9 @@ class Followed:
     def _transfers(self, groups: Sequence[Indices]) -> list[Complexes]:
         """H at each of the sampler's first points, for its group of modes."""
         picks = np.zeros((max(map(len, groups), default=0), LANES), np.intp)
-        responses = np.empty((LANES, len(picks), len(self.model.states)), complex)
         for lane, near in enumerate(groups):
             picks[: len(near), lane] = near
-        for step, some in enumerate(picks):
-            responses[:, step] = self.sampler.solve(self.driven, some, self.model.states)
+        responses = self.sampler.solve(self.driven, picks, self.equations, self.model.states)
         return [self.dual[near] @ responses[lane, : len(near)].T for lane, near in enumerate(groups)]
 
     def _offsets(self, transfer: Complexes, near: Indices) -> Complexes:

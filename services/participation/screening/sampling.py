@@ -1,16 +1,25 @@
 """A pencil sE − A that is factored at many points, four at a time."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals, Sparse
 from gridmodes.services.core.base.compiled import compiled
-from gridmodes.services.core.base.sparse_lu import Elimination, SparseLU
+from gridmodes.services.core.base.sparse_lu import SparseLU
 from gridmodes.services.core.base.sparse_lu.batch import BatchLU, Pattern
-from gridmodes.services.core.base.sparse_lu.lanes import LANES, rows_of_lanes
+from gridmodes.services.core.base.sparse_lu.lanes import (
+    LANES,
+    load,
+    minus_product,
+    packed,
+    real,
+    rows_of_lanes,
+    store,
+    times,
+)
 from gridmodes.services.core.linear.model import LinearModel
 
 FAST = 100.0  # rad/s: the points beyond this share one order of pivots, and the slower ones another
@@ -19,110 +28,158 @@ PIVOT_TOLERANCE = 0.1
 BACKWARD_ERROR = 1e-8  # of a trial solve, beyond which a point gets pivots of its own
 
 
+class _Batch(NamedTuple):
+    """Room for factors in one order of pivots. Each pencil that uses it first writes its entries into `pattern`."""
+
+    lu: BatchLU
+    pattern: Pattern
+    E_entries: Indices  # where the pattern's entries lie among the frame's
+    A_entries: Indices
+    rows: Indices  # where the frame's equations lie in the order
+    columns: Indices  # and its variables
+
+
+class _Frame:
+    """The places of one model's entries, and pivots for them. Pencils whose entries lie among these share it."""
+
+    def __init__(self, model: LinearModel) -> None:
+        parts = model.A.tocoo(), model.E.tocoo()  # a sum would drop the zeros that hold the place of a variant's entry
+        values, coordinates = np.r_[parts[0].data, 1j * parts[1].data], np.hstack([part.coords for part in parts])
+        self.both = sparse.csc_array((values, tuple(coordinates.astype(np.int32))), model.A.shape)  # A + jE
+        self.size = model.size
+        self.lanes, self.spare = rows_of_lanes(self.size), rows_of_lanes(self.size)
+        self.trial = np.random.default_rng(0).uniform(1, 2, self.size)
+        self._rows, self._columns = (np.asarray(each, np.int64) for each in self.both.tocoo().coords)
+        self._keys = self._columns * self.size + self._rows
+        self._batches: dict[bool, _Batch] = {}
+
+    def entries_of(self, model: LinearModel, places: Indices) -> Complexes | None:
+        """Those of A + jE for a model whose variables lie at these places, or None if they do not all fit.
+
+        The frame's other variables keep their entries among themselves, as a block apart.
+        """
+        if (places < 0).any():
+            return None
+        is_apart = np.ones(self.size, np.bool_)
+        is_apart[places] = False
+        entries = np.where(is_apart[self._rows] & is_apart[self._columns], self.both.data, 0)
+        for matrix, part in ((model.A.tocoo(), entries.real), (model.E.tocoo(), entries.imag)):
+            keys = places[matrix.col] * self.size + places[matrix.row]
+            found = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
+            if (self._keys[found] != keys).any():
+                return None
+            part += np.bincount(found, matrix.data, len(part))
+        return None if entries.imag[self.both.data.imag == 0].any() else entries
+
+    def matrix(self, entries: Complexes | Reals | Indices) -> Sparse:
+        return sparse.csc_array((entries, self.both.indices, self.both.indptr), self.both.shape)
+
+    def pivoted(self, entries: Complexes, s: complex) -> SparseLU:
+        return SparseLU(self.matrix(complex(s) * entries.imag - entries.real), PIVOT_TOLERANCE)
+
+    def batch(self, is_fast: bool) -> _Batch:
+        if is_fast not in self._batches:
+            order = self.pivoted(self.both.data, PIVOTED_AT[is_fast]).elimination()
+            A = self.matrix(np.arange(self.both.nnz) + 1.0)[:, order.columns][order.rows]  # each entry's number, from 1
+            E = A.copy()
+            E.data[self.both.data.imag[A.data.astype(np.intp) - 1] == 0] = 0
+            E.eliminate_zeros()
+            pattern = Pattern.of(E, A, order)
+            in_E, in_A = (part.values.astype(np.intp) - 1 for part in (pattern.E, pattern.A))
+            rows, columns = np.argsort(order.rows), np.argsort(order.columns)
+            self._batches[is_fast] = _Batch(BatchLU(pattern), pattern, in_E, in_A, rows, columns)
+        return self._batches[is_fast]
+
+
 class Sampler:
-    """It holds the factors at the last points, and keeps the determinant of every point that it has been at."""
+    """It keeps the determinant of every point that it has been at.
+
+    It solves at the last points, until it or another on the same `base` is factored again.
+    """
 
     def __init__(self, model: LinearModel, base: "Sampler | None" = None, places: Indices | None = None) -> None:
         """It uses the pivots of a `base` if its entries lie among that one's, with its variables at these `places`.
 
         The base's other variables then stay as a block apart, whose determinant is divided out.
         """
-        parts = model.A.tocoo(), model.E.tocoo()  # a sum would drop the zeros that hold the place of a variant's entry
-        values, coordinates = np.r_[parts[0].data, 1j * parts[1].data], np.hstack([part.coords for part in parts])
-        self._base: Sampler | None = None
-        self._both: Sparse  # A + jE
-        self._places, self._apart = np.arange(model.size), np.zeros((0, 0), complex)
-        if base and places is not None and (places >= 0).all():
-            others = np.delete(np.arange(base._both.shape[0]), places)
-            block = base._both[:, others][others].tocoo()
-            entries = np.r_[values, block.data], np.hstack([places[coordinates], others[np.array(block.coords)]])
-            self._both = _matrix(*entries, base._both.shape[0])
-            if not (self._entries > base._entries).nnz:
-                self._base, self._places, self._apart = base, places, block.toarray()
-        if not self._base:
-            self._both = _matrix(values, coordinates, model.size)
-        self._E, self._A = _parts(self._both)
-        self._orders: dict[bool, Elimination] = {}
-        self._batches: dict[bool, tuple[BatchLU, Indices, Indices]] = {}
-        self._is_fast, self._lanes = False, rows_of_lanes(self._both.shape[0])
+        self._model = model
+        self._batch: _Batch
         self._own: dict[int, SparseLU] = {}  # by lane
         self._logs: dict[complex, complex] = {}
+        if base and places is not None and (entries := base._frame.entries_of(model, places)) is not None:
+            self._lay_out(base._frame, places, entries)
+        else:
+            self._stand_alone()
 
     def factor(self, points: Sequence[complex]) -> None:
         """At up to `LANES` points. The last one fills the lanes that are left."""
         shifts = np.array([*points, *[points[-1]] * (LANES - len(points))], complex)
-        self._is_fast, self._own = bool(abs(shifts).max() > FAST), {}
-        logs = self._batch()[0].factor(shifts)
-        for lane in np.flatnonzero(~self._are_sound(shifts)).tolist():
-            self._own[lane] = self._own[lane - 1] if lane >= len(points) else self._pivoted(shifts[lane])
+        self._batch = batch = self._frame.batch(bool(abs(shifts).max() > FAST))
+        _load_entries(self._entries, batch.E_entries, batch.A_entries, batch.pattern)
+        logs, self._own = batch.lu.factor(shifts), {}
+        sound = self._are_sound(shifts)
+        if not sound.any() and len(self._apart):  # a pivot of the base's has joined the block apart to the rest
+            self._stand_alone()
+            self.factor(points)
+            return
+        for lane in np.flatnonzero(~sound).tolist():
+            is_repeated = lane >= len(points) and lane - 1 in self._own
+            self._own[lane] = self._own[lane - 1] if is_repeated else self._frame.pivoted(self._entries, shifts[lane])
             logs[lane] = self._own[lane].log_determinant()
         phases, sizes = np.linalg.slogdet(shifts[:, None, None] * self._apart.imag - self._apart.real)
         self._logs.update(zip(points, (logs - sizes - np.log(phases)).tolist(), strict=False))
 
-    def solve(self, rows: Complexes, picks: Indices, wanted: Indices, *, transposed: bool = False) -> Complexes:
-        """Each lane solves for the row that it picks. Gives the `wanted` variables of each solution, as a row."""
-        lu, given, found = self._batch()
-        given, found = (found, given) if transposed else (given, found)
-        _spread(rows, picks, given, self._lanes)
-        lu.solve(self._lanes, transposed=transposed)
-        solutions = _collected(self._lanes, found[wanted])
+    def solve(
+        self, rows: Complexes, picks: Indices, given: Indices, wanted: Indices, *, transposed: bool = False
+    ) -> Complexes:
+        """Each lane solves for the rows that it picks, which hold the `given` entries of the right sides.
+
+        `picks` has a column for each lane. Gives the `wanted` variables, by lane and then by pick.
+        """
+        batch, lanes, given, wanted = self._batch, self._frame.lanes, self._places[given], self._places[wanted]
+        into, out_of = (batch.columns, batch.rows) if transposed else (batch.rows, batch.columns)
+        into, out_of, solutions = into[given], out_of[wanted], np.empty((LANES, len(picks), len(wanted)), complex)
+        for step, some in enumerate(picks):
+            _spread(rows, some, into, lanes)
+            batch.lu.solve(lanes, transposed=transposed)
+            _collect(lanes, out_of, solutions, step)
         for lane, own in self._own.items():
-            rhs = np.zeros(len(self._lanes), complex)
-            rhs[self._places] = rows[picks[lane]]
-            solutions[lane] = own.solve(rhs, transposed=transposed)[self._places[wanted]]
+            rhs = np.zeros((len(picks), len(lanes)), complex)
+            rhs[:, given] = rows[picks[:, lane]]
+            own.solve_rows(rhs, transposed=transposed)
+            solutions[lane] = rhs[:, wanted]
         return solutions
 
     def solve_all(self, rows: Complexes, *, transposed: bool = False) -> Complexes:
-        """Any number of right sides, after `factor` at one point."""
-        rows, every = np.ascontiguousarray(rows), np.arange(rows.shape[1])
-        picks = (np.minimum(start + np.arange(LANES), len(rows) - 1) for start in range(0, len(rows), LANES))
-        return np.vstack([self.solve(rows, some, every, transposed=transposed) for some in picks])[: len(rows)]
+        """Any number of whole right sides, after `factor` at one point."""
+        every = np.arange(rows.shape[1])
+        picks = np.minimum(np.arange(0, len(rows), LANES)[:, None] + np.arange(LANES), len(rows) - 1)
+        solutions = self.solve(np.ascontiguousarray(rows), picks, every, every, transposed=transposed)
+        return solutions.swapaxes(0, 1).reshape(-1, len(every))[: len(rows)]
 
     def log_determinants(self, points: Sequence[complex]) -> Complexes:
         for batch in batches([s for s in points if s not in self._logs]):
             self.factor(batch)
         return np.array([self._logs[s] for s in points])
 
+    def _stand_alone(self) -> None:
+        frame = _Frame(self._model)
+        self._lay_out(frame, np.arange(frame.size), frame.both.data)
+
+    def _lay_out(self, frame: _Frame, places: Indices, entries: Complexes) -> None:
+        self._frame, self._places, self._entries = frame, places, entries
+        others, trial = np.delete(np.arange(frame.size), places), frame.trial.copy()
+        self._apart, trial[others] = frame.matrix(entries)[:, others][others].toarray(), 0
+        parts = entries.imag, entries.real
+        self._products = np.array([frame.matrix(part) @ trial for part in (*parts, *map(abs, parts))])
+
     def _are_sound(self, shifts: Complexes) -> Mask:
-        trial, products, sizes = self._trial
-        rhs = np.outer(shifts, products[0]) - products[1]
-        errors = self.solve(rhs, np.arange(LANES), np.arange(len(trial))) - trial
-        return _are_small(errors, shifts, self._places, self._both.indptr, self._both.indices, self._both.data, sizes)
-
-    @cached_property
-    def _trial(self) -> tuple[Reals, Reals, Reals]:
-        """A vector, its products with E and A, and those with their moduli."""
-        trial = np.zeros(len(self._lanes))
-        trial[self._places] = np.random.default_rng(0).uniform(1, 2, len(self._places))
-        products = np.array([self._E @ trial, self._A @ trial]).take(self._places, axis=1)
-        return trial[self._places], products, np.array([abs(self._E) @ trial, abs(self._A) @ trial])
-
-    @cached_property
-    def _entries(self) -> Sparse:
-        return sparse.csc_array(
-            (np.ones(self._both.nnz, bool), self._both.indices, self._both.indptr), self._both.shape
-        )
-
-    def _order(self, is_fast: bool) -> Elimination:
-        if is_fast not in self._orders:
-            base = self._base
-            self._orders[is_fast] = base._order(is_fast) if base else self._pivoted(PIVOTED_AT[is_fast]).elimination()
-        return self._orders[is_fast]
-
-    def _batch(self) -> tuple[BatchLU, Indices, Indices]:
-        """With the places of the model's equations and variables in its vectors."""
-        if self._is_fast not in self._batches:
-            order = self._order(self._is_fast)
-            lu = BatchLU(Pattern.of(*_parts(self._both[:, order.columns][order.rows]), order))
-            rows, columns = np.empty((2, len(self._lanes)), np.intp)
-            rows[order.rows] = columns[order.columns] = np.arange(len(self._lanes))
-            self._batches[self._is_fast] = lu, rows[self._places], columns[self._places]
-        return self._batches[self._is_fast]
-
-    def _pivoted(self, s: complex) -> SparseLU:
-        matrix = self._both.copy()
-        matrix.data = complex(s) * matrix.data.imag - matrix.data.real
-        return SparseLU(matrix, PIVOT_TOLERANCE)
+        """Whether a trial solve leaves next to no residual, against the sizes of each equation's terms."""
+        batch, x, residuals, s = self._batch, self._frame.lanes, self._frame.spare, packed(shifts[:, None])
+        _right_sides(s, self._products, batch.rows, x, residuals)
+        batch.lu.solve(x)
+        _subtract_products(batch.pattern, s, x, residuals)
+        return _are_small(residuals, batch.rows, abs(shifts), self._products[2:])
 
 
 def batches(points: Sequence[complex]) -> Iterator[list[complex]]:
@@ -132,24 +189,18 @@ def batches(points: Sequence[complex]) -> Iterator[list[complex]]:
         yield from (alike[start : start + LANES] for start in range(0, len(alike), LANES))
 
 
-def _matrix(values: Complexes, coordinates: Indices, size: int) -> Sparse:
-    return sparse.csc_array((values, tuple(coordinates.astype(np.int32))), (size, size))
-
-
-def _parts(both: Sparse) -> tuple[Sparse, Sparse]:
-    """E and A, from A + jE."""
-    E, A = (
-        sparse.csc_array((data.copy(), both.indices.copy(), both.indptr.copy()), both.shape)
-        for data in (both.data.imag, both.data.real)
-    )
-    E.eliminate_zeros()
-    return E, A
+@compiled
+def _load_entries(entries: Complexes, in_E: Indices, in_A: Indices, pattern: Pattern) -> None:
+    for p in range(len(in_E)):
+        pattern.E.values[p] = entries[in_E[p]].imag
+    for p in range(len(in_A)):
+        pattern.A.values[p] = entries[in_A[p]].real
 
 
 @compiled
 def _spread(rows: Complexes, picks: Indices, places: Indices, lanes: Reals) -> None:
-    if len(places) < len(lanes):
-        lanes[:] = 0
+    for k in range(len(lanes)):
+        store(lanes, k, real(0.0))
     for k in range(len(places)):
         for lane in range(LANES):
             value = rows[picks[lane], k]
@@ -157,28 +208,38 @@ def _spread(rows: Complexes, picks: Indices, places: Indices, lanes: Reals) -> N
 
 
 @compiled
-def _collected(lanes: Reals, places: Indices) -> Complexes:
-    rows = np.empty((LANES, len(places)), np.complex128)
+def _collect(lanes: Reals, places: Indices, solutions: Complexes, step: int) -> None:
     for k in range(len(places)):
         for lane in range(LANES):
-            rows[lane, k] = complex(lanes[places[k], lane], lanes[places[k], LANES + lane])
-    return rows
+            solutions[lane, step, k] = complex(lanes[places[k], lane], lanes[places[k], LANES + lane])
 
 
 @compiled
-def _are_small(
-    errors: Complexes, shifts: Complexes, places: Indices, starts: Indices, rows: Indices, both: Complexes, sizes: Reals
-) -> Mask:
-    """Whether sE − A takes each lane's error to next to nothing, against the sizes of each equation's terms."""
+def _right_sides(s: Reals, products: Reals, rows: Indices, x: Reals, copy: Reals) -> None:
+    """(sE − A) t in each lane, from E t and A t."""
+    for k in range(len(rows)):
+        side = minus_product(real(-products[1, k]), -products[0, k], load(s, 0))
+        store(x, rows[k], side)
+        store(copy, rows[k], side)
+
+
+@compiled
+def _subtract_products(pattern: Pattern, s: Reals, x: Reals, sides: Reals) -> None:
+    """Take (sE − A) x from the right sides."""
+    E, A = pattern.E, pattern.A
+    for k in range(len(x)):
+        known = load(x, k)
+        for p in range(A.starts[k], A.starts[k + 1]):
+            store(sides, A.rows[p], minus_product(load(sides, A.rows[p]), -A.values[p], known))
+        for p in range(E.starts[k], E.starts[k + 1]):
+            store(sides, E.rows[p], minus_product(load(sides, E.rows[p]), E.values[p], times(load(s, 0), known)))
+
+
+@compiled
+def _are_small(residuals: Reals, rows: Indices, moduli: Reals, sizes: Reals) -> Mask:
     small = np.ones(LANES, np.bool_)
-    for lane in range(LANES):
-        residuals, s = np.zeros(sizes.shape[1], np.complex128), shifts[lane]
-        for k in range(len(places)):
-            error, turned = errors[lane, k], s * errors[lane, k]
-            for p in range(starts[places[k]], starts[places[k] + 1]):
-                residuals[rows[p]] += both[p].imag * turned - both[p].real * error
-        modulus = abs(s)
-        for k in places:
-            size = abs(residuals[k].real) + abs(residuals[k].imag)
-            small[lane] &= size <= BACKWARD_ERROR * (modulus * sizes[0, k] + sizes[1, k])
+    for k in range(len(rows)):
+        for lane in range(LANES):
+            size = abs(residuals[rows[k], lane]) + abs(residuals[rows[k], LANES + lane])
+            small[lane] &= size <= BACKWARD_ERROR * (moduli[lane] * sizes[0, k] + sizes[1, k])
     return small
