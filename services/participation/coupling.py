@@ -87,8 +87,7 @@ class Coupling:
     @cached_property
     def input_measures(self) -> Reals:
         """The geometric controllability, likewise."""
-        E = sum((term.E for term in self.model.fractional), self.model.E)
-        vectors = (self.spectrum.left @ E[:, self.model.states]) * self._scale
+        vectors = (self.spectrum.left @ self.model.mass[:, self.model.states]) * self._scale
         return self._projected(self.controllability, vectors) * _reciprocal(
             _norms(self._space.inputs(self.ports.B).T, self.ports.B.T)
         )

@@ -1,16 +1,15 @@
 """The mode that a variant moves most, though it may lie outside the region searched in one of the two models."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from gridmodes.services.core.base.arrays import Complexes, Indices
 from gridmodes.services.core.base.sparse_lu import SingularMatrixError
 from gridmodes.services.core.linear.characteristic import Characteristic
 from gridmodes.services.core.linear.spectrum import damping_ratio
-from gridmodes.services.participation.tracking import LEAST_OVERLAP, LOST_SHARE, Shapes, Tracked, mass_of
+from gridmodes.services.participation.tracking import LEAST_OVERLAP, LOST_SHARE, Shapes, Tracked
 
 WELL_DAMPED = 0.3  # a mode that stays above this matters to no one, however far it moves
 MOST_SOUGHT = 10  # of the modes that only one of the two searches found, the least damped
@@ -72,33 +71,38 @@ def _reshaped(old: Shapes, new: Shapes) -> Iterator[Move]:
 
 def _counterparts(lone: Shapes, known: Shapes) -> Iterator[tuple[int, complex, complex]]:
     """The number and value of each mode, and the value of its counterpart, where the other search did not find that."""
-    other, damping = known.characteristic, damping_ratio(lone.values)
-    sought = [k for k in np.argsort(damping)[:MOST_SOUGHT] if damping[k] < WELL_DAMPED]
-    if not sought:
-        return
-    _, ours, theirs = np.intersect1d(lone.states, known.states, return_indices=True)
-    taken, unshared = list(known.values), np.delete(other.model.states, theirs)
-    for k in sought:
-        right, dual = np.zeros((2, other.model.size), complex)
-        right[other.model.states[theirs]], dual[other.model.states[theirs]] = lone.right[k, ours], lone.dual[k, ours]
-        found = counterpart(other, lone.values[k], right, dual, unshared)
+    damping = damping_ratio(lone.values)
+    sought = [k for k in np.argsort(damping)[:MOST_SOUGHT].tolist() if damping[k] < WELL_DAMPED]
+    for row, found in unlisted_counterparts(lone, sought, known).items():
+        yield int(lone.modes[row]), lone.values[row], found
+
+
+def unlisted_counterparts(own: Shapes, rows: Iterable[int], other: Shapes) -> dict[int, complex]:
+    """By row, those that are found and are neither one of the `other` modes nor the counterpart of an earlier row."""
+    taken, counterparts = list(other.values), {}
+    for row in rows:
+        found = counterpart(own, row, other.characteristic)
         if found and not np.isclose(taken, found, rtol=100 * ACCURACY, atol=0).any():
             taken.append(found)
-            yield int(lone.modes[k]), lone.values[k], found
+            counterparts[row] = found
+    return counterparts
 
 
-def counterpart(
-    other: Characteristic, value: complex, right: Complexes, dual: Complexes, unshared: Indices
-) -> complex | None:
+def counterpart(own: Shapes, row: int, other: Characteristic) -> complex | None:
     """The mode of another model that has nearly the shape of this one and is not far from it, if there is one.
 
-    A mode that owes much to `unshared`, the states which only that model has, is no counterpart.
+    A mode that owes much to the states which only that model has is no counterpart.
 
     The poles of h(s) = dual Δ(s)⁻¹ E right are that model's modes, and each one's residue is its overlap with the given
     mode, as `tracking` measures it. Newton's method on 1 / h is drawn to the pole with a large residue rather than to
     the nearest: this is the dominant pole algorithm (Martins, Lima and Pinto, IEEE Trans. Power Systems 11(1), 1996).
     """
-    mass, s = mass_of(other.model), value * (1 + STANDOFF)
+    states, place, value = other.model.states, {name: k for k, name in enumerate(own.states)}, own.values[row]
+    ours = np.array([place.get(other.model.variables[k], -1) for k in states.tolist()])
+    shared, unshared, ours = states[ours >= 0], states[ours < 0], ours[ours >= 0]
+    right, dual = np.zeros((2, other.model.size), complex)
+    right[shared], dual[shared] = own.right[row, ours], own.dual[row, ours]
+    mass, s = other.model.mass, value * (1 + STANDOFF)
     for _ in range(NEWTON_STEPS):
         try:
             lu = other.factor(s)

@@ -64,7 +64,6 @@ class Solved:
 
 class Advice(NamedTuple):
     best: Solved
-    solves: int
     settings: dict[str, float]  # for `set`
 
 
@@ -109,7 +108,7 @@ def advise(
         notes.append(Note(f"the redispatch takes the lowest voltage to {after:.3f} pu; [criteria] can limit that"))
     if best.fault:
         notes.append(Note(f"the redispatch does not mend this: {best.fault}"))
-    return Advice(best, solves, problem.settings(best.change))
+    return Advice(best, problem.settings(best.change))
 
 
 class _Problem:

@@ -17,7 +17,7 @@ from gridmodes.services.core.base.arrays import Complexes
 from gridmodes.services.core.base.diagnostics import InputError, NotFoundError, no_progress
 from gridmodes.services.core.eigen.solver_pool import single_threaded_blas
 from gridmodes.services.core.linear.model import LinearModel
-from gridmodes.services.core.linear.spectrum import Spectrum
+from gridmodes.services.core.linear.spectrum import Spectrum, damping_of
 from gridmodes.services.core.options.sensitivity import ResponseSection
 from gridmodes.services.participation.conditioning import conditioning
 from gridmodes.services.participation.coupling import Coupling, ports
@@ -27,7 +27,6 @@ from gridmodes.services.participation.sensitivity import sensitivities
 from gridmodes.services.participation.state_space import StateSpace
 from gridmodes.services.participation.tracking import Shapes, follow, shapes_of
 from gridmodes.services.participation.trails import NEW_TRACK, Trail, trail_of
-from gridmodes.services.participation.tuning.channels import damping
 from gridmodes.services.runtime import host, paging
 from gridmodes.services.runtime.messages import from_message
 from gridmodes.services.runtime.model_specs import load_model_spec, matcher_of
@@ -137,7 +136,11 @@ def track_modes(request: proto.TrackModesRequest, job: Job) -> None:
 
 
 def _described(prefix: str, mode: int | None, value: complex) -> Row:
-    return {f"{prefix}mode": mode, f"{prefix}frequency_hz": value.imag / math.tau, f"{prefix}damping": damping(value)}
+    return {
+        f"{prefix}mode": mode,
+        f"{prefix}frequency_hz": value.imag / math.tau,
+        f"{prefix}damping": damping_of(value),
+    }
 
 
 def _shapes_read_ahead(spectrum_ids: Iterable[int]) -> Iterator[Shapes]:

@@ -28,7 +28,7 @@ class StateSpace:
     def __init__(self, model: LinearModel) -> None:
         self._model, self._states = model, model.states
         self._is_state = np.isin(np.arange(model.size), model.states)
-        self._E = sum((term.E for term in model.fractional), model.E).tocsc()
+        self._E = model.mass.tocsc()
         self._A = sum((term.gain * term.A for term in model.delayed), model.A).tocsc()
 
     def outputs(self, C: Sparse) -> LinearOperator:

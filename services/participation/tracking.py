@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals, Sparse
+from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.linear.characteristic import Characteristic
 from gridmodes.services.core.linear.model import LinearModel
 from gridmodes.services.core.linear.spectrum import Spectrum
@@ -61,15 +61,10 @@ class Tracked:
         return Tracked(self.shapes.only(kept), self.tracks[kept], self.similarity[kept])
 
 
-def mass_of(model: LinearModel) -> Sparse:
-    """E, with the matrices of the fractional derivatives added."""
-    return sum((term.E for term in model.fractional), model.E)
-
-
 def shapes_of(model: LinearModel, spectrum: Spectrum) -> Shapes:
     """Zeros are left out: they go nowhere, and a defective one has no shape of its own."""
     kept, states = np.flatnonzero(spectrum.values), model.states
-    right, dual = spectrum.right[kept][:, states], (mass_of(model).T @ spectrum.left[kept].T)[states].T
+    right, dual = spectrum.right[kept][:, states], (model.mass.T @ spectrum.left[kept].T)[states].T
     scale = np.sum(dual * right, axis=1, keepdims=True)
     dual = np.divide(dual, scale, out=np.zeros_like(dual), where=scale != 0)
     names = tuple(model.variables[k] for k in states)

@@ -67,6 +67,11 @@ class LinearModel:
     def roles(self) -> Roles:
         return self.declared or Roles.by_convention(self.variables)
 
+    @property
+    def mass(self) -> Sparse:
+        """E, with the matrices of the fractional derivatives added."""
+        return sum((term.E for term in self.fractional), self.E)
+
     @cached_property
     def states(self) -> Indices:
         """The variables that are differentiated."""

@@ -41,7 +41,7 @@ def fitted(
     poles = poles[~barred(poles)]
     own, mirrored = _fractions(points, poles)
     basis = np.hstack([own + mirrored, 1j * (own - mirrored)[:, poles.imag > 0], np.ones((len(points), 1))])
-    rows, sides = (_real_rows(weights[:, None] * matrix) for matrix in (basis, entries))
+    rows, sides = (real_rows(weights[:, None] * matrix) for matrix in (basis, entries))
     norms = np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
     solution = (np.linalg.lstsq(rows / norms, sides, rcond=1e-13)[0] / norms[:, None]).reshape(-1, width, width)
     residues = solution[: len(poles)].astype(complex)
@@ -62,7 +62,7 @@ def _poles(points: Complexes, values: Complexes, weights: Reals) -> Complexes:
         free[np.flatnonzero(free)[misses.argmax()]] = False
         own, mirrored = _fractions(points[free], points[~free])
         near, far = (values[free, None] - values[~free]) * own, (values[free, None] - values[~free].conj()) * mirrored
-        loewner = _real_rows(weights[free, None] * np.hstack([near + far, 1j * (near - far)]))
+        loewner = real_rows(weights[free, None] * np.hstack([near + far, 1j * (near - far)]))
         norms = np.maximum(np.linalg.norm(loewner, axis=0), 1e-300)
         real, imaginary = np.split(np.linalg.svd(np.linalg.qr(loewner / norms, mode="r"))[2][-1] / norms, 2)
         w = real + 1j * imaginary
@@ -78,5 +78,6 @@ def _fractions(points: Complexes, poles: Complexes) -> tuple[Complexes, Complexe
     return 1 / (points[:, None] - poles), (poles.imag > 0) / (points[:, None] - poles.conj())
 
 
-def _real_rows(matrix: Complexes | Reals) -> Reals:
+def real_rows(matrix: Complexes | Reals) -> Reals:
+    """The equations of a complex least-squares problem whose unknowns are real."""
     return np.vstack([matrix.real, matrix.imag])

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from gridmodes.services.core.base.arrays import Complexes, Mask, Reals
 from gridmodes.services.core.linear.rational_fit import Modal, fitted
@@ -71,13 +70,23 @@ def with_fitted_remainder(
 
     far_poles, far_residues, D = _fit(remainder, trust, strength)
     floors = UNMOVED / np.maximum(strength(poles + trust.sigma), 1e-300)
-    parts = [_states(*mode) for mode in zip(poles, residues, floors, strict=True)]
-    left_over = copies - [len(A) // (2 if pole.imag else 1) for pole, (A, _, _) in zip(poles, parts, strict=True)]
-    parts += [_states(pole, residue, 0) for pole, residue in zip(far_poles, far_residues, strict=True)]
-    As, Bs, Cs = zip(*parts, strict=True)
-    return ReducedModel(
-        linalg.block_diag(*As), np.vstack(Bs), np.hstack(Cs), D, np.repeat(poles, left_over.clip(0)), trust
-    )
+    parts = [_rank_one_terms(*mode) for mode in zip(poles, residues, floors, strict=True)]
+    left_over = copies - [len(part[0]) for part in parts]
+    parts += [_rank_one_terms(pole, residue, 0) for pole, residue in zip(far_poles, far_residues, strict=True)]
+    A, B, C = modal_realization(*(np.concatenate(each, dtype=complex) for each in zip(*parts, strict=True)))
+    return ReducedModel(A, B, C, D, np.repeat(poles, left_over.clip(0)), trust)
+
+
+def modal_realization(poles: Complexes, b: Complexes, c: Complexes) -> tuple[Reals, Reals, Reals]:
+    """Real A, B and C of Σ c bᵀ / (s − p), where a pole with Im p > 0 stands for its conjugate too.
+
+    `b` and `c` have a row for each pole. The states are the real part of each term's, then the imaginary parts.
+    """
+    pair = poles.imag > 0
+    turn = np.where(pair, 1, np.exp(-0.5j * np.angle((b**2).sum(axis=1))))  # makes a real mode's vectors real
+    b, c, coupling = b * turn[:, None], c / turn[:, None], np.diag(poles.imag)[pair]
+    A = np.block([[np.diag(poles.real), -coupling.T], [coupling, np.diag(poles.real[pair])]])
+    return A, np.vstack([b.real, b.imag[pair]]), np.hstack([c.real.T * (1 + pair), -2 * c.imag[pair].T])
 
 
 def _edge(trust: TrustedRegion, places: Reals) -> Complexes:
@@ -109,12 +118,9 @@ def _fit(
     raise IrreducibleError
 
 
-def _states(pole: complex, residue: Complexes, floor: float) -> tuple[Reals, Reals, Reals]:
-    """Real A, B and C for a pole and its conjugate, with states for each singular value above the floor."""
+def _rank_one_terms(pole: complex, residue: Complexes, floor: float) -> tuple[Complexes, Complexes, Complexes]:
+    """As `modal_realization` takes them: one for each of the residue's singular values above the floor."""
     left, sizes, right = np.linalg.svd(residue if pole.imag else residue.real)
     kept = sizes > max(floor, 1e-13 * sizes[0])
-    C, B, each = left[:, kept] * np.sqrt(sizes[kept]), np.sqrt(sizes[kept, None]) * right[kept], np.eye(kept.sum())
-    if not pole.imag:
-        return pole.real * each, B.real, C.real
-    A = np.kron([[pole.real, -pole.imag], [pole.imag, pole.real]], each)
-    return A.astype(float), np.vstack([B.real, B.imag]), 2 * np.hstack([C.real, -C.imag])
+    roots = np.sqrt(sizes[kept, None])
+    return np.full(len(roots), pole), roots * right[kept], roots * left.T[kept]

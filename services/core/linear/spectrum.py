@@ -81,6 +81,11 @@ def damping_ratio(values: Complexes) -> Reals:
         return -values.real / np.abs(values)
 
 
+def damping_of(value: complex) -> float:
+    """The damping ratio of one mode that is not zero."""
+    return -value.real / abs(value)
+
+
 def with_conjugates(values: Complexes) -> Complexes:
     """The whole of a real system's eigenvalues, from those with Im ≥ 0."""
     return np.concatenate([values, values[values.imag != 0].conj()])

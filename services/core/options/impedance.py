@@ -1,6 +1,5 @@
 """`[impedance]`, and the keys that say how to read a vendor's scan."""
 
-import math
 from typing import Literal
 
 from gridmodes.services.core.options import Count, Section, require
@@ -19,7 +18,7 @@ class ImpedanceSection(Section, frozen=True):
     def __post_init__(self) -> None:
         require(self.at, "at", "is needed: it names a unit or a bus, such as gen.2:1")
         low, high = self.frequency_hz
-        require(1e-3 <= low < high <= 1e5 and math.isfinite(high), "frequency_hz", "must rise within 0.001 to 100,000")
+        require(1e-3 <= low < high <= 1e5, "frequency_hz", "must rise within 0.001 to 100,000")
         require(2 <= self.points <= MOST_POINTS, "points", f"must be from 2 to {MOST_POINTS:,}")
 
 

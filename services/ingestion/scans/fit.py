@@ -8,6 +8,7 @@ from scipy import linalg, optimize
 
 from gridmodes.services.core.base.arrays import Complexes, Mask, Reals
 from gridmodes.services.core.linear.admittance import Scan, ScanFit, hermitian_part
+from gridmodes.services.core.linear.rational_fit import real_rows
 
 MOST_PAIRS = 24
 EXACT = 1e-7
@@ -123,7 +124,7 @@ def _triangular(scan: Scan, poles: Complexes, b: Complexes) -> tuple[Reals, Real
     """R and y such that |R x − y| measures the relative error, for the unknowns x of both rows of Y."""
     weights = 1 / _sizes(scan)[:, None, None]
     parts = (weights * _basis(_points(scan), poles, b), weights * scan.Y.swapaxes(1, 2))
-    rows, sides = (np.concatenate([part.real, part.imag]).reshape(-1, part.shape[2]) for part in parts)
+    rows, sides = (real_rows(part.reshape(-1, part.shape[2])) for part in parts)
     ridge = 1e-9 * np.diag(np.linalg.norm(rows, axis=0))
     Q, R = np.linalg.qr(np.vstack([rows, ridge]))
     return R, Q[: len(rows)].T @ sides

@@ -14,8 +14,9 @@ from gridmodes.services.core.base.arrays import Complexes
 from gridmodes.services.core.base.diagnostics import Note, Progress, StudyError, listing, no_progress
 from gridmodes.services.core.base.sparse_lu import SingularMatrixError
 from gridmodes.services.core.linear.characteristic import Characteristic
+from gridmodes.services.core.linear.spectrum import damping_of
 from gridmodes.services.participation.diff.changes import Change, Data, Key, changes_between, mixed
-from gridmodes.services.participation.movement import ACCURACY, counterpart
+from gridmodes.services.participation.movement import counterpart, unlisted_counterparts
 from gridmodes.services.participation.tracking import Shapes, match
 
 MOST_FOLLOWED = 50  # of the pairs, the least damped
@@ -33,7 +34,7 @@ class Pair:
 
     @property
     def least_damping(self) -> float:
-        return min(-value.real / abs(value) for value in (self.before, self.after) if not np.isnan(value))
+        return min(damping_of(value) for value in (self.before, self.after) if not np.isnan(value))
 
 
 class Comparison(NamedTuple):
@@ -46,7 +47,7 @@ class Comparison(NamedTuple):
 def compare(
     data: tuple[Data, Data], shapes: tuple[Shapes, Shapes], notes: list[Note], progress: Progress = no_progress
 ) -> Comparison:
-    pairs = sorted(_pairs(*shapes), key=lambda pair: pair.least_damping)
+    pairs = sorted(_pairs(*shapes, notes), key=lambda pair: pair.least_damping)
     changes = changes_between(*data)
     every = frozenset(key for change in changes for key in change.keys)
     followed = [k for k, pair in enumerate(pairs) if not np.isnan(pair.after - pair.before)]
@@ -63,7 +64,7 @@ def compare(
                 return known[keys]
             for k in followed[:MOST_FOLLOWED]:
                 starts = ((shapes[s], row) for s in (side, 1 - side) if (row := pairs[k].rows[s]) is not None)
-                known[keys][k] = next(filter(None, (_sought(*start, other) for start in starts)), UNKNOWN)
+                known[keys][k] = next(filter(None, (counterpart(*start, other) for start in starts)), UNKNOWN)
         return known[keys]
 
     first = np.array([modes_with(frozenset(change.keys), 0) for change in changes]).reshape(len(changes), len(pairs))
@@ -77,34 +78,26 @@ def compare(
     return Comparison(pairs, changes, first, last)
 
 
-def _pairs(before: Shapes, after: Shapes) -> Iterator[Pair]:
+def _pairs(before: Shapes, after: Shapes, notes: list[Note]) -> Iterator[Pair]:
     """A mode that only one search lists is sought in the other model."""
     ours, theirs, similarity = match(before, after)
     for i, k, alike in zip(ours.tolist(), theirs.tolist(), similarity.tolist(), strict=True):
         yield Pair((i, k), before.values[i], after.values[k], alike)
-    for row, value in _lone(before, ours.tolist(), after):
+    for row, value in _lone(before, ours.tolist(), after, "first", notes).items():
         yield Pair((row, None), before.values[row], value)
-    for row, value in _lone(after, theirs.tolist(), before):
+    for row, value in _lone(after, theirs.tolist(), before, "second", notes).items():
         yield Pair((None, row), value, after.values[row])
 
 
-def _lone(own: Shapes, paired: list[int], other: Shapes) -> Iterator[tuple[int, complex]]:
-    taken, lost = list(other.values), own.lost_in(other)
-    for count, row in enumerate(np.delete(np.arange(len(own.values)), paired).tolist()):
-        found = None if lost[row] or count >= MOST_FOLLOWED else _sought(own, row, other.characteristic)
-        if found and not np.isclose(taken, found, rtol=100 * ACCURACY, atol=0).any():
-            taken.append(found)
-            yield row, found
-        else:
-            yield row, UNKNOWN
-
-
-def _sought(shapes: Shapes, row: int, other: Characteristic) -> complex | None:
-    states, place = other.model.states, {name: k for k, name in enumerate(shapes.states)}
-    ours = np.array([place.get(other.model.variables[k], -1) for k in states.tolist()])
-    right, dual = np.zeros((2, other.model.size), complex)
-    right[states[ours >= 0]], dual[states[ours >= 0]] = (
-        shapes.right[row, ours[ours >= 0]],
-        shapes.dual[row, ours[ours >= 0]],
-    )
-    return counterpart(other, shapes.values[row], right, dual, states[ours < 0])
+def _lone(own: Shapes, paired: list[int], other: Shapes, study: str, notes: list[Note]) -> dict[int, complex]:
+    """Each unpaired mode's value in the other model. Only one that comes or goes with a unit is sure to have none."""
+    rows, lost = np.delete(np.arange(len(own.values)), paired).tolist(), own.lost_in(other)
+    found = unlisted_counterparts(own, (row for row in rows[:MOST_FOLLOWED] if not lost[row]), other)
+    if unmatched := [own.modes[row] for row in rows if not (lost[row] or row in found)]:
+        notes.append(
+            Note(
+                f"these modes of the {study} study are matched to none of the other, but may only have moved too far "
+                f"or changed their shape too much to be followed: {listing(unmatched)}"
+            )
+        )
+    return {row: found.get(row, UNKNOWN) for row in rows}

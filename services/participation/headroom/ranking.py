@@ -11,7 +11,7 @@ from gridmodes.services.core.base import names
 from gridmodes.services.core.base.arrays import Complexes, Reals
 from gridmodes.services.core.base.diagnostics import InputError, Note, Progress, listing, no_progress
 from gridmodes.services.core.eigen.refinement import refine_roots
-from gridmodes.services.core.grid.admittance import branch_admittances, branch_ends, column
+from gridmodes.services.core.grid.admittance import branch_flows, column
 from gridmodes.services.core.grid.case import Generator
 from gridmodes.services.core.grid.no_limit import NO_LIMIT
 from gridmodes.services.core.grid.operating_point import OperatingPoint
@@ -95,7 +95,8 @@ class _Grid:
         self.model = folded(model_spec.model([], inputs, outputs))
         self._characteristic, self._row = Characteristic(self.model), {n: k for k, n in enumerate(self.model.outputs)}
         self._p, self._q = ([self._row[f"{branch.name}.{power}"] for branch in case.branches] for power in "pq")
-        self._flows, self._ratings = _flows(point), column(case.branches, "rating_mva")
+        self._flows = case.base_mva * np.abs(branch_flows(point)).max(axis=0)  # at the end where each is larger
+        self._ratings = column(case.branches, "rating_mva")
         self._spare = np.where(self._ratings > self._flows, self._ratings - self._flows, math.inf)
         units = {unit.name: k for k, unit in enumerate(case.generators)}
         self._unit_of = units | {device.name: units[device.at] for device in case.devices if device.at in units}
@@ -157,15 +158,6 @@ class _Grid:
             return Actuator(name, unit, None, math.nan, None, math.nan)
         limit = min(limits, key=limits.__getitem__)
         return Actuator(name, unit, headroom, limits[limit], limit, authority * limits[limit])
-
-
-def _flows(point: OperatingPoint) -> Reals:
-    """In MVA, at the end of each branch where it is larger."""
-    near, far = (point.voltage[end] for end in branch_ends(point.case))
-    ff, ft, tf, tt = branch_admittances(point.case)
-    return np.asarray(
-        point.case.base_mva * np.maximum(abs(near * (ff * near + ft * far)), abs(far * (tf * near + tt * far)))
-    )
 
 
 def _headroom(unit: Generator, power: complex) -> tuple[float, float]:

@@ -179,7 +179,7 @@ class Sampler:
         _right_sides(s, self._products, batch.rows, x, residuals)
         batch.lu.solve(x)
         _subtract_products(batch.pattern, s, x, residuals)
-        return _are_small(residuals, batch.rows, abs(shifts), self._products[2:])
+        return _are_small(residuals, batch.rows, np.abs(shifts), self._products[2:])
 
 
 def batches(points: Sequence[complex]) -> Iterator[list[complex]]:

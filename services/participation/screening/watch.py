@@ -48,6 +48,8 @@ def watch_for(model: LinearModel, pencil: LinearModel, spectrum: Spectrum, progr
     scope = spectrum.scope
     if model.delayed or model.fractional:
         raise UnfitError("the model has delayed or fractional terms")
+    if model.roles.scanned:
+        raise UnfitError("a unit is known only within the band of its scan")
     if scope.rightmost or scope.least_share:
         raise UnfitError("[modes] asks for `rightmost` or `involving`")
     level = level_of(spectrum.values, scope, LEVEL_STEP)

@@ -62,7 +62,3 @@ def rounded(number: float, how: Callable[[float], int] = round) -> float:
         return 0.0
     places = DIGITS - 1 - math.floor(math.log10(abs(number)))
     return round(float(how(number * 10.0**places)) / 10.0**places, places)
-
-
-def damping(value: complex) -> float:
-    return -value.real / abs(value)

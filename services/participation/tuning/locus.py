@@ -8,7 +8,8 @@ from msgspec import structs
 from scipy import optimize
 
 from gridmodes.services.core.devices.controllers.controller import Controller
-from gridmodes.services.participation.tuning.channels import Design, damping, rounded, stages
+from gridmodes.services.core.linear.spectrum import damping_of
+from gridmodes.services.participation.tuning.channels import Design, rounded, stages
 
 STEPS_TO_TARGET = 8  # of the gain, if the mode went on as it starts
 MOST_STEPS = 80
@@ -47,16 +48,18 @@ class _Locus:
 
     def gain_for(self, target: float) -> float:
         """The least gain that reaches the target, rounded up; or the best that was found short of it."""
-        step = (target - damping(self._value)) * abs(self._value) / abs(self._slope) / STEPS_TO_TARGET
+        step = (target - damping_of(self._value)) * abs(self._value) / abs(self._slope) / STEPS_TO_TARGET
         for _ in range(MOST_STEPS):
             gain = rounded(self._gain + step, math.ceil)
             value = self.root(gain)
             move = self._slope * (gain - self._gain)
             if not abs(value - self._value - move) < abs(move) / 2:  # the locus bends, or this is another root
                 step /= 2
-            elif damping(value) >= target:
-                return rounded(optimize.brentq(lambda k: damping(self.root(k)) - target, self._gain, gain), math.ceil)
-            elif damping(value) < damping(self._value) + 1e-5:
+            elif damping_of(value) >= target:
+                return rounded(
+                    optimize.brentq(lambda k: damping_of(self.root(k)) - target, self._gain, gain), math.ceil
+                )
+            elif damping_of(value) < damping_of(self._value) + 1e-5:
                 break
             else:
                 self._gain, self._value, self._slope = gain, value, (value - self._value) / (gain - self._gain)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 from scipy.optimize import linear_sum_assignment
 
 from gridmodes.services.core.base.arrays import Complexes, Mask
@@ -14,6 +13,7 @@ from gridmodes.services.core.eigen.roots.surrogate import Realization, pade
 from gridmodes.services.core.linear.approximants import factors
 from gridmodes.services.core.linear.fractional_schemes import Oustaloup
 from gridmodes.services.core.linear.rational_fit import Modal, fitted
+from gridmodes.services.core.linear.reduced_model import modal_realization
 from gridmodes.services.core.linear.spectrum import damping_ratio
 from gridmodes.services.participation.tuning.channels import Design
 from gridmodes.services.participation.tuning.harm import WATCHED_BEYOND, Effects, compared, without
@@ -28,7 +28,7 @@ FIT_TOLERANCE = 3e-4  # of the loop's gain
 class SmallLoop:
     """The open loop with the washout. It only guides the search: what it leads to is checked on the whole model."""
 
-    plant: Realization
+    open_loop: Realization
     modes: Complexes  # those that it has exactly, the tuned one first
     ceiling: float  # rad/s: faster roots need only decay
     floor: float  # the damping ratio above which no mode is harmed
@@ -53,13 +53,14 @@ class SmallLoop:
         moved[np.abs(known.poles - value).argmin()] = math.inf
         kept = np.argsort(-moved)[:MOST_KEPT]
         poles, residues = np.r_[known.poles[kept], rest.poles], np.r_[known.residues[kept], rest.residues].ravel()
-        return SmallLoop(_realization(poles, residues, rest.D.item()), known.poles[kept], ceiling, floor)
+        A, B, C = modal_realization(poles, np.ones((len(poles), 1), complex), residues[:, None])
+        return SmallLoop(Realization(A, B, C, rest.D), known.poles[kept], ceiling, floor)
 
     def closed(self, design: Design, latencies: Sequence[float]) -> list[tuple[complex, Effects]]:
         """For each latency, the tuned mode and what becomes of the others."""
         mode = abs(self.modes[0])
         s = _Laplace(np.array([1.0, 0.0]), np.ones(1), Oustaloup(mode / 100, mode * 100, 6))
-        shaped = in_series(self.plant, realized(design.controller.blocks[1:], s))
+        shaped = in_series(self.open_loop, realized(design.controller.blocks[1:], s))
         late = self._delay(design.added_delay or 0.0)
         gain = design.retarded.gain if design.retarded else 0.0
         prompt = in_series(shaped, late._replace(C=gain * late.C, D=gain * late.D + design.controller.gain))
@@ -90,15 +91,3 @@ class _Laplace(Rational):
         gain, zeros, poles = factors(self.band, part)
         top, bottom = (np.asarray(np.poly(-corners), float) for corners in (zeros, poles))
         return whole * Rational(gain * top, bottom)
-
-
-def _realization(poles: Complexes, residues: Complexes, direct: float) -> Realization:
-    """Of `direct` + Σ R / (s − p), where a pole with Im p > 0 stands for its conjugate too."""
-    terms = [
-        ([[p.real, -p.imag], [p.imag, p.real]], [1, 0], [2 * r.real, -2 * r.imag])
-        if p.imag
-        else ([[p.real]], [1], [r.real])
-        for p, r in zip(poles.tolist(), residues.tolist(), strict=True)
-    ]
-    A, B, C = zip(*terms, strict=True)
-    return Realization(linalg.block_diag(*A), np.hstack(B)[:, None] * 1.0, np.hstack(C)[None], np.array([[direct]]))

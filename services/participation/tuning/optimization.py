@@ -10,9 +10,9 @@ from scipy import optimize
 
 from gridmodes.services.core.base.arrays import Reals
 from gridmodes.services.core.devices.controllers.controller import Controller
-from gridmodes.services.core.linear.spectrum import damping_ratio
+from gridmodes.services.core.linear.spectrum import damping_of, damping_ratio
 from gridmodes.services.core.options.tuning import TuningSection
-from gridmodes.services.participation.tuning.channels import Design, damping, rounded, stages
+from gridmodes.services.participation.tuning.channels import Design, rounded, stages
 from gridmodes.services.participation.tuning.loop import SmallLoop
 
 SPARE = 1e-4  # of damping ratio, for the small model's error
@@ -74,7 +74,7 @@ class Search:
         """Harm weighs most, then a miss of the target, and last the gain at the controller's peak."""
         design = self._design(x)
         closed = self.loop.closed(design, latencies)
-        miss = self.goal.damping + SPARE - min(damping(value) for value, _ in closed)
+        miss = self.goal.damping + SPARE - min(damping_of(value) for value, _ in closed)
         harm = max((effects.needed + SPARE - damping_ratio(effects.after)).max(initial=0) for _, effects in closed)
         peak = max(design.high_frequency_gain, sum(abs(channel.gain) for channel in design.channels))
         return float(math.log(peak) + (miss > 0) * (5 + 1e3 * miss) + (harm > 0) * (5 + 1e4 * harm))
@@ -87,7 +87,7 @@ class Search:
         shape, added = structs.replace(self.bare, blocks=blocks), rounded(given["turn"] / value.imag)
         prompt, late = math.cos(given["mix"]), math.sin(given["mix"])
         slope = self.residue * complex(shape.transfer(value)) * (prompt + late * cmath.exp(-value * added))
-        gain = math.exp(given["strength"]) * (goal.damping - damping(value)) * abs(value) / abs(slope)
+        gain = math.exp(given["strength"]) * (goal.damping - damping_of(value)) * abs(value) / abs(slope)
         amplified = (abs(prompt) + abs(late)) * Design(shape, value).high_frequency_gain
         gain = math.copysign(min(gain, (goal.high_frequency_gain or math.inf) / amplified), -slope.real)
         first = structs.replace(shape, gain=rounded(gain * prompt, math.trunc))

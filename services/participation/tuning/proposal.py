@@ -17,12 +17,12 @@ from gridmodes.services.core.linear.characteristic import Characteristic
 from gridmodes.services.core.linear.delays import folded, longest_delay
 from gridmodes.services.core.linear.model import LinearModel
 from gridmodes.services.core.linear.rational_fit import Modal
-from gridmodes.services.core.linear.spectrum import Spectrum, damping_ratio, frequency_hz
+from gridmodes.services.core.linear.spectrum import Spectrum, damping_of, damping_ratio, frequency_hz
 from gridmodes.services.core.options.criteria import CriteriaSection
 from gridmodes.services.core.options.tuning import TuningSection
 from gridmodes.services.participation.coupling import Coupling, Ports, ports
 from gridmodes.services.participation.tuning import locus
-from gridmodes.services.participation.tuning.channels import Design, damping
+from gridmodes.services.participation.tuning.channels import Design
 from gridmodes.services.participation.tuning.harm import WATCHED_BEYOND, Effects, compared, lightly_damped, without
 from gridmodes.services.participation.tuning.loop import SmallLoop
 from gridmodes.services.participation.tuning.optimization import Search, longest_added_delay
@@ -97,16 +97,16 @@ def propose(
         progress((len(tried) + 1) / (2 * LOOPS_TRIED + 1), f"tuning the loop from {loop.ends.outputs[0]}")
         for design, guesses in tuner.designs(loop):
             checks = [tuner.check(design, latency, guess) for latency, guess in guesses.items()]
-            worst = min((check.value for check in checks), key=damping)
+            worst = min((check.value for check in checks), key=damping_of)
             tried.append(
-                Proposal(mode, loop.residue, design._replace(value=worst), damping(worst) >= goal.damping, checks)
+                Proposal(mode, loop.residue, design._replace(value=worst), damping_of(worst) >= goal.damping, checks)
             )
             if tried[-1].reached and tried[-1].harmless:
                 break
         else:
             continue
         break
-    best = max(tried, key=lambda one: (one.harmless, min(damping(one.design.value), goal.damping)))
+    best = max(tried, key=lambda one: (one.harmless, min(damping_of(one.design.value), goal.damping)))
     notes += map(Note, _shortcomings(best, goal, on_grid=model_spec.case is not None))
     return best
 
@@ -120,7 +120,7 @@ def _mode(spectrum: Spectrum, goal: TuningSection) -> int:
         )
     if (spectrum.values == spectrum.values[mode]).sum() > 1:
         raise InputError.at("mode", f"{mode + 1} is a multiple eigenvalue, and one loop can move only one of its modes")
-    if (present := damping(spectrum.values[mode])) >= goal.damping:
+    if (present := damping_of(spectrum.values[mode])) >= goal.damping:
         raise InputError.at(
             "damping", f"of {goal.damping:g} needs no controller: mode {mode + 1} has {present:.4f} already"
         )
@@ -182,7 +182,7 @@ class _Tuner:
             design, dense = Search(bare, small, loop.residue, goal).best(), goal.latencies(51)
             closed = dict(zip(dense, small.closed(design, dense), strict=True))
         weakest, closest = (
-            min(dense, key=lambda t: damping(closed[t][0])),
+            min(dense, key=lambda t: damping_of(closed[t][0])),
             min(dense, key=lambda t: _room(closed[t][1])),
         )
         yield design, {t: closed[t][0] for t in sorted({*goal.latencies(LATENCIES_CHECKED), weakest, closest})}
@@ -208,7 +208,7 @@ class _Tuner:
         residues = (loop.ends.C @ before.right[others].T).ravel() * (before.left[others] @ loop.ends.B).ravel()
         poles = np.r_[value, before.values[others]]
         known = Modal(poles, (np.r_[loop.residue, residues] * washout.transfer(poles))[:, None, None], np.zeros((1, 1)))
-        gain = (self._goal.damping - damping(value)) * abs(value) / abs(loop.residue)
+        gain = (self._goal.damping - damping_of(value)) * abs(value) / abs(loop.residue)
         ceiling = self._ceiling if self._ceiling < math.inf else max(CEILING, 10 * abs(value))
 
         def transfer(s: complex) -> complex:
@@ -224,7 +224,7 @@ def _shortcomings(proposal: Proposal, goal: TuningSection, *, on_grid: bool) -> 
         advice += "a narrower range of latency or " * (len(proposal.checks) > 1)
         yield (
             f"the tuner falls short: its best loop gives mode {proposal.mode + 1} a damping of "
-            f"{damping(proposal.design.value):.2%}, not {goal.damping:.2%}; try {advice}other signals"
+            f"{damping_of(proposal.design.value):.2%}, not {goal.damping:.2%}; try {advice}other signals"
         )
     if (harmed := effects.after[effects.harmed]).size:
         modes = (

@@ -4,10 +4,9 @@ import numpy as np
 
 from gridmodes.db.bulk import Row, complex_columns
 from gridmodes.services.core.linear.model import LinearModel
-from gridmodes.services.core.linear.spectrum import Spectrum, damping_ratio
+from gridmodes.services.core.linear.spectrum import Spectrum, damping_of, damping_ratio
 from gridmodes.services.core.options.criteria import CriteriaSection
 from gridmodes.services.core.options.tuning import TuningSection
-from gridmodes.services.participation.tuning.channels import damping
 from gridmodes.services.participation.tuning.proposal import Check, propose
 from gridmodes.services.runtime.messages import from_message
 from gridmodes.services.runtime.model_specs import load_model_spec
@@ -42,7 +41,7 @@ def tune_controller(request: proto.TuneControllerRequest, job: Job) -> None:
     job.write("proposals", [row | modes])
     job.write("effects", [others | {"harmed": effects.harmed}])
     job.write("tuned_latencies", map(_latency_row, proposal.checks))
-    job.findings["tuned_damping"] = damping(design.value)
+    job.findings["tuned_damping"] = damping_of(design.value)
 
 
 def _latency_row(check: Check) -> Row:
