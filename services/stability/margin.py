@@ -22,7 +22,9 @@ from gridmodes.services.core.eigen.roots.tail import Tail
 from gridmodes.services.core.eigen.solver_pool import single_threaded_blas
 from gridmodes.services.core.linear.delays import OpenLoop, folded
 from gridmodes.services.core.linear.model import DelayedTerm, LinearModel
+from gridmodes.services.core.linear.spectrum import frequency_hz, with_conjugates
 from gridmodes.services.stability.loop_gain import Line, loop_gains, resonances, sampled
+from gridmodes.services.stability.scans import beyond_scans
 
 MARKER = 0.123456789  # a delay by which the terms that a parameter reaches are recognized
 UNITY = 1e-10  # a gain this near to 1 is on neither side of it
@@ -111,7 +113,7 @@ def find_margin(model_spec: ModelSpec, parameter: str, notes: list[Note], progre
     if tail.unstable:
         notes += tail.notes()
         return Margin([], [], None)
-    unstable, loop = _unstable_roots(with_delay(0), progress), OpenLoop(model, terms)
+    growing, loop = _growing_roots(with_delay(0), progress), OpenLoop(model, terms)
     poles, open_stable = resonances(loop, progress)
 
     def gains(s: complex) -> Complexes:
@@ -123,18 +125,19 @@ def find_margin(model_spec: ModelSpec, parameter: str, notes: list[Note], progre
         omegas, sizes = _with_extrema(lambda omega: np.abs(gains(1j * omega)), omegas, np.abs(values), abs(gain))
         crossings = _crossings(lambda omega: gain * gains(1j * omega), omegas, abs(gain) * sizes)
     safe = _safe_gain(omegas, sizes, poles) if open_stable else None
-    intervals, sought_to = _stable_intervals(unstable, crossings)
+    intervals, sought_to = _stable_intervals(len(with_conjugates(growing)), crossings)
+    hertz = [*frequency_hz(growing), *(crossing.omega / math.tau for crossing in crossings)]
+    notes += map(Note, beyond_scans(model.roles, "the range of stable delays", hertz))
     if sought_to < math.inf:
         notes.append(Note(f"stable intervals beyond a delay of {sought_to:.6g} s were not sought"))
     return Margin(crossings, intervals, safe, sought_to)
 
 
-def _unstable_roots(model: LinearModel, progress: Progress) -> int:
+def _growing_roots(model: LinearModel, progress: Progress) -> Complexes:
     found = find_roots(model, NOT_DECAYING, [], lambda _, activity: progress(0, activity)).spectrum
     if not found.complete:
         raise StudyError("the unstable roots at zero delay cannot be counted, so there is no margin to give")
-    growing = found.values[found.values.real > 0]
-    return len(growing) + int(np.count_nonzero(growing.imag))
+    return found.values[found.values.real > 0]
 
 
 def _with_extrema(size: Callable[[float], Reals], omegas: Reals, sizes: Reals, gain: float) -> tuple[Reals, Reals]:

@@ -1,8 +1,8 @@
 """ADMITTANCE: the rational model of a scan, drawn as a unit."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from collections.abc import Iterator
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,8 @@ _AT_ANOTHER_POINT = (
     "If that is not so, check its parameters `units`, `quantity`, `q` and `kv`"
 )
 
+Number = TypeVar("Number", float, Expr)
+
 
 class Scanned(Device):
     """Linear in the magnitude and the angle of its terminal voltage, so that a grid's angle reference stays free."""
@@ -44,14 +46,14 @@ class Scanned(Device):
         return element.startswith("gen.")
 
     @classmethod
-    def to_per_unit(cls, parameters: Mapping[str, float], base_mva: float) -> float:
-        return parameters["kv"] ** 2 / base_mva if cls.in_siemens else 1.0
+    def to_per_unit(cls, kv: Number, base_mva: Number) -> Number | float:
+        return kv**2 / base_mva if cls.in_siemens else 1.0
 
     def define(self, m: Diagram) -> None:
         if not m.dynamic_network:
             raise InputError(f'{SCANNED_MODEL} needs network = "dynamic" in [case], at least at its own bus')
         low, high = (math.tau * hz for hz in self.scan.band)
-        scale = self.kv**2 / m.site.base_mva if self.in_siemens else as_expr(1)
+        scale = as_expr(self.to_per_unit(self.kv, m.site.base_mva))
         v, v0 = m.voltage(), m.initial("v0", abs(m.voltage()))
         frame, slow = (m.state(name, start=v.angle(), angle=True) for name in ("frame", "slow_angle"))
         seen = v * Phasor.unit(frame).conjugate()

@@ -13,8 +13,10 @@ from gridmodes.services.core.grid.case import DeviceRecord
 from gridmodes.services.core.linear.model import LinearModel
 from gridmodes.services.core.linear.spectrum import Spectrum, damping_ratio
 from gridmodes.services.stability.design.goal import Goal, critical_modes
-from gridmodes.services.stability.design.scenarios import Scenario, leader
-from gridmodes.services.stability.loop_margins import RESONANT, LoopMargins, loop_margins, stabilizer_loop
+from gridmodes.services.stability.design.scenarios import Scenario
+from gridmodes.services.stability.leader import leader
+from gridmodes.services.stability.loop_gain import RESONANT
+from gridmodes.services.stability.loop_margins import LoopMargins, loop_margins, stabilizer_loop
 
 BEYOND = 0.005  # how far past the expected least damping a search reaches
 FARTHEST = 0.9
@@ -29,7 +31,7 @@ class Confirmation:
     critical: int | None  # the least damped of those that grow or lie in the band
     complete: bool
     stable: bool | None
-    margins: dict[str, LoopMargins] = field(default_factory=dict)  # by unit
+    margins: dict[str, LoopMargins | None] = field(default_factory=dict)  # by unit; None where not resolved
 
     @property
     def damping(self) -> float:
@@ -44,7 +46,7 @@ def critical_mode(values: Complexes, goal: Goal) -> int | None:
 def confirm(
     scenario: Scenario, records: Sequence[DeviceRecord], goal: Goal, expected: float, progress: Progress
 ) -> Confirmation:
-    """`expected` is the least damping that the reduced plant gave. It only decides how far the search reaches."""
+    """`expected` is the least damping that the reduced scenario gave. It only decides how far the search reaches."""
     fitted = [record for record in records if scenario.can_stabilize(record.at)]
     loops = [stabilizer_loop(record.name) for record in fitted]
     model = scenario.spec.with_devices(fitted).model([], [fed for fed, _ in loops], [read for _, read in loops])

@@ -1,4 +1,4 @@
-"""Tunes the stabilizers of some units together, on the reduced plants of all scenarios.
+"""Tunes the stabilizers of some units together, on the reduced scenarios.
 
 The cost is a norm of every mode's shortfall in damping, in percentage points. It does not depend on the order of the
 modes, so it stays smooth where two trade places. A small further cost prefers low gains, and a phase that cancels the
@@ -18,12 +18,12 @@ from gridmodes.services.core.base.arrays import Complexes, Indices, Reals
 from gridmodes.services.core.linear.spectrum import damping_ratio
 from gridmodes.services.stability.design import closed_loop
 from gridmodes.services.stability.design.closed_loop import Stabilizers
-from gridmodes.services.stability.design.plants import Plant
+from gridmodes.services.stability.design.reduction import ReducedScenario
 from gridmodes.services.stability.design.scenarios import PHASE_HZ, PHASE_POINTS
 from gridmodes.services.stability.design.stabilizers import GAIN, Structure, compensation
 
 CUSHION = 0.25  # points of damping that the cost asks for beyond the goal, so that its minimum meets the goal
-SLACK = 0.03  # points beyond the goal at which a reduced plant passes; it covers the error of the reduction
+SLACK = 0.03  # points beyond the goal at which a reduced scenario passes; it covers the error of the reduction
 SMOOTHING = 0.1  # points
 MARGIN_WEIGHT = 5.0  # of a mode that grows within the gain margin, against one that lacks damping
 GAIN_COST, PHASE_COST = 0.05, 0.05  # points for each unit: at the greatest gain, and for a phase error of 1 rad
@@ -57,7 +57,7 @@ class Tuner:
     gain_margin_db: float
     phase_offset: Callable[[int], Reals]  # of a unit's exciter and input filter together, at `PHASE_HZ`
     tick: Callable[[], None]
-    plants: Sequence[Plant] = ()
+    reductions: Sequence[ReducedScenario] = ()
     _binding: list[Condition] = field(default_factory=list)
 
     def tuned(self, start: Stabilizers, *, power: int = 2, steps: int = 30, thorough: bool = False) -> Tuned:
@@ -93,20 +93,20 @@ class Tuner:
 
     def missing(self, stabilizers: Stabilizers) -> float:
         """The largest shortfall in the scenarios that bind, with these settings as they are."""
-        plants = [self.plants[k] for k in {condition.scenario for condition in self._binding}]
-        return max(p.goal.shortfalls(closed_loop.eigenvalues(p, stabilizers)).max(initial=-1) for p in plants)
+        reductions = [self.reductions[k] for k in {condition.scenario for condition in self._binding}]
+        return max(p.goal.shortfalls(closed_loop.eigenvalues(p, stabilizers)).max(initial=-1) for p in reductions)
 
     def _shortfalls(self, stabilizers: Stabilizers, *, margins: bool) -> dict[Condition, Reals]:
         """Of each mode in each scenario. The gain margins are tried if asked for, or if all scenarios pass."""
         found, stable = {}, []
-        for k, plant in enumerate(self.plants):
-            values = np.concatenate([closed_loop.eigenvalues(plant, stabilizers), plant.open_loop.values[plant.fixed]])
-            found[Condition(k)] = 100 * plant.goal.shortfalls(values)
+        for k, reduction in enumerate(self.reductions):
+            values = closed_loop.all_eigenvalues(reduction, stabilizers)
+            found[Condition(k)] = 100 * reduction.goal.shortfalls(values)
             stable += [k] if (values.real < 0).all() else []
         if margins or all((lacking <= -SLACK).all() for lacking in found.values()):
             for condition in self._margin_conditions(stabilizers, stable):
                 self.tick()
-                values = closed_loop.eigenvalues(self.plants[condition.scenario], _under(condition, stabilizers))
+                values = closed_loop.eigenvalues(self.reductions[condition.scenario], _under(condition, stabilizers))
                 found[condition] = self._lacking(condition, values)[0]
         return found
 
@@ -120,7 +120,7 @@ class Tuner:
         gradient = np.asarray(1j * values.imag * values.conj() / abs(values) ** 3, complex)
         if condition.unit >= 0:
             return -100 * MARGIN_WEIGHT * damping_ratio(values), 100 * MARGIN_WEIGHT * gradient
-        demand, slope = self.plants[condition.scenario].goal.demand(values)
+        demand, slope = self.reductions[condition.scenario].goal.demand(values)
         return 100 * (demand - damping_ratio(values)), 100 * (gradient - 1j * slope)
 
     def cost(self, stabilizers: Stabilizers, conditions: Sequence[Condition], power: int) -> tuple[float, Reals, float]:
@@ -129,7 +129,7 @@ class Tuner:
         for condition in conditions:
             self.tick()
             changed = _under(condition, stabilizers)
-            modes = closed_loop.modes(self.plants[condition.scenario], changed, changed.units)
+            modes = closed_loop.modes(self.reductions[condition.scenario], changed, changed.units)
             lacking, slopes = self._lacking(condition, modes.values)
             worst, short = max(worst, lacking.max(initial=-math.inf)), lacking > -CUSHION
             gains, logarithmic = compensation(changed.settings, modes.values[short])

@@ -21,7 +21,7 @@ from gridmodes.services.stability.design.closed_loop import Stabilizers
 from gridmodes.services.stability.design.confirmation import Confirmation, confirm, critical_mode, with_margins
 from gridmodes.services.stability.design.goal import Goal
 from gridmodes.services.stability.design.optimization import Tuned, Tuner
-from gridmodes.services.stability.design.plants import BEYOND_TARGET
+from gridmodes.services.stability.design.reduction import BEYOND_TARGET
 from gridmodes.services.stability.design.scenarios import PHASE_POINTS, OpenLoop, Scenario
 from gridmodes.services.stability.design.selection import Selection
 from gridmodes.services.stability.design.stabilizers import Structure, compensation
@@ -54,13 +54,13 @@ class Design:
 
     @cached_property
     def gain_margin_db(self) -> float:
-        """The least of any stabilizer in any scenario, for a rise or a fall of its gain."""
+        """The least that is known of any stabilizer in any scenario, for a rise or a fall of its gain."""
         margins = (margin for each in self.after for margin in each.margins.values())
-        return min((min(each.gain_margin_db, each.gain_reduction_db) for each in margins), default=np.inf)
+        return min((each.least_gain_margin_db for each in margins if each), default=np.inf)
 
 
 def design_stabilizers(scenarios: Sequence[Scenario], section: DesignSection, progress: Progress) -> Design:
-    """Should a full search find less damping than the reduced plants promised, the design aims higher by that much."""
+    """If a full search finds less damping than the reduced scenarios promised, the design aims that much higher."""
     goal = Goal(section.damping or CriteriaSection().damping, section.up_to_hz)
     structure = Structure(section.model, section.washout, section.high_frequency_gain)
     named, homes = _candidates(scenarios, section.units)
@@ -136,7 +136,11 @@ def _candidates(scenarios: Sequence[Scenario], patterns: Sequence[str]) -> tuple
 
 
 def _expected(tuner: Tuner, scenario: int, stabilizers: Stabilizers, goal: Goal) -> float:
-    plant = tuner.plants[scenario]
-    values = np.concatenate([closed_loop.eigenvalues(plant, stabilizers), plant.open_loop.values[plant.fixed]])
+    reduction = tuner.reductions[scenario]
+    values = closed_loop.all_eigenvalues(reduction, stabilizers)
     critical = critical_mode(values, goal)
-    return plant.open_loop.reach if critical is None else min(damping_ratio(values)[critical], plant.open_loop.reach)
+    return (
+        reduction.open_loop.reach
+        if critical is None
+        else min(damping_ratio(values)[critical], reduction.open_loop.reach)
+    )

@@ -11,7 +11,6 @@ from gridmodes.services.core.assembly.model_spec import ModelSpec
 from gridmodes.services.core.base.arrays import Complexes, Indices, Reals, Sparse
 from gridmodes.services.core.base.diagnostics import Progress
 from gridmodes.services.core.base.matrices import picking
-from gridmodes.services.core.base.names import owner
 from gridmodes.services.core.devices.machines.gencls import Gencls
 from gridmodes.services.core.eigen.roots.search import find_roots
 from gridmodes.services.core.grid.case import Case
@@ -136,11 +135,6 @@ class OpenLoop:
 def part_of(unit: str, role: str) -> str:
     """The name of a unit's exciter or stabilizer."""
     return f"{role}.{unit.partition('.')[2]}"
-
-
-def leader(model: LinearModel, spectrum: Spectrum, mode: int) -> str:
-    """The device whose state takes the largest part in a mode."""
-    return owner(model.variables[int(abs(spectrum.right[mode] * (spectrum.left[mode] @ model.E)).argmax())])
 
 
 def _signals(scenario: Scenario, units: Sequence[str]) -> list[Sparse]:

@@ -11,7 +11,7 @@ from gridmodes.services.stability.design import closed_loop
 from gridmodes.services.stability.design.closed_loop import Stabilizers
 from gridmodes.services.stability.design.goal import Goal
 from gridmodes.services.stability.design.optimization import CUSHION, Tuned, Tuner
-from gridmodes.services.stability.design.plants import reduced_plant
+from gridmodes.services.stability.design.reduction import reduced_scenario
 from gridmodes.services.stability.design.scenarios import OpenLoop
 from gridmodes.services.stability.design.stabilizers import compensation
 
@@ -44,22 +44,28 @@ class Selection:
             latest = min(tried, key=lambda each: (not each.passes, each.total))
             helps = latest.passes or latest.total < (1 - WORTHWHILE) * best.total
             best, idle = (latest, 0) if helps else (best, idle + 1)
-        return self.finished(self._pruned(best) if best.passes else best)
+        return self.finished(self._pruned(best) if best.passes else best, latest.stabilizers.units)
 
     def reduce_for(self, units: Indices, likely: Sequence[int] = ()) -> None:
         pool = SolverPool(lambda: None, self.loops[0].scenario.model.size, self.tuner.tick)
-        self.tuner.plants = pool.map(lambda _, loop: reduced_plant(loop, units, self.goal, likely), self.loops)
+        self.tuner.reductions = pool.map(lambda _, loop: reduced_scenario(loop, units, self.goal, likely), self.loops)
 
-    def finished(self, design: Tuned) -> Tuned:
+    def finished(self, design: Tuned, tried: Indices) -> Tuned:
         """With the least effort that meets the goal; or else with the best worst mode, and the gain margins kept.
 
         Settings that were tuned as the units came one by one may be a local optimum, so a near miss gets a fresh start.
+        So does a design that leaves a mode growing, with all the units that were `tried`.
         """
         self.tell("refining the settings")
         final = self.tuner.tuned(design.stabilizers, power=2 if design.passes else 8, steps=40, thorough=True)
         if design.passes and not final.passes:
             return design
-        if not final.passes and final.worst < NEARBY and len(units := final.stabilizers.units) > 1:
+        grows = any(
+            closed_loop.all_eigenvalues(each, final.stabilizers).real.max(initial=0) > 0
+            for each in self.tuner.reductions
+        )
+        units = tried if grows else final.stabilizers.units
+        if not final.passes and (grows or final.worst < NEARBY) and len(units) > 1:
             self.tell("tuning the stabilizers once more, from the textbook's settings")
             anew = self.tuner.tuned(self.tuner.textbook(units), power=8, steps=40, thorough=True)
             return min(final, anew, key=lambda each: each.worst)
@@ -97,13 +103,13 @@ class Selection:
     def _effects(self, stabilizers: Stabilizers) -> tuple[Reals, Reals]:
         """The shortfall of each critical mode of all scenarios, and the points that it gains by candidate and start."""
         lacking, effects = [], []
-        for plant in self.tuner.plants:
-            modes, loop = closed_loop.modes(plant, stabilizers, slice(None)), plant.open_loop
+        for reduction in self.tuner.reductions:
+            modes, loop = closed_loop.modes(reduction, stabilizers, slice(None)), reduction.open_loop
             values, moved, seen, present = (
-                np.concatenate([getattr(modes, name), getattr(loop, name)[plant.fixed]])
+                np.concatenate([getattr(modes, name), getattr(loop, name)[reduction.fixed]])
                 for name in ("values", "moved", "seen", "present")
             )
-            short = 100 * plant.goal.shortfalls(values) + CUSHION
+            short = 100 * reduction.goal.shortfalls(values) + CUSHION
             near = (short > -NEARBY) & (values.imag > 0)
             gains = compensation(self.tuner.structure.starts(), values[near])[0]
             moves = moved[near, :, None] * (seen[near, :, None] * gains[:, None] - present[near, :, None])

@@ -61,7 +61,7 @@ class Structure:
         return np.asarray(of_speed - 2 * inertia * s[:, None] * of_power)
 
     def _power_gain(self, inertia: Reals) -> Reals:
-        return rounded(self.washout / (2 * inertia))
+        return _to_digits(self.washout / (2 * inertia))
 
     def bounds(self) -> Reals:
         """The least and the greatest settings, as two rows."""
@@ -93,9 +93,9 @@ class Structure:
 
     def as_recorded(self, settings: Reals) -> Reals:
         """The values that records hold: `DIGITS` digits, which never round the high-frequency gain over its limit."""
-        values = rounded(np.exp(settings))
+        values = _to_digits(np.exp(settings))
         most = self.high_frequency_gain * values[:, 0] / high_frequency_gains(np.log(values))
-        values[:, 0] = np.where(values[:, 0] > most, rounded(most * (1 - 10.0 ** (1 - DIGITS))), values[:, 0])
+        values[:, 0] = np.where(values[:, 0] > most, _to_digits(most * (1 - 10.0 ** (1 - DIGITS))), values[:, 0])
         return values
 
     def at_limits(self, values: Reals) -> list[str]:
@@ -118,7 +118,7 @@ class Structure:
         return device_record(model, unit, fields | dict(zip(self.fields, values.tolist(), strict=True)), None)
 
 
-def rounded(values: Reals) -> Reals:
+def _to_digits(values: Reals) -> Reals:
     return np.array([float(f"{value:.{DIGITS}g}") for value in values.ravel()]).reshape(values.shape)
 
 

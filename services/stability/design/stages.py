@@ -18,6 +18,8 @@ from gridmodes.services.stability.design.limits import limit_of
 from gridmodes.services.stability.design.procedure import Design, design_stabilizers
 from gridmodes.services.stability.design.scenarios import PHASE_HZ, Scenario, part_of
 from gridmodes.services.stability.design.stabilizers import dyr_line, high_frequency_gains
+from gridmodes.services.stability.loop_margins import doubts
+from gridmodes.services.stability.scans import beyond_scans
 from gridmodes.v1 import stability_pb2 as proto
 
 SETTINGS = ("gain", "t1", "t2", "t3", "t4", "t10", "t11")
@@ -50,7 +52,7 @@ def design(request: proto.DesignRequest, job: Job) -> None:
     if limit:
         job.notes.append(Note(f"the design does not reach its target: {limit.cause}"))
     job.findings.update(designed_damping=found.damping, designed_units=len(found.stabilizers))
-    if all(each.stable for each in found.after) and found.stabilizers:
+    if all(each.stable and all(each.margins.values()) for each in found.after) and found.stabilizers:
         job.findings["designed_gain_margin_db"] = found.gain_margin_db
 
 
@@ -109,7 +111,8 @@ def _scenarios(found: Design) -> Iterator[Row]:
 def _margins(found: Design) -> Iterator[Row]:
     for place, after in enumerate(found.after):
         for unit, margins in after.margins.items():
-            yield {"scenario": place, "name": part_of(unit, "pss"), **asdict(margins)}
+            if margins:
+                yield {"scenario": place, "name": part_of(unit, "pss"), **asdict(margins)}
 
 
 def _warnings(found: Design) -> Iterator[Note]:
@@ -121,6 +124,12 @@ def _warnings(found: Design) -> Iterator[Note]:
         name, ratios = loop.scenario.name, damping_ratio(after.values)
         if not after.complete or after.stable is None:
             yield Note(f"in {name}, the search that confirms the design is incomplete, so a mode may have been missed")
+        deciding = after.values.real > 0
+        if after.critical is not None:
+            deciding[after.critical] = True
+        margins, roles = {part_of(unit, "pss"): each for unit, each in after.margins.items()}, after.model.roles
+        unscanned = beyond_scans(roles, "the design's damping", frequency_hz(after.values[deciding]))
+        yield from (Note(f"in {name}, {doubt}") for doubt in (*unscanned, *doubts(margins, roles)))
         outside = ~found.goal.in_band(after.values) & (ratios >= 0) & (ratios < found.goal.damping)
         if weak := np.flatnonzero(outside).tolist():
             hz = frequency_hz(after.values)

@@ -100,7 +100,7 @@ def _scan_of(sides: Sides) -> Scan | None:
     if len(sides.devices) != 1 or not issubclass(model := sides.devices[0].model, Scanned):
         return None
     unit = sides.devices[0]
-    scale = model.to_per_unit(unit.parameters, unit.site.base_mva) * unit.site.base_mva / sides.base_mva
+    scale = model.to_per_unit(unit.parameters["kv"], unit.site.base_mva) * unit.site.base_mva / sides.base_mva
     return model.scan._replace(Y=scale * model.scan.Y)
 
 

@@ -92,6 +92,11 @@ def plan_map(
         raise InputError(f"both axes of the map set '{min(shared)}'", name=min(shared))
     plan = MapPlan(x, y, (first, second), 0, math.inf, method, 0)
     model = _generic_model(model_spec, plan)
+    for unit, low, high in model.roles.scanned:
+        message = (
+            f"the map counts modes of every frequency, also outside the scan of {unit} from {low:g} to {high:g} Hz"
+        )
+        notes.append(Note(f"{message}, so a point may rest on the fit alone: find the modes of one that matters"))
     ceiling = math.tau * up_to_hz if up_to_hz else _ceiling(model, plan)
     plan = replace(plan, references=_references(model), ceiling=ceiling, states=len(model.states))
     if method != AUTO or not all(map(is_in_a_channel, first + second)):

@@ -15,6 +15,7 @@ from gridmodes.services.core.options.transfer import TransferSection
 from gridmodes.services.runtime.changed_cases import changed_case
 from gridmodes.services.runtime.messages import from_message
 from gridmodes.services.runtime.stage import Job, stage
+from gridmodes.services.stability.scans import beyond_scans
 from gridmodes.services.stability.transfer.search import Limit, find_limit
 from gridmodes.services.stability.transfer.trials import Trials
 from gridmodes.v1 import stability_pb2 as proto
@@ -51,6 +52,8 @@ def find_transfer_limit(request: proto.FindTransferLimitRequest, job: Job) -> No
         row = asdict(last) | {"limited_by": kind, "cause": cause, "element": element, "secure": last.passes}
         limits.append(place | row | {"searches": sum(trial.margin is not None for trial in tried)})
         gaps.update(dict.fromkeys(f"in the search for the transfer limit{under}, {gap}" for gap in sorted(trials.gaps)))
+        if beyond and beyond.frequency_hz is not None:
+            job.notes += map(Note, beyond_scans(trials.roles, f"the transfer limit{under}", [beyond.frequency_hz]))
         if not last.passes:
             job.notes.append(Note(f"the case fails{under} before any transfer: {cause}"))
         return found

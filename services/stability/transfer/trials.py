@@ -17,8 +17,10 @@ from gridmodes.services.core.grid.power_flow import NoPowerFlowError
 from gridmodes.services.core.grid.power_flow.doubts import Doubt, DoubtKind, doubts_in
 from gridmodes.services.core.grid.transfer import interface_mw
 from gridmodes.services.core.linear.model import LinearModel
+from gridmodes.services.core.linear.roles import Roles
 from gridmodes.services.core.linear.spectrum import Spectrum, damping_ratio, frequency_hz
 from gridmodes.services.core.options.criteria import CriteriaSection
+from gridmodes.services.stability.leader import leader
 from gridmodes.services.stability.transfer.search import Trial
 
 BEYOND_CRITERION = 0.03  # of damping: the modes that are about to fail must be seen too
@@ -37,6 +39,7 @@ class Trials:
     tell: Callable[[float], None] = lambda _: None
     searched: dict[float, Trial] = field(default_factory=dict)
     gaps: set[str] = field(default_factory=set)
+    roles: Roles = field(default_factory=Roles)  # of the last model
     _flows: dict[float, tuple[Trial, OperatingPoint | None, list[Doubt]]] = field(default_factory=dict)
 
     def flow(self, mw: float) -> Trial:
@@ -79,6 +82,7 @@ class Trials:
             model = model_spec.model([])
         except StudyError as error:
             return replace(trial, limited_by="start", cause=error.message)
+        self.roles = model.roles
         reach = min(max(CRITICAL_DAMPING, self.criteria.damping + BEYOND_CRITERION), 1)
         request = ModeRequest(self.band_hz, reach) if self.band_hz else ModeRequest(critical_damping=reach)
         spectrum = _spectrum(model, request)
@@ -88,9 +92,8 @@ class Trials:
         if (modes := np.flatnonzero((spectrum.values.imag > 0) | (spectrum.values.real > 0))).size:
             k = modes[damping_ratio(spectrum.values[modes]).argmin()]
             damping, hertz = float(damping_ratio(spectrum.values[k])), float(frequency_hz(spectrum.values[k]))
-            leader = model.variables[int(abs(spectrum.right[k] * (spectrum.left[k] @ model.E)).argmax())]
             trial = replace(trial, frequency_hz=hertz, damping=damping, margin=damping - self.criteria.damping)
-            trial = replace(trial, element=".".join(leader.split(".")[:2]))
+            trial = replace(trial, element=leader(model, spectrum, int(k)))
         violations, gaps = judge(self.criteria, findings, trial.damping)
         self.gaps.update(gaps)
         if not violations:

@@ -26,8 +26,8 @@ from gridmodes.services.stability.design.closed_loop import Stabilizers
 from gridmodes.services.stability.design.goal import Goal
 from gridmodes.services.stability.design.limits import limit_of
 from gridmodes.services.stability.design.optimization import Condition, Tuner
-from gridmodes.services.stability.design.plants import reduced_plant
 from gridmodes.services.stability.design.procedure import design_stabilizers
+from gridmodes.services.stability.design.reduction import reduced_scenario
 from gridmodes.services.stability.design.scenarios import PHASE_HZ, OpenLoop, Scenario
 from gridmodes.services.stability.design.stabilizers import Structure, dyr_line, high_frequency_gains
 from gridmodes.services.stability.loop_margins import loops_of
@@ -70,28 +70,30 @@ def reduced(model):
     whole, structure = scenario(two_area(OLD)), Structure(model, 10, 500)
     loop = OpenLoop.of(whole, whole.inertias, structure, 0.13, no_progress)
     stabilizers = Stabilizers(np.array([0, 2]), SETTINGS[:, : 1 + 2 * structure.stages])
-    return reduced_plant(loop, stabilizers.units, Goal(0.1, 2.5)), stabilizers
+    return reduced_scenario(loop, stabilizers.units, Goal(0.1, 2.5)), stabilizers
 
 
 @pytest.mark.parametrize("model", ["IEEEST", "PSS2A", "PSS2B"])
-def test_a_reduced_plant_has_the_critical_modes_of_the_whole_case(model):
-    plant, stabilizers = reduced(model)
-    loop, library = plant.open_loop, two_area().library
+def test_a_reduced_scenario_has_the_critical_modes_of_the_whole_case(model):
+    reduction, stabilizers = reduced(model)
+    loop, library = reduction.open_loop, two_area().library
     records = (
         loop.structure.record(library, loop.units[k], loop.inertia[k], np.exp(row))
         for k, row in zip(*stabilizers, strict=True)
     )
     exact = eigenvalues(dae_of(two_area(OLD + "\n".join(map(dyr_line, records)))))
     exact = exact[(exact.imag > 1) & (damping_ratio(exact) < 0.2)]
-    assert distance(exact, closed_loop.eigenvalues(plant, stabilizers)) < 2e-3
+    assert distance(exact, closed_loop.eigenvalues(reduction, stabilizers)) < 2e-3
     assert distance(exact, loop.values) > 0.1
 
 
 @pytest.mark.parametrize("power", [2, 8])
 def test_the_gradient_is_that_of_the_cost(power):
-    plant, stabilizers = reduced("PSS2B")
-    plant = type(plant)(**vars(plant) | {"goal": Goal(0.4, 1.05, 0.1)})  # a local mode lies where the demand tapers
-    tuner = Tuner(plant.open_loop.structure, 6, lambda unit: -PHASE_HZ, lambda: None, [plant])
+    reduction, stabilizers = reduced("PSS2B")
+    reduction = type(reduction)(
+        **vars(reduction) | {"goal": Goal(0.4, 1.05, 0.1)}
+    )  # a local mode lies where the demand tapers
+    tuner = Tuner(reduction.open_loop.structure, 6, lambda unit: -PHASE_HZ, lambda: None, [reduction])
     conditions, step = [Condition(0), Condition(0, 0, 30)], np.random.default_rng(power).normal(size=SETTINGS.shape)
     costs = [
         tuner.cost(stabilizers._replace(settings=SETTINGS + h * step), conditions, power) for h in (-1e-5, 0, 1e-5)

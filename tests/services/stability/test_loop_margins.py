@@ -11,7 +11,8 @@ from gridmodes.services.core.assembly.model_spec import ModelSpec
 from gridmodes.services.core.base.diagnostics import InputError
 from gridmodes.services.core.devices.controllers.controller import Controller
 from gridmodes.services.core.linear.model import LinearModel
-from gridmodes.services.stability.loop_margins import loop_margins, loops_of
+from gridmodes.services.core.linear.roles import Roles
+from gridmodes.services.stability.loop_margins import doubts, loop_margins, loops_of
 
 
 def closed(A, B, C, *controllers):
@@ -47,7 +48,7 @@ def test_three_lags():
     assert (found.gain_reduction_db, found.gain_reduction_hz) == (math.inf, None)
 
 
-def test_an_unstable_plant_behind_a_delay_needs_a_gain_between_two_limits():
+def test_an_unstable_system_behind_a_delay_needs_a_gain_between_two_limits():
     """x' = x − 3 x(t − 0.2) has a root at 0 with a gain of 1, and one at jω where atan ω = 0.2 ω."""
     (found,) = margins(closed([[1]], [[1]], [[1]], feedback(-3, 0.2)))
     omega = optimize.brentq(lambda w: math.atan(w) - 0.2 * w, 1, 10)
@@ -79,6 +80,22 @@ def test_each_of_two_loops_turns_unstable_at_its_margin_and_no_sooner(seed):
             assert math.isinf(limit) or abscissa(k, math.exp(limit)) == pytest.approx(0, abs=1e-6)
         if each.phase_margin_deg < math.inf:
             assert abscissa(k, np.exp(1j * math.radians(each.phase_margin_deg))) == pytest.approx(0, abs=1e-6)
+
+
+def test_a_loop_that_keeps_turning_is_named_and_leaves_the_other_its_margins(monkeypatch):
+    """Behind its delay, the first has a gain of a half up to 1e6 rad/s. The second is an integrator."""
+    monkeypatch.setattr("gridmodes.services.stability.loop_margins.MOST_SAMPLES", 300)
+    found = margins(closed(np.diag([-1e6, 0]), np.diag([1e6, 1]), np.eye(2), feedback(-0.5, 1), feedback(-2, k=2)))
+    assert (found[0], found[1].phase_margin_deg) == (None, pytest.approx(90))
+    (doubt,) = doubts(dict(zip("ab", found, strict=True)), Roles())
+    assert doubt.startswith("a has no gain and phase margins")
+
+
+@pytest.mark.parametrize(("low", "named"), [(0.1, []), (1, ["a margin of a is decided at 0.318 Hz"])])
+def test_a_margin_outside_a_scan_is_doubted(low, named):
+    """2 / s has a gain of 1 at 1 / π Hz."""
+    (found,) = margins(closed([[0]], [[1]], [[1]], feedback(-2)))
+    assert [each.split(",")[0] for each in doubts({"a": found}, Roles(scanned=(("gen.1:1", low, 500),)))] == named
 
 
 def test_a_name_that_is_no_loop_is_refused():

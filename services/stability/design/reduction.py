@@ -13,6 +13,8 @@ import numpy as np
 from scipy import linalg
 
 from gridmodes.services.core.base.arrays import Complexes, Indices, Reals
+from gridmodes.services.core.linear.rational_fit import Modal
+from gridmodes.services.core.linear.reduced_model import modal_realization
 from gridmodes.services.core.linear.spectrum import damping_ratio
 from gridmodes.services.stability.design.goal import EXCITER_HZ, Goal
 from gridmodes.services.stability.design.scenarios import OpenLoop
@@ -28,10 +30,10 @@ _OMEGAS = np.concatenate([np.geomspace(low, high, count, endpoint=False) for low
 
 
 @dataclass(frozen=True)
-class Plant:
+class ReducedScenario:
     """x' = A x + B u. A new stabilizer reads `seen` x, and takes the place of one whose output is `present` x.
 
-    The matrices have a column or row for every candidate. Those of the units that the plant was not made for hold the
+    The matrices have a column or row for every candidate. Those of the units that it was not made for hold the
     critical modes alone, which is enough to estimate their residues.
     """
 
@@ -44,39 +46,24 @@ class Plant:
     goal: Goal
 
 
-def reduced_plant(loop: OpenLoop, chosen: Indices, goal: Goal, likely: Sequence[int] = ()) -> Plant:
+def reduced_scenario(loop: OpenLoop, chosen: Indices, goal: Goal, likely: Sequence[int] = ()) -> ReducedScenario:
     """For the `chosen` candidates. The `likely` ones may be asked for next."""
     goal, values = goal.sparing(loop.values), loop.values
     moved, shown = loop.moved[:, chosen], np.hstack([loop.seen[:, chosen], loop.present[:, chosen]])
     weights = np.repeat([TYPICAL_GAIN, 1], len(chosen))
     shifts = (abs(shown) * weights * np.tile(abs(moved), 2)).sum(axis=1) / abs(values)
     kept = shifts > np.maximum(UNMOVED, -0.05 * goal.shortfalls(values))
-    A, B, C = _real_form(values[kept], loop.moved[kept], np.hstack([loop.seen[kept], loop.present[kept]]))
+    A, B, C = modal_realization(values[kept], loop.moved[kept], np.hstack([loop.seen[kept], loop.present[kept]]))
     if len(chosen):
         points = _OMEGAS * (1j - (loop.reach - BEYOND_TARGET) * ((_OMEGAS > 0.7) & (_OMEGAS < 20)))
-        rest = loop.responses(chosen, points, likely) - _modal_responses(values, moved, shown, points)
+        known = Modal(values, shown[:, :, None] * moved[:, None, :], np.zeros(1))
+        rest = loop.responses(chosen, points, likely) - known.at(points)
         far_A, far_B, far_C = _fitted(points, rest * weights[:, None], loop.reach)
         wide_B, wide_C = np.zeros((len(far_A), B.shape[1])), np.zeros((len(C), len(far_A)))
         wide_B[:, chosen], wide_C[np.concatenate([chosen, B.shape[1] + chosen])] = far_B, far_C / weights[:, None]
         A, B, C = linalg.block_diag(A, far_A), np.vstack([B, wide_B]), np.hstack([C, wide_C])
     seen, present = np.split(C, 2)
-    return Plant(A, B, seen, present, np.flatnonzero(~kept), loop, goal)
-
-
-def _modal_responses(values: Complexes, moved: Complexes, shown: Complexes, points: Complexes) -> Complexes:
-    def half(s: Complexes) -> Complexes:
-        return np.asarray((shown.T * (np.where(values.imag, 1, 0.5) / (s[:, None] - values))[:, None]) @ moved)
-
-    return half(points) + half(points.conj()).conj()
-
-
-def _real_form(values: Complexes, moved: Complexes, shown: Complexes) -> tuple[Reals, Reals, Reals]:
-    """A, B and C for these poles and their conjugates: the real part of each modal state, then the imaginary parts."""
-    pair = values.imag > 0
-    turn = np.where(pair, 1, np.exp(-0.5j * np.angle((moved**2).sum(axis=1))))  # makes a real mode's vectors real
-    moved, shown, coupling = moved * turn[:, None], shown / turn[:, None], np.diag(values.imag)[pair]
-    A = np.block([[np.diag(values.real), -coupling.T], [coupling, np.diag(values.real[pair])]])
-    return A, np.vstack([moved.real, moved.imag[pair]]), np.hstack([shown.real.T * (1 + pair), -2 * shown.imag[pair].T])
+    return ReducedScenario(A, B, seen, present, np.flatnonzero(~kept), loop, goal)
 
 
 def _fitted(points: Complexes, samples: Complexes, reach: float) -> tuple[Reals, Reals, Reals]:
@@ -90,7 +77,7 @@ def _fitted(points: Complexes, samples: Complexes, reach: float) -> tuple[Reals,
     searched = (math.tau * 0.1 <= poles.imag) & (poles.imag <= math.tau * EXCITER_HZ)
     damping = np.maximum(abs(damping_ratio(poles)), np.where(searched, reach, SLOWEST))
     poles = abs(poles) * (-damping + 1j * np.sqrt(np.maximum(1 - damping**2, 0)) * (poles.imag > 0))
-    A, B, _ = _real_form(poles, moved, moved[:, :0])
+    A, B, _ = modal_realization(poles, moved, moved[:, :0])
     states = np.hstack([w * np.linalg.solve(s * np.eye(len(A)) - A, B) for s, w in zip(points, emphasis, strict=True)])
     wanted = np.hstack(list(samples * emphasis[:, None, None]))
     C = np.linalg.lstsq(np.vstack([states.real.T, states.imag.T]), np.vstack([wanted.real.T, wanted.imag.T]))[0].T
