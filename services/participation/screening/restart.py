@@ -141,8 +141,8 @@ class Restart:
     def _parts(self) -> Indices:
         """A label for each variable, shared by those that anything but the network's branches ties together."""
         dae, buses = self._dae, 2 * len(self._point.voltage)
-        linear = dae.f.linear.tocsr()[:, : dae.size]
-        linear = sparse.vstack([sparse.csr_array((buses, dae.size)), linear[buses:]]).tocsr()
+        linear = dae.f.linear.tocsr()
+        linear = sparse.vstack([sparse.csr_array((buses, linear.shape[1])), linear[buses:]]).tocsr()
         ties = replace(dae.f, linear=linear).jacobian(dae.size, dae.E).constant
         graph = sparse.csc_array((np.ones(ties.nnz), ties.indices, ties.indptr), ties.shape)
         return np.asarray(connected_components(graph, directed=False)[1])

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from gridmodes.services.core.options.design import DesignSection
 from gridmodes.services.ingestion.read import read_case
 from gridmodes.services.stability.design import closed_loop
 from gridmodes.services.stability.design.closed_loop import Stabilizers
+from gridmodes.services.stability.design.confirmation import confirm
 from gridmodes.services.stability.design.goal import Goal
 from gridmodes.services.stability.design.limits import limit_of
 from gridmodes.services.stability.design.optimization import Condition, Tuner
@@ -194,6 +196,7 @@ def test_a_stabilizer_on_a_classical_machine_has_no_loop():
 
 
 def test_a_design_that_drives_an_undamped_shaft_says_so():
+    """Many settings meet the target, and rounding decides which the tuning ends at. These are some that do harm."""
     shaft = {"H1": 0.09, "H2": 3.38, "H3": 0.03, "K1": 19.3, "K2": 2.8, "generator": 2, "shares1": 1}
     machine = "1 'GENROU' 1 8 0.03 0.4 0.05 3.5 0 1.8 1.7 0.3 0.55 0.25 0.2 0 0 /\n1 'SEXS' 1 1 1 200 0.02 -6 6 /\n"
 
@@ -206,6 +209,8 @@ def test_a_design_that_drives_an_undamped_shaft_says_so():
         return with_devices(grid, [AddedDevice("shaft", "SHAFT", "gen.1:1", shaft)], [])
 
     design = designed([case("")], damping=0.1)
-    before, after = (eigenvalues(dae_of(case(dyr))) for dyr in ("", dyr_of(design)))
+    record = design.structure.record(case("").library, "gen.1:1", 3.5, np.array([5, 0.076, 0.023, 0.076, 0.023]))
+    design = replace(design, after=[confirm(design.before[0].scenario, [record], design.goal, 0.1, no_progress)])
+    before, after = (eigenvalues(dae_of(case(dyr))) for dyr in ("", f"{dyr_line(record)}\n"))
     assert before[before.imag > 100].real.max() < 0 < after[after.imag > 100].real.max()
     assert limit_of(design, 6).kind == "fast mode"
