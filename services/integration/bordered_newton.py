@@ -17,8 +17,10 @@ _APART = 0.65  # of the devices' work. A second thread does that, while the firs
 class BorderedNewton:
     """Takes the same decisions as `newton.solve`. Its loop is not compiled, since it hands work to threads."""
 
-    def __init__(self, equations: Equations, pattern: Sparse) -> None:
-        self._lu = BorderedLU(pattern)
+    def __init__(self, equations: Equations, pattern: Sparse, earlier: "BorderedNewton | None" = None) -> None:
+        """It takes over the blocks and pivots of an `earlier` one with the same pattern, as after a fault at a bus."""
+        self._pattern: Sparse = pattern
+        self._lu: BorderedLU = earlier._lu if earlier and _alike(pattern, earlier._pattern) else BorderedLU(pattern)
         own, self._apart = _in_two(equations.program)
         self._equations, self._sums = equations._replace(program=own), np.zeros(pattern.shape[0])
 
@@ -48,6 +50,10 @@ class BorderedNewton:
         with np.errstate(all="ignore"):  # an iteration that diverges is found out later
             np.add(equations.residual, sums, out=equations.residual)
         newton.hold(equations, z)
+
+
+def _alike(one: Sparse, other: Sparse) -> bool:
+    return np.array_equal(one.indptr, other.indptr) and np.array_equal(one.indices, other.indices)
 
 
 def _in_two(program: Program) -> tuple[Program, Program]:

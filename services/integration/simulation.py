@@ -50,11 +50,11 @@ class Simulation:
     """One run, which `chunks` or `times` carries out."""
 
     def __init__(
-        self, dae: Dae, request: SimulationRequest, notes: list[Note], stepper: Callable[..., Stepper] = Stepper
+        self, dae: Dae, request: SimulationRequest, notes: list[Note], new_stepper: Callable[..., Stepper] = Stepper
     ) -> None:
         self._scheme = request.scheme or usual_scheme(dae)
         dae = with_delay_devices(written_out(with_index_one(dae), self._scheme))
-        self._request, self._notes, self._stepper = request, notes, stepper
+        self._request, self._notes, self._new_stepper = request, notes, new_stepper
         self._instants = [instant for instant in schedule(dae, request.events) if instant.t < request.until]
         if late := [f"{event.at:g} s" for event in request.events if event.at >= request.until]:
             notes.append(Note(f"the simulation ends at {request.until:g} s, before its events at {listing(late)}"))
@@ -111,11 +111,11 @@ class Simulation:
     def times(self) -> Iterator[float]:
         """Advance, and pause at each point of the trajectory."""
         start = self._system.z.copy()
-        stepper = self._consistent_stepper()
+        stepper = self._consistent_stepper(None)
         if self._history:
             self._history.follow(self._system.dae)
             if self._history.start(start, self._system.z):
-                stepper = self._consistent_stepper()
+                stepper = self._consistent_stepper(stepper)
             self._history.add_event(self._system.z)
         self._note_jump(start)
         yield self.t
@@ -123,33 +123,33 @@ class Simulation:
             stop = instant.t if instant else self._request.until
             while (arrival := self._history.next_jump(self.t)) < stop - SAME_TIME:
                 yield from self._advance(stepper, arrival)
-                stepper = self._restart()
+                stepper = self._restart(stepper)
                 yield self.t
             yield from self._advance(stepper, stop)
             if instant:
                 instant.apply(self._system)
-                stepper = self._restart()
+                stepper = self._restart(stepper)
                 yield self.t
 
-    def _restart(self) -> Stepper:
+    def _restart(self, earlier: Stepper) -> Stepper:
         """Go on after an event, or after a jump has come out of a delay."""
         self._noise = Noise(self._system.dae, self._system.z)
         if not self._history:
-            return self._consistent_stepper()
+            return self._consistent_stepper(earlier)
         self._history.follow(self._system.dae)
         self._history.write(self.t, self._system.z, after=True)
-        stepper = self._consistent_stepper()
+        stepper = self._consistent_stepper(earlier)
         self._history.add_event(self._system.z)
         return stepper
 
-    def _consistent_stepper(self) -> Stepper:
+    def _consistent_stepper(self, earlier: Stepper | None) -> Stepper:
         now = self._system.configure()
         self._note_islands(now)
         self.synchronism.follow(self._system, now.island)
         if self._trips:
             self.frequency.follow(self.t, self._system, now.island)
         self._memory.hold(now.dae, self._system.z)
-        stepper = self._stepper(now.dae, now.frozen, self._system.z, self._request.method, self.effort)
+        stepper = self._new_stepper(now.dae, now.frozen, self._system.z, self._request.method, self.effort, earlier)
         if not stepper.make_consistent():
             raise StudyError(
                 f"no solution of the algebraic equations is found at t = {self.t:g} s; "

@@ -34,11 +34,15 @@ class Solver:
     """Newton's method, with factors that are kept for as long as they serve."""
 
     _iterate: Callable[[Reals, Reals, float, Reals, int, float, int], tuple[bool, int, int]]
+    _bordered: bordered_newton.BorderedNewton | None = None
 
-    def __init__(self, dae: Dae, frozen: Mask, effort: Effort) -> None:
+    def __init__(self, dae: Dae, frozen: Mask, effort: Effort, earlier: "Solver | None" = None) -> None:
+        """An `earlier` solver, of the stretch before an event, must not be used again."""
         equations, identity = newton.prepare(dae, frozen)
         if dae.size >= bordered_newton.SMALLEST_SIZE:
-            self._iterate = bordered_newton.BorderedNewton(equations, identity).solve
+            before = earlier._bordered if earlier else None
+            self._bordered = bordered_newton.BorderedNewton(equations, identity, before)
+            self._iterate = self._bordered.solve
         else:
             self._lu = SparseLU(identity)  # which must outlive its handle
             equations = equations._replace(matrix=equations.matrix._replace(factors=self._lu.handle))

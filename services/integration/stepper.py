@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from gridmodes.services.core.base.arrays import Indices, Mask, Reals
+from gridmodes.services.core.base.compiled import compiled
 from gridmodes.services.core.dae.system import Dae
 from gridmodes.services.core.symbolic.program import run
 from gridmodes.services.integration import newton
-from gridmodes.services.integration.bordered_newton import SMALLEST_SIZE
+from gridmodes.services.integration.newton import Entries
 from gridmodes.services.integration.solvers import TOLERANCE, Effort, Rescuer, Solver
 
 SHORT_STEP = 1e-3  # s: the step while a switch is held
@@ -26,10 +27,14 @@ class Stepper:
     and then each `attempt` that is good enough is followed by `accept`.
     """
 
-    def __init__(self, dae: Dae, frozen: Mask, z: Reals, method: str, effort: Effort) -> None:
+    def __init__(
+        self, dae: Dae, frozen: Mask, z: Reals, method: str, effort: Effort, earlier: "Stepper | None"
+    ) -> None:
+        """It takes the place of any `earlier` one."""
         self._dae, self._z, self._method, self._effort = dae, z, method, effort
         self._x = z[: dae.size]
-        self._frozen, self._solver = frozen, Solver(dae, frozen, effort)
+        self._frozen = frozen
+        self._solver: Solver = Solver(dae, frozen, effort, earlier._solver if earlier else None)
         effort.nonzeros = len(self._solver.equations.matrix.rows)
         self._E = dae.E.tocsr()
         self._moving = (abs(self._E).sum(axis=1) > 0) & ~frozen  # the differential equations
@@ -99,11 +104,12 @@ class Stepper:
         return np.asarray(share * distance[self.states])
 
     def accept(self, h: float) -> None:
-        moved, side = self._x - self.latest, self._sides
-        self._rate = self._alpha * (self._E @ moved) - self._c
+        side = self._sides
+        self._rate = _rate_of(self._solver.equations.E, self._x, self.latest, self._alpha, self._c)
         if side.any():
             held = self._dae.bounded[side != 0]
-            self._rate[held] = (side == self._last_sides)[side != 0] * moved[held] / h  # that of the limit itself
+            moved = self._x[held] - self.latest[held]
+            self._rate[held] = (side == self._last_sides)[side != 0] * moved / h  # that of the limit itself
             if len(pushed := held[self._rate[held] * side[side != 0] < -_CREEPING]):
                 # A state with no rate of its own, such as a backlash, must not fly on when its limit stops.
                 self._rate[pushed] *= self._own_rates(pushed) != 0
@@ -153,9 +159,7 @@ class Stepper:
         ages, weights = list(self._ages.items())[:points], np.zeros(_POINTS)
         for row, age in ages:
             weights[row] = math.prod((h + other) / (other - age) for _, other in ages if other != age)
-        if self._dae.size >= SMALLEST_SIZE:  # BLAS would start threads, which go on spinning on the solver's cores
-            return np.asarray(np.einsum("k,kn->n", weights, self._past))
-        return np.asarray(weights @ self._past)
+        return _combined(weights, self._past)
 
     def _solve(self, tolerance: float) -> bool:
         self.held = self.jumped = self._rescued = False
@@ -180,3 +184,22 @@ class Stepper:
         slopes = abs(self._dae.f.linear[:, : self._dae.size]).sum(axis=1)[self._moving]
         fastest = (slopes / abs(self._E).sum(axis=1)[self._moving]).max(initial=0)
         return 1 / (max(float(fastest), _FASTEST_DEVICE if self._dae.layout.groups else 0) or 1)
+
+
+@compiled
+def _rate_of(E: Entries, x: Reals, x0: Reals, alpha: float, c: Reals) -> Reals:
+    """E x' at the end of a step, which is α E (x − x₀) − c."""
+    rate = -c
+    for k in range(len(E.values)):
+        rate[E.rows[k]] += alpha * (E.values[k] * (x[E.columns[k]] - x0[E.columns[k]]))
+    return rate
+
+
+@compiled
+def _combined(weights: Reals, points: Reals) -> Reals:
+    """`weights @ points`. BLAS would start threads for that, which go on spinning on the solver's cores."""
+    total = np.zeros(points.shape[1])
+    for i in range(len(total)):
+        for k in range(_POINTS):
+            total[i] += weights[k] * points[k, i]
+    return total

@@ -40,14 +40,23 @@ def decoupled(dae: Dae, request: SimulationRequest, selection: Selection, notes:
 class DelayedStepper(Stepper):
     """It works on a copy of `z`, beyond whose end lie the delayed variables' values at the last point."""
 
-    def __init__(self, selection: Selection, dae: Dae, frozen: Mask, z: Reals, method: str, effort: Effort) -> None:
+    def __init__(
+        self,
+        selection: Selection,
+        dae: Dae,
+        frozen: Mask,
+        z: Reals,
+        method: str,
+        effort: Effort,
+        earlier: Stepper | None,
+    ) -> None:
         rows, columns = _numbered(dae, selection)
         algebraic = abs(dae.E).sum(axis=1) == 0, abs(dae.E).sum(axis=0) == 0
         self._chained = bool((algebraic[0][rows] & algebraic[1][columns]).any())
         self._sources = np.unique(columns)
         delayed = _with_delayed_entries(dae, rows, columns, self._sources)
         self._shared, self._given = z, slice(dae.size, len(z) if dae.fractions else dae.layout.changing)
-        super().__init__(delayed, frozen, np.concatenate([z, z[self._sources]]), method, effort)
+        super().__init__(delayed, frozen, np.concatenate([z, z[self._sources]]), method, effort, earlier)
         self._late = self._z[len(z) :]
 
     def make_consistent(self) -> bool:
