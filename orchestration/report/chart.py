@@ -135,7 +135,7 @@ def hidden_axis(field: str, middle: float, span: str) -> Spec:
 def log_axis(values: "pd.Series[float]") -> Spec:
     """Ticks at 1, 2 and 5 of each decade, or at the decades alone if they are many."""
     low, high = np.log10([values.min(), values.max()])
-    steps = range(1, 10) if high - low < 1.5 else (1, 2, 5) if high - low < 5 else (1,)
+    steps = range(1, 10) if high - low < 1.2 else (1, 2, 5) if high - low < 5 else (1,)
     ticks = [step * 10.0**decade for decade in range(int(np.floor(low)), int(high) + 1) for step in steps]
     return (
         {"values": ticks, "tickCount": len(ticks), "labelExpr": "format(datum.value, '~g')", "labelSeparation": 4}

@@ -36,6 +36,8 @@ def key_numbers(results: Results) -> Iterator[KeyNumber]:
     if "designed_damping" in found:
         units = counted(found["designed_units"], "stabilizer")
         yield KeyNumber("Designed damping", shown(found["designed_damping"], ".2%"), f"with {units}")
+    if found.get("transfer_secure"):
+        yield KeyNumber("Transfer limit", f"{found['transfer_limit_mw']:,.0f} MW", "on top of the case’s dispatch")
     if "critical_clearing_s" in found:
         yield KeyNumber("Critical clearing time", shown(1000 * found["critical_clearing_s"], ",.1f") + " ms")
     if math.isfinite(found.get("max_step_s", math.inf)):

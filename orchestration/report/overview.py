@@ -48,9 +48,9 @@ def overview(studies: Sequence[Results]) -> Overview:
         asking.setdefault(words, []).append(str(results.study.id))
     criteria = "; ".join(words + f" (study {', '.join(ids)})" * (len(asking) > 1) for words, ids in asking.items())
     sweeps = [results for results in studies if results.variants]
-    note = f"The criteria are {criteria}." + " A sweep’s damping and voltages are those of its base case." * bool(
-        sweeps
-    )
+    note = f"The criteria are {criteria}."
+    if sweeps:
+        note += " A sweep’s damping and voltages are those of its base case."
     tables = tabulated("Passes and failures", pd.DataFrame(rows, dtype=object), _COLUMNS, note)
     return Overview(_verdict(rows), tables + _failing_variants(sweeps))
 
@@ -106,8 +106,9 @@ def _failing_variants(sweeps: Sequence[Results]) -> list[Table]:
     """A row for each variant that does not pass everywhere, and a column for each sweep."""
     columns = [{row["variant"]: row for row in sweep.variants} for sweep in sweeps]
     misses = Counter(name for column in columns for name, row in column.items() if not row["passes"])
+    labels = {name: row["label"] for column in reversed(columns) for name, row in column.items()}
     rows = [
-        [name, *(_cell(column[name]) if name in column else shown(None) for column in columns)]
+        [labels[name], *(_cell(column[name]) if name in column else shown(None) for column in columns)]
         for name, _ in misses.most_common(_MOST_VARIANTS)
     ]
     note = "A dash means that the study has no such variant."

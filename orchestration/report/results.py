@@ -80,9 +80,10 @@ class Results:
 
     @cached_property
     def variants(self) -> list[Row]:
-        """Of a sweep, the worst first, each with `where` its outage is."""
+        """Of a sweep, the worst first, each with `where` its outage is, and a `label` of its name and that place."""
         rows = with_names(self.reader.rows("contingencies", order=WORST_FIRST), self.names)
-        return [{**row, "variant": as_loss(row["variant"], row["outage"])} for row in rows]
+        rows = [{**row, "variant": as_loss(row["variant"], row["outage"])} for row in rows]
+        return [{**row, "label": row["variant"] + f" [{row['where']}]" * bool(row["where"])} for row in rows]
 
     @cached_property
     def branches(self) -> pd.DataFrame:

@@ -28,10 +28,8 @@ def compared(results: Results) -> Iterator[Figure]:
     if not (rows := rows[rows["shift"] > 0]).empty:
         states = chart.number("sections", "States for each operator", axis={"tickMinStep": 1}, scale={"zero": False})
         shift = chart.number("shift", "Largest shift (1/s)", scale={"type": "log"}, axis={"format": "~e"})
-        tooltip, colour = (
-            chart.readings(chart.category("method", "Method"), states, shift),
-            chart.series("method", rows.method),
-        )
+        tooltip = chart.readings(chart.category("method", "Method"), states, shift)
+        colour = chart.series("method", rows.method)
         lines = chart.layer("line", {"point": True}, x=states, y=shift, color=colour, tooltip=tooltip)
         spec = {"title": "The approximations compared", "width": chart.HALF, "height": chart.HEIGHT}
         caption = "How far each method moves the least damped roots from the exact ones, for the same number of states."

@@ -53,13 +53,18 @@ def design(results: Results) -> Iterator[Part]:
         if stabilizers:
             frame = pd.DataFrame(stabilizers).assign(stages=list(map(stages_of, stabilizers)))
             frame = results.named(frame, "unit")
-            yield from tabulated("The designed stabilizers", frame, _STABILIZERS, "Margins are each one’s least.")
+            note = "Each margin is the smallest that the stabilizer has in any scenario."
+            yield from tabulated("The designed stabilizers", frame, _STABILIZERS, note)
             records = "\n".join(each["record"] for each in stabilizers)
             yield Listing("design.dyr", records, "The study’s other results are without these records.")
         scenarios = results.reader.frame("design_scenarios", order=("damping", "scenario"), limit=_ROWS)
         yield from tabulated("The scenarios, each by a full search", results.named(scenarios, "leader"), _SCENARIOS)
         candidates = results.reader.frame("design_candidates").astype({"residue": float})
-        note = "The residue is the most damping that a gain of 1 there adds to a mode that lacks some."
+        note = (
+            "The residue is the most damping that a stabilizer with a gain of 1 could add to a mode below the target."
+        )
+        if len(candidates) > _ROWS:
+            note += f" The view design_candidates has {len(candidates) - _ROWS:,} more."
         best = candidates.sort_values(["status", "residue"], key=lambda c: c != "chosen" if c.name == "status" else -c)
         best = results.named(best.head(_ROWS), "unit")
         yield from tabulated("The candidates", best, _CANDIDATES, note)
@@ -71,7 +76,9 @@ def design(results: Results) -> Iterator[Part]:
 def margins(results: Results) -> Iterator[Table]:
     rows = results.reader.frame("loop_margins", scenario=UNDESIGNED, order=("gain_margin_db", "name"), limit=_ROWS)
     columns = {"name": ("Loop", ""), **_MARGINS, "gain_margin_hz": ("Gain limited at (Hz)", ".4g")}
-    yield from tabulated("Gain and phase margins", rows, columns, "Each loop is changed alone.")
+    yield from tabulated(
+        "Gain and phase margins", rows, columns, "Each loop is changed while the others stay as they are."
+    )
 
 
 def _modes(results: Results, target: float) -> Iterator[Figure]:
@@ -79,7 +86,9 @@ def _modes(results: Results, target: float) -> Iterator[Figure]:
     if (modes := modes[(modes.frequency_hz > 0) & (modes.frequency_hz < 10)]).empty:
         return
     modes, colour = _labelled(modes)
-    x, y = number("frequency_hz", "Frequency (Hz)"), number("damping", "Damping", axis={"format": ".0%"})
+    scale = {"zero": False, "padding": 12}
+    x = number("frequency_hz", "Frequency (Hz)", scale=scale)
+    y = number("damping", "Damping", scale=scale, axis={"format": "~%"})
     names = results.reader.frame("design_scenarios", "scenario", "name").set_index("scenario").name
     tooltip = chart.readings(category("name", "Scenario"), category("designed", "Found"), x, y)
     points = layer("circle", {"size": 60}, x=x, y=y, color=colour, tooltip=tooltip)
@@ -87,7 +96,8 @@ def _modes(results: Results, target: float) -> Iterator[Figure]:
     rule = layer("rule", {"strokeDash": [4, 4], "color": chart.RED, "clip": True}, y=y)
     layers = [points, {"data": chart.data(pd.DataFrame({"damping": [target]}))} | rule]
     spec = {"title": "The modes of all scenarios", "width": chart.WIDE, "height": chart.HEIGHT, "layer": layers}
-    caption = "The least damped modes without the design and with it. The dashed line is the target."
+    caption = "The least damped modes without the design and with it. The dashed line is the target. "
+    caption += "A mode that lies well above the target may be shown in only one colour."
     yield Figure("design", caption, spec)
 
 
@@ -101,7 +111,8 @@ def _phases(results: Results) -> Iterator[Figure]:
     x = number("frequency_hz", "Frequency (Hz)", scale=scale, axis=chart.log_axis(phases.frequency_hz))
     y, colour = number("degrees", "Phase (°)"), chart.coded("curve", _PHASES, _PHASES)
     lines = layer("line", x=x, y=y, color=colour, tooltip=chart.readings(category("curve", "Curve"), x, y))
-    caption = "Where the two curves meet, the stabilizer gives pure damping torque. All rotors are held for GEP."
+    caption = "Where the two curves meet, the stabilizer gives a pure damping torque. "
+    caption += "GEP is the response of the electrical torque to the stabilizer’s output, with all rotors held."
     yield Figure("design-phases", caption, _panels(results, "Each stabilizer’s phase", curves, lines))
 
 
@@ -110,11 +121,10 @@ def _faults(results: Results) -> Iterator[Figure]:
     if runs.empty:
         return
     runs, colour = _labelled(runs)
-    x, y = number("t", "Time (s)"), number("speed", "Speed (pu)", axis={"format": "~g"})
+    x, y = number("t", "Time (s)"), number("speed", "Speed deviation (pu)", axis={"format": "~g"})
     tooltip = chart.readings(category("designed", "Run"), x, y)
-    lines = layer("line", {"strokeWidth": 1.4}, x=x, y=y, color=colour, tooltip=tooltip) | {
-        "params": [chart.ZOOM_ALONG]
-    }
+    lines = layer("line", {"strokeWidth": 1.4}, x=x, y=y, color=colour, tooltip=tooltip)
+    lines["params"] = [chart.ZOOM_ALONG]
     caption = "The unit’s speed against the centre of inertia, with its designed stabilizer and without. "
     caption += "The other designed stabilizers are at work in both runs."
     spec = _panels(results, "A fault at each unit’s bus", runs, lines)

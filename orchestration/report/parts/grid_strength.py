@@ -24,7 +24,7 @@ def grid_strength(results: Results) -> list[Table]:
     plants = results.named(plants, "name")
     plants["control"] = plants.forms_grid.map({True: "grid-forming", False: "grid-following"})
     remark = (
-        f"The grid is weak at {plants.weak.sum():,} of {counted(len(plants), 'inverter plant')}. That is so where a "
-        "grid-following plant's ratio with its neighbours is below 3, and phasor models may then miss an oscillation."
+        f"The grid is weak at {plants.weak.sum():,} of {counted(len(plants), 'inverter plant')}. It counts as weak "
+        "if a grid-following plant’s ratio with its neighbours is below 3. Phasor models may then miss an oscillation."
     )
     return tabulated("Grid strength at the inverter plants, the weakest first", plants.head(_ROWS), _COLUMNS, remark)

@@ -15,8 +15,8 @@ from gridmodes.orchestration.report.shapes import SIDES
 _MOST_NAMED = 60
 _MOST_COLOURED = 60
 _MOST_OUTLINED = 500
+_COVERED = 0.085  # the share of the drawing that the buses take
 _MOST_STRETCH = 1.6  # of a round network, to use the width of the page
-_LAYOUT = "Places follow from the branches, not from geography."
 _BUS = [number("bus", "Bus", format="d"), category("name", "Name")]
 _NEITHER = "neither side"
 _MARGIN = 50  # pixels
@@ -43,12 +43,13 @@ def participation(results: Results) -> Iterator[Figure]:
     )
     chosen: Spec = {"data": chart.data(shares, 5), "transform": [chart.OF_MODE], "layer": [discs]}
     if len(results.buses) > _MOST_NAMED:
-        name = layer("text", {"dy": -17, "fontWeight": "bold"}, text=category("bus"))
-        chosen["layer"].append(name | {"transform": [{"filter": "datum.rank < 1"}]})
+        name = layer("text", {"dy": -17, "fontWeight": "bold"}, text=category("label"))
+        leader = [{"filter": "datum.rank < 1"}, {"calculate": "datum.name || datum.bus", "as": "label"}]
+        chosen["layer"].append(name | {"transform": leader})
     spec = _drawing(results, chosen)
     spec["title"] = chart.titled_by_mode("The network in")
-    caption = f"A bus’s size is the share that its units take in the mode, and its colour their side. {_LAYOUT}"
-    yield Figure("network-participation", caption, spec, results.detailed[0])
+    caption = "A bus’s size is the share that its units take in the mode, and its colour their side."
+    yield Figure("network-participation", _with_key(results, caption), spec, results.detailed[0])
 
 
 def _sides(results: Results) -> "pd.Series[str]":
@@ -70,14 +71,19 @@ def voltages(results: Results) -> Iterator[Figure]:
     outline = {"stroke": chart.GREY, "strokeWidth": 0.6} if len(buses) < _MOST_OUTLINED else {}
     dots = layer(
         "circle",
-        {"size": float(np.clip(50_000 / len(buses), 6, 200)), "opacity": 1, **outline},
+        {"size": {"expr": f"clamp({_COVERED} * width * height / {len(buses)}, 6, 200)"}, "opacity": 1, **outline},
         color=number("v", "Voltage (pu)", scale=scale | {"interpolate": "rgb"}, legend=chart.COLOUR_BAR),
         tooltip=[*_BUS, number("base_kv", "Base (kV)"), number("v", "Voltage (pu)"), number("angle_deg", "Angle (°)")],
     )
     spec = _drawing(results, *([dots | {"data": chart.data(live, 5)}] if len(live) else []))
     what = "Each bus by its solved voltage." if len(live) else "The case as it was read: it has no solved power flow."
-    caption = f"{what}{' Dashed branches are out of service.' * (not results.branches.in_service.all())} {_LAYOUT}"
-    yield Figure("network", caption, spec | {"title": "Voltages across the network" if len(live) else "The network"})
+    spec["title"] = "Voltages across the network" if len(live) else "The network"
+    yield Figure("network", _with_key(results, what), spec)
+
+
+def _with_key(results: Results, caption: str) -> str:
+    dashed = "" if results.branches.in_service.all() else " Dashed branches are out of service."
+    return f"{caption}{dashed} Places follow from the branches, not from geography."
 
 
 def _drawing(results: Results, *over: Spec) -> Spec:

@@ -24,9 +24,8 @@ def followed(results: Results) -> Iterator[Figure | Table]:
         shown = samples[["t", "value"]][:: 1 + len(samples) // _MOST_SAMPLES]
         quantity = quantity_of(samples.signal[0])
         ends = {"x": number("t", "Time (s)"), "y": number("value", quantity, axis={"format": "~g"})}
-        marks = layer("rule", {"color": chart.FAINT, "clip": True}, x=number("at_s", "Time (s)")) | {
-            "data": chart.data(steps[["at_s"]])
-        }
+        marks = layer("rule", {"color": chart.FAINT, "clip": True}, x=number("at_s", "Time (s)"))
+        marks["data"] = chart.data(steps[["at_s"]])
         trace = layer("line", {"color": chart.BLUE, "strokeWidth": 1}, tooltip=chart.readings(*ends.values()), **ends)
         trace |= {"data": chart.data(shown), "params": [chart.ZOOM_ALONG]}
         spec = {"title": "A simulation along the path", "width": chart.WIDE - 80, "height": chart.HEIGHT}

@@ -41,14 +41,11 @@ def transfer(results: Results) -> Iterator[Figure | Table]:
     curves = curves[curves.position.isin([0, *(row["position"] for row in rows[: _CURVES - 1])])]
     curves = curves.assign(outage=("loss of " + curves.outage.astype("string")).fillna("no outage"))
     if curves.damping.notna().any() and rows[0]["limited_by"] != "low voltage":
-        field, axis, floor = (
-            "damping",
-            number("damping", "Least damping", axis={"format": ".1%"}),
-            results.criteria.damping,
-        )
+        field, title, ticks, floor = "damping", "Least damping", {"format": "~%"}, results.criteria.damping
     else:
-        field, axis = "min_voltage", number("min_voltage", "Lowest voltage (pu)", scale={"zero": False})
+        field, title, ticks = "min_voltage", "Lowest voltage (pu)", {}
         floor = (results.criteria.voltage or (curves.min_voltage.min(),))[0]
+    axis = number(field, title, axis=ticks, scale={"zero": False, "padding": 12})
     dashed = {"strokeDash": [4, 4], "color": chart.RED}
     rules = {"data": chart.data(pd.DataFrame({field: [floor], "transfer_mw": [rows[0]["limit_mw"]]}))}
     x = number("transfer_mw", "Further transfer (MW)")
@@ -56,7 +53,7 @@ def transfer(results: Results) -> Iterator[Figure | Table]:
     lines = layer("line", {"point": True}, x=x, y=axis, color=colour, tooltip=tooltip)
     points = {"data": chart.data(curves[["transfer_mw", field, "outage"]].dropna().astype({field: float}))}
     layers = [points | lines, rules | layer("rule", dashed, y=axis), rules | layer("rule", dashed, x=x)]
-    spec = {"title": "The margin against the transfer", "width": chart.HALF, "height": chart.HEIGHT, "layer": layers}
+    spec = {"title": "The limit of the transfer", "width": chart.HALF, "height": chart.HEIGHT, "layer": layers}
     yield Figure("transfer", f"{of_limit(rows[0]).headline}. Dashed lines mark it and the criterion.", spec)
     limits = pd.DataFrame(rows).fillna({"outage": "none", "element": ""})
     yield from tabulated("The transfer limits", results.named(limits, "outage", "element"), _LIMITS)

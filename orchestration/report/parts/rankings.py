@@ -23,7 +23,7 @@ def devices(results: Results) -> Iterator[Figure]:
     shares = _by_mode(results, "mode_leaders", "device", "share")
     if not shares.empty:
         spec = _bars(results, "Leading participants in", shares, "Share of all participation", ".1%")
-        caption = "The moduli of each device’s participation factors, as a share of those of all states."
+        caption = "Each bar adds up the sizes of one device’s participation factors, as a share of the total."
         yield Figure("participants", caption, spec, results.detailed[0])
 
 

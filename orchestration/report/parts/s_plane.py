@@ -13,6 +13,7 @@ from gridmodes.orchestration.report.results import Results
 from gridmodes.orchestration.results.text import counted, percent
 
 _DAMPING_LINES = (0.03, 0.05, 0.1, 0.2, 0.5)
+_LINES_APART = 1.4  # the least factor between the criterion and another line
 _IN_VIEW_BELOW = 0.3
 _LEAST_IN_VIEW = 4
 _DASHED_BEYOND = 30  # times the first view; a browser draws every dash, in view or not
@@ -38,7 +39,7 @@ def draw(results: Results) -> Iterator[Figure]:
         tooltip=[number("mode", "Mode"), category("kind", "Kind"), *TOOLTIP],
     )
     ring = layer("point", {"size": 300, "color": chart.INK, "strokeWidth": 1.5, "opacity": 1, "fill": None})
-    spec, outside = plane(points.iloc[::-1], [ring | {"transform": [chart.OF_MODE]}, dots])
+    spec, outside = plane(points.iloc[::-1], [ring | {"transform": [chart.OF_MODE]}, dots], limit)
     caption = "Each dot is a mode of the range searched, and the ring marks the chosen one. "
     caption += "Dashed lines are of equal damping ratio."
     if outside:
@@ -58,10 +59,10 @@ def graded(modes: pd.DataFrame, limit: float) -> pd.DataFrame:
     return modes.assign(grade=np.array(list(grades(limit)))[grade])
 
 
-def plane(points: pd.DataFrame, layers: list[Spec], also: pd.DataFrame | None = None) -> tuple[Spec, int]:
+def plane(points: pd.DataFrame, layers: list[Spec], limit: float, also: pd.DataFrame | None = None) -> tuple[Spec, int]:
     """Layers of these points over the lines of equal damping, and how many points lie out of view at first.
 
-    The view holds the lightly damped of the points, and of those that are `also` drawn.
+    The view holds the lightly damped of the points, and of those that are `also` drawn. One line is at `limit`.
     """
     every = pd.concat([points, also])
     critical = every[every.damping < _IN_VIEW_BELOW]
@@ -79,17 +80,18 @@ def plane(points: pd.DataFrame, layers: list[Spec], also: pd.DataFrame | None = 
         "height": chart.HEIGHT,
         "data": chart.data(points),
         "encoding": axes,
-        "layer": [*_background(left, top), *under, last | {"params": [chart.ZOOM]}],
+        "layer": [*_background(left, top, limit), *under, last | {"params": [chart.ZOOM]}],
     }
     return spec, int(((points.re < left) | (points.frequency_hz > top)).sum())
 
 
-def _background(left: float, top: float) -> list[Spec]:
-    ratios = np.array(_DAMPING_LINES)
+def _background(left: float, top: float, limit: float) -> list[Spec]:
+    apart = [ratio for ratio in _DAMPING_LINES if not limit / _LINES_APART < ratio < limit * _LINES_APART]
+    ratios = np.array([*apart, limit] if 0 < limit < 1 else apart)
     slopes = -2 * np.pi * ratios / np.sqrt(1 - ratios**2)  # of the real part, by the frequency
     heights = np.minimum(0.95 * top, 0.98 * left / slopes)
     ends = pd.DataFrame({"re": slopes * heights, "frequency_hz": heights})
-    lines, labels = ends * _DASHED_BEYOND, ends.assign(text=[f"{ratio:.0%}" for ratio in ratios])
+    lines, labels = ends * _DASHED_BEYOND, ends.assign(text=list(map(percent, ratios)))
     labels = labels[(labels.re < 0.09 * left) & (heights > 0.05 * top)]
     far = 1000 * top
     unstable = pd.DataFrame({"re": [far - 1000 * left], "frequency_hz": [far]})

@@ -35,7 +35,8 @@ def draw(results: Results) -> Iterator[Figure]:
         "usermeta": {"sentences": _sentences(results)},
         **layer("bar", {"height": 18}, x=x, y=y, color=colour, tooltip=tooltip),
     }
-    caption = "The bars to the right swing against those to the left. Each is a share of all rotors’ participation."
+    caption = "The bars to the right swing against those to the left. Each is a share of all rotors’ participation. "
+    caption += "A bar with the name of a unit stands for that unit’s whole plant."
     yield Figure("mode-sides", caption, spec, results.detailed[0])
 
 

@@ -25,6 +25,10 @@ from gridmodes.orchestration.results.text import counted, percent, printable
 
 _BARS, _MOST_ROWS, _MOST_POINTS = 15, 500, 20_000
 _BAD_VOLTAGE = "voltage out of range"
+_SCREENED = (
+    "In a screened variant, the least damping is exact. Its other modes are estimates, and one that is well damped in "
+    "the base case may have moved further than the one shown."
+)
 
 
 @shown_in("Sweep", place=420)
@@ -40,7 +44,7 @@ def ranking(results: Results) -> Iterator[Figure]:
     colours |= {"stable": chart.BLUE, "not decided": chart.GREY}
     rows = pd.DataFrame(
         {
-            "variant": [row["variant"] + f" [{row['where']}]" * bool(row["where"]) for row in worst],
+            "variant": [row["label"] for row in worst],
             "value": pd.Series([row[measure.name] for row in worst], dtype=float).replace(np.inf, np.nan),
             "grade": [_grade(row, poor) for row in worst],
             "text": [_label(row, measure) for row in worst],
@@ -113,7 +117,9 @@ def loci(results: Results) -> Iterator[Figure]:
     dots = layer("circle", {"size": 45 if len(points) < 200 else 20, "opacity": 0.85}, color=colour, tooltip=tooltip)
     base = layer("point", {"shape": "diamond", "size": 150, "color": chart.INK, "opacity": 1, "clip": True})
     base["data"] = chart.data(results.modes[["re", "frequency_hz"]])
-    spec, outside = s_plane.plane(points, [*paths, dots, base], results.modes)
+    spec, outside = s_plane.plane(points, [*paths, dots, base], results.criteria.damping, results.modes)
+    if any(row["screened"] for row in results.variants):
+        caption += " In a screened variant, all but the least damped mode are estimates."
     if outside or len(tracks) < len(worst):
         caption += " Some of the better damped are out of view."
     yield Figure("root-loci", caption, spec | {"title": "Root loci" if paths else "The modes of all variants"})
@@ -121,6 +127,9 @@ def loci(results: Results) -> Iterator[Figure]:
 
 @shown_in("Sweep", place=430)
 def variants(results: Results) -> Iterator[Table]:
+    screened = any(row["screened"] for row in results.variants)
     for title, headings, rows, left_out in listings(results.variants, _MOST_ROWS, _MOST_ROWS):
-        note = f"The view contingencies has {left_out:,} more." if left_out else ""
-        yield Table(title, [heading[0].upper() + heading[1:] for heading in headings], rows, note)
+        notes = [_SCREENED] if screened and "mode that moved most" in headings else []
+        if left_out:
+            notes.append(f"The view contingencies has {left_out:,} more.")
+        yield Table(title, [heading[0].upper() + heading[1:] for heading in headings], rows, " ".join(notes))

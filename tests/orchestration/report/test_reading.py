@@ -160,7 +160,7 @@ def test_one_page_has_the_passes_and_failures_of_several_studies(client, gridmod
             ["Summer", "Fails", "1 of 2", "1"],
             ["Winter", "Passes", "-", "-"],
         ]
-        assert rows[2:] == [["loss of gen.4:1", "No power flow"]]
+        assert rows[2:] == [["loss of gen.4:1 [G4]", "No power flow"]]
         page.select_option(f"#study-{winter.id}-mode", "2")
         sentences = [page.inner_text(f"#study-{each.id}-mode-sides .sentence") for each in (summer, winter)]
         assert sentences == ["Area 2 swings against area 1.", "G4 swings against G3."] and not faults
