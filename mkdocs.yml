@@ -20,6 +20,7 @@ nav:
   - Home: index.md
   - Tutorials:
       - A first study, on four machines: tutorial.md
+      - A real case, from files to stabilizers: public-case-tutorial.md
   - How to prepare a case:
       - How do I solve or change the power flow?: power-flow.md
       - How do I model inverters and weak grids?: converters.md
