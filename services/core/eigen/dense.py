@@ -11,7 +11,7 @@ import psutil
 from gridmodes.services.core.base.arrays import Complexes, Mask, Reals
 from gridmodes.services.core.base.diagnostics import InputError
 from gridmodes.services.core.base.sparse_lu import SingularMatrixError, invertible
-from gridmodes.services.core.eigen.counting.horizon import USUAL, find_horizon, logarithm_of
+from gridmodes.services.core.eigen.counting.horizon import USUAL, find_horizon, logarithm_of, one_by_one
 from gridmodes.services.core.eigen.eigenpairs import EPSILON, Eigenpairs, assessed_pairs
 from gridmodes.services.core.eigen.lapack import Decomposition, qr_algorithm, qz_algorithm
 from gridmodes.services.core.eigen.pencil import Pencil
@@ -116,7 +116,7 @@ def solve_qz(pencil: Pencil) -> DenseSpectrum:
     whole = _qz(pencil)
     if len(whole.values) == pencil.degree:
         return whole
-    horizon = find_horizon(logarithm_of(pencil.factor), pencil.degree)
+    horizon = find_horizon(one_by_one(logarithm_of(pencil.factor)), pencil.degree)
     for modulus in horizon.rises:
         if modulus < LARGEST_ROOT and horizon.powers[modulus] > len(whole.values) + 0.05:
             with suppress(InputError):

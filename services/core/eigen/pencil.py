@@ -48,7 +48,7 @@ class Pencil:
     @cached_property
     def differential_rows(self) -> Indices:
         """The rows in which E has entries."""
-        return np.unique(self.E.indices).astype(np.intp)
+        return np.flatnonzero(np.bincount(self.E.indices))
 
     @property
     def degree(self) -> int:

@@ -44,9 +44,9 @@ class ShiftInvert:
             return complex(-math.inf)
         return self._lu.log_determinant()
 
-    def response(self, rhs: Complexes) -> Complexes:
-        """(sE − A)⁻¹ `rhs`, at the s of the last determinant."""
-        return self._lu.solve(rhs)
+    def left_response(self, rhs: Complexes) -> Complexes:
+        """`rhs` (sE − A)⁻¹, at the s of the last determinant."""
+        return self._lu.solve(rhs, transposed=True)
 
     def arnoldi(self, shift: complex, known: Sequence[Eigenpairs], steps: int = KRYLOV_STEPS) -> RitzValues:
         """Rough eigenvalues near a shift σ, from so many steps of Arnoldi's iteration on (σE − A)⁻¹ E.

@@ -9,7 +9,8 @@ from scipy import sparse
 from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals, Sparse
 from gridmodes.services.core.base.compiled import compiled
 from gridmodes.services.core.base.sparse_lu import SparseLU
-from gridmodes.services.core.base.sparse_lu.batch import BatchLU, Pattern
+from gridmodes.services.core.base.sparse_lu.batch import BatchLU
+from gridmodes.services.core.base.sparse_lu.pattern import Pattern
 from gridmodes.services.core.base.sparse_lu.lanes import (
     LANES,
     load,

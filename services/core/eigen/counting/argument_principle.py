@@ -15,13 +15,16 @@ import numpy as np
 from gridmodes.services.core.base.arrays import Complexes
 
 Logarithm: TypeAlias = Callable[[complex], complex]
+Logarithms: TypeAlias = Callable[[Complexes], Complexes]
 Edge: TypeAlias = tuple[complex, complex]
 
 # The samples in a prediction. More allow longer steps, and magnify rounding more.
 NODES = 6
 # For the miss of a prediction of log f. One root too many or too few would miss by π, so a step stands only well below
 # that. Steps are sized for the smaller miss, so that few are rejected. This aim takes the fewest samples in all.
-AIM, TOLERANCE = 0.08, 0.7
+AIM, TOLERANCE = 0.06, 0.7
+# How much longer a step may be than the one before: while a march finds its pace from a tiny first step, and after.
+FIRST_GROWTH, GROWTH = 10, 1.5
 # As shares of |s|. The shortest still spans some 10⁴ floating-point numbers, and a root that needs less counts as lying
 # on the edge. The longest samples even an empty stretch twice a decade.
 SHORTEST_STEP, LONGEST_STEP = 1e-11, 2.0
@@ -115,7 +118,7 @@ class March:
 
     def steps_left(self) -> float:
         """At the pace of the last few. It is 0 until the march has found its pace."""
-        if len(self._nodes) <= 2 * NODES:
+        if len(self._nodes) <= NODES + 3:
             return 0.0
         pace = max(abs(self._nodes[-1] - self._nodes[-1 - NODES]) / NODES, self._step)
         return math.log1p(max(self._length - self._distance, 0) / abs(self.point)) / pace
@@ -142,8 +145,8 @@ class March:
             distances.append(self._distance)
             nodes.append(node)
             values.append(predicted + miss)
-            growth = (AIM / max(abs(miss), 1e-12)) ** (1 / order)
-            self._step = min(step * min(growth, 4 if order < 5 else 1.6), LONGEST_STEP)
+            growth = (AIM / max(abs(miss), 1e-12)) ** (1 / order) if order > 1 else FIRST_GROWTH
+            self._step = min(step * min(growth, FIRST_GROWTH if order < 5 else GROWTH), LONGEST_STEP)
         else:
             self._step = 0.45 * step
             if len(nodes) > 1:

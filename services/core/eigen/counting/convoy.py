@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gridmodes.services.core.base.arrays import Complexes
 from gridmodes.services.core.eigen.counting.argument_principle import (
     MOST_SAMPLES,
     Edge,
+    Logarithms,
     March,
     UnresolvedError,
     marches,
 )
 
-WORTH_SPLITTING = 24  # steps; a new march takes about a dozen to find its pace
+WORTH_SPLITTING = 14  # steps; a new march takes about seven to find its pace
 PATIENCE_SECONDS = 0.02  # between an idle thread's looks for work
 
 
@@ -30,7 +30,7 @@ class Convoy:
         self._most_samples = MOST_SAMPLES + degree
         self._changed = threading.Condition()
 
-    def drive(self, logarithms: Callable[[Complexes], Complexes], lanes: int, checkpoint: Callable[[], None]) -> None:
+    def drive(self, logarithms: Logarithms, lanes: int, checkpoint: Callable[[], None]) -> None:
         """Each thread calls this, and it returns when `turns` is final."""
         own: list[March] = []
         while self._unfinished:

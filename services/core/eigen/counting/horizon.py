@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise, takewhile
 
+import numpy as np
+
 from gridmodes.services.core.base.sparse_lu import SingularMatrixError, SparseLU
-from gridmodes.services.core.eigen.counting.argument_principle import Logarithm
+from gridmodes.services.core.eigen.counting.argument_principle import Logarithm, Logarithms
 from gridmodes.services.core.eigen.search_result import FAR_ENOUGH, UnconfirmedBox
 
 # The most rounding in log det that a count can work with. It leaves room for a prediction to magnify it, and still miss
@@ -58,17 +60,18 @@ class Horizon:
         return (UnconfirmedBox(complex(-beyond), complex(beyond, beyond), None),) if beyond > FARTHEST else ()
 
 
-def find_horizon(logarithm: Logarithm, degree: int) -> Horizon:
+def find_horizon(logarithms: Logarithms, degree: int) -> Horizon:
     """A modulus beyond all roots, from the power k = log₂ |det Δ(2s) / det Δ(s)| at each real s in `FAR`.
 
-    `logarithm` gives log det, and `degree` is the most roots that the matrices' pattern allows. Once k is within 0.2 of
-    it, no root is left beyond. At a higher index, or where E has a hidden null space, the determinant never reaches
-    that power. The samples then end where rounding begins to bring infinite eigenvalues in, or else with the range of
-    floating-point numbers.
+    `logarithms` gives log det, and `degree` is the most roots that the matrices' pattern allows. Once k is within 0.2
+    of it, no root is left beyond. At a higher index, or where E has a hidden null space, the determinant never
+    reaches that power. The samples then end where rounding begins to bring infinite eigenvalues in, or else with the
+    range of floating-point numbers.
     """
-    quiet, powers = partial(_is_quiet, logarithm), dict[float, float]()
+    quiet, powers = partial(_is_quiet, logarithms), dict[float, float]()
     for modulus in takewhile(quiet, FAR):
-        power = (logarithm(2 * modulus) - logarithm(modulus)).real / math.log(2)
+        near, far = logarithms(np.array([modulus, 2 * modulus], complex)).real.tolist()
+        power = (far - near) / math.log(2)
         if not math.isfinite(power):
             continue  # the sample has hit a root
         powers[modulus] = power
@@ -88,8 +91,12 @@ def logarithm_of(factor: Callable[[complex], SparseLU]) -> Logarithm:
     return logarithm
 
 
-def _is_quiet(logarithm: Logarithm, modulus: float) -> bool:
+def one_by_one(logarithm: Logarithm) -> Logarithms:
+    return lambda points: np.array([logarithm(s) for s in points.tolist()], complex)
+
+
+def _is_quiet(logarithms: Logarithms, modulus: float) -> bool:
     """Whether log det is smooth there. It is tried at no round number, at which arithmetic might be exact."""
     s = modulus * cmath.exp(0.9j)
-    below, here, above = (logarithm(s * (1 + k * 1e-7)).real for k in range(3))
-    return abs(below - 2 * here + above) < QUIET
+    below, here, above = logarithms(s * (1 + 1e-7 * np.arange(3))).real.tolist()
+    return bool(abs(below - 2 * here + above) < QUIET)

@@ -9,6 +9,7 @@ import numpy as np
 from gridmodes.services.core.base.arrays import Complexes
 from gridmodes.services.core.eigen.counting.argument_principle import Edge, UnresolvedError, edges, turn_of_factors
 from gridmodes.services.core.eigen.counting.convoy import Convoy
+from gridmodes.services.core.eigen.counting.horizon import one_by_one
 from gridmodes.services.core.eigen.polygons import Polygon
 from gridmodes.services.core.eigen.solver_pool import SolverPool
 
@@ -53,11 +54,12 @@ class RootCounter:
         convoy = Convoy(new, self._degree)
 
         def drive(solver: Determinant, _: int) -> None:
-            def logarithms(points: Complexes) -> Complexes:
-                values = [*map(solver.log_determinant, points.tolist())] if batch is None else batch(points)
-                return np.asarray(values - np.log(points[:, None] - hints).sum(axis=1))
+            lanes = solver.lanes if isinstance(solver, Batched) else 1
+            sample = solver.log_determinants if isinstance(solver, Batched) else one_by_one(solver.log_determinant)
 
-            lanes, batch = (solver.lanes, solver.log_determinants) if isinstance(solver, Batched) else (1, None)
+            def logarithms(points: Complexes) -> Complexes:
+                return np.asarray(sample(points) - np.log(points[:, None] - hints).sum(axis=1))
+
             convoy.drive(logarithms, lanes, self._pool.checkpoint)
 
         self._pool.map(drive, range(self._pool.size if new else 0))

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from gridmodes.services.core.eigen.counting.argument_principle import UnresolvedError
-from gridmodes.services.core.eigen.counting.horizon import find_horizon, logarithm_of
+from gridmodes.services.core.eigen.counting.horizon import find_horizon, logarithm_of, one_by_one
 from gridmodes.services.core.eigen.counting.root_counter import RootCounter
 from gridmodes.services.core.eigen.counting.smoothed_determinant import SmoothedDeterminant
 from gridmodes.services.core.eigen.eigenpairs import Eigenpairs
@@ -38,7 +38,7 @@ def missing_roots(
     zeros = found.errors[np.abs(found.values) < MARGIN]
     horizon = max(HORIZON, 20 * np.abs(known).max(initial=0), 2 * farthest(model) if model.fractional else 0)
     if not model.fractional:  # far to the right the delayed terms vanish, and a pencil's determinant is left
-        far = find_horizon(logarithm_of(Characteristic(model).factor), len(model.states))
+        far = find_horizon(one_by_one(logarithm_of(Characteristic(model).factor)), len(model.states))
         if far.unconfirmed:
             return None
         horizon = max(horizon, far.modulus) if far.rises else horizon

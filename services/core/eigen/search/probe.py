@@ -8,17 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from gridmodes.services.core.base.arrays import Complexes, Reals
-from gridmodes.services.core.base.sparse_lu.batch import (
-    BatchLU,
-    Columns,
-    Pattern,
-    dot,
-    fill,
-    lengths,
-    multiply,
-    subtract,
-)
+from gridmodes.services.core.base.sparse_lu.batch import BatchLU, add_product, dot, fill, lengths, multiply, subtract
 from gridmodes.services.core.base.sparse_lu.lanes import LANES, packed, rows_of_lanes, unpacked
+from gridmodes.services.core.base.sparse_lu.pattern import Columns, Pattern
 from gridmodes.services.core.eigen.eigenpairs import Eigenpairs, assessed_pairs
 from gridmodes.services.core.eigen.pencil import Pencil
 from gridmodes.services.core.eigen.search.sighting import SKETCH, Samples
@@ -45,12 +37,13 @@ class Setup:
         self.probe_bytes = 16 * LANES * (order.lower.nnz + order.upper.nnz + 7 * size)
         self.E_transposed = Columns.of(E.T)
         self.starts = rng.standard_normal((3, size))  # for a right vector, a left one, and a second right one
-        self.rhs: Reals = E @ self.starts[0]
-        # The sketch adds each differential equation to one of its entries. Two more give y (sE − A) x for a random y.
-        equations, y = np.unique(E.indices), self.starts[1]
-        spread = sparse.csr_array((y[equations], (rng.permutation(len(equations)) % SKETCH, equations)), (SKETCH, size))
-        self.sketcher = sparse.vstack([spread @ E, sparse.csr_array(np.array([y @ E, y @ A]))], format="csr")
-        self.sketcher_transposed = Columns.of(self.sketcher.T)
+        # A sample solves x (sE − A) = rhs. The sketch adds each entry of x E to one of its own, and two more entries
+        # give x (sE − A) y for a random y.
+        self.rhs: Reals = self.starts[1] @ E
+        states, y = np.flatnonzero(np.diff(E.indptr)), self.starts[0]
+        spread = sparse.csr_array((y[states], (rng.permutation(len(states)) % SKETCH, states)), (SKETCH, size))
+        self.sketcher = sparse.vstack([spread @ E.T, sparse.csr_array(np.array([E @ y, A @ y]))], format="csc")
+        self.sketcher_columns = Columns.of(self.sketcher)
         self.checksum = float(y @ self.rhs)
 
 
@@ -87,10 +80,9 @@ class Probe:
         setup, values = self._setup, np.empty(len(points), complex)
         if (sound := np.abs(points) <= setup.fixed_within).any():
             x, sums = self._vectors[0], rows_of_lanes(SKETCH + 2)
-            values = self._lu.factor(np.resize(points, LANES))[: len(points)]
             fill(x, setup.rhs)
-            self._lu.solve(x)
-            multiply(setup.sketcher_transposed, x, sums)
+            values = self._lu.sample(np.resize(points, LANES), x)[: len(points)]
+            add_product(setup.sketcher_columns, x, sums)
             sketches = unpacked(sums)[: len(points)]
             with np.errstate(all="ignore"):
                 terms = np.array([points * sketches[:, -2], -sketches[:, -1], np.full(len(points), -setup.checksum)])
@@ -133,7 +125,8 @@ class Probe:
                 pair = self._pair(value, lane, offset / max(rates[lane], 1e-16))
                 outcomes.append(Refined(value, error, pair, is_stuck=pair is None))
             else:
-                outcomes.append(Refined(value, error, is_stuck=offset < 2 * GAP * standoffs[lane]))
+                near_enough = (2 if rates[lane] < ALONE else 2 * GAP) * standoffs[lane]
+                outcomes.append(Refined(value, error, is_stuck=offset < near_enough))
         return outcomes
 
     def _iterate(self, start: Reals, last: Reals, before: Reals, sweeps: int, *, transposed: bool = False) -> None:
@@ -159,8 +152,8 @@ class Probe:
         setup, value = self._setup, self.careful.log_determinant(s)
         if cmath.isfinite(value):
             rhs = np.empty(setup.pencil.size, complex)
-            rhs[setup.rows] = setup.rhs
-            setup.samples.add(s, (setup.sketcher @ self.careful.response(rhs)[setup.columns])[:SKETCH])
+            rhs[setup.columns] = setup.rhs
+            setup.samples.add(s, (setup.sketcher @ self.careful.left_response(rhs)[setup.rows])[:SKETCH])
         return value
 
 

@@ -1,8 +1,8 @@
 """Every eigenvalue of a sparse pencil in a region, with no shift or count to choose.
 
 The determinant says how many the region holds. The samples that it takes along the outline also show where they are,
-roughly, and inverse iteration then makes each one exact. Where some are still lacking, that part is halved and counted
-again, which samples its inside, until the count and the search agree.
+roughly, and inverse iteration then makes each one exact. Where some are still lacking, the inside is sampled too.
+If that does not help, the part is halved and counted again, until the count and the search agree.
 """
 
 import math
@@ -19,7 +19,7 @@ from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.base.diagnostics import InputError, Progress, no_progress
 from gridmodes.services.core.eigen import polygons
 from gridmodes.services.core.eigen.counting.argument_principle import UnresolvedError
-from gridmodes.services.core.eigen.counting.horizon import NEAR, Horizon, find_horizon
+from gridmodes.services.core.eigen.counting.horizon import NEAR, Horizon, find_horizon, one_by_one
 from gridmodes.services.core.eigen.counting.root_counter import RootCounter
 from gridmodes.services.core.eigen.eigenpairs import Eigenpairs
 from gridmodes.services.core.eigen.pencil import Pencil
@@ -29,6 +29,7 @@ from gridmodes.services.core.eigen.ritz_values import RitzValues, upper
 from gridmodes.services.core.eigen.search.catalog import Catalog
 from gridmodes.services.core.eigen.search.probe import Probe, Setup
 from gridmodes.services.core.eigen.search.sighting import Samples
+from gridmodes.services.core.eigen.search.sites import sites_in
 from gridmodes.services.core.eigen.search_result import SearchResult, UnconfirmedBox
 from gridmodes.services.core.eigen.shift_invert import KRYLOV_STEPS
 from gridmodes.services.core.eigen.solver_pool import SolverPool
@@ -53,7 +54,8 @@ MOST_DEFLATED = 48
 MOST_SHIFTS = 4  # for one guess, before it is taken for a cluster
 CLUSTERED = 1e-4  # neighbours nearer than this share of their modulus may look like one from the outline
 BLURRED = 1e-3  # a guess that keeps this relative error is no cluster, but the spectrum at large
-MANY_MISSING, SAMPLES_PER_ROOT = 16, 3  # conjugates included
+FEWEST_SITES = 8  # for further samples in a cell
+FRUITLESS_SAMPLINGS = 3  # in a row, before a cell is halved
 PRECISE = 1e-5  # a sighting with this relative error is kept, to ease later counts
 SURPLUS = 60  # modes beyond those asked for, which cost more to find than to count off
 
@@ -175,10 +177,10 @@ class RegionSearch:
 
     def _find_horizon(self, probe: Probe, degree: int) -> Horizon:
         """At a higher index, what the determinant does far out depends on pivots that are chosen there."""
-        horizon = find_horizon(probe.log_determinant, degree)
+        horizon = find_horizon(probe.log_determinants, degree)
         if horizon.is_proven and horizon.root_count == degree:
             return horizon
-        careful = find_horizon(probe.careful.log_determinant, degree)
+        careful = find_horizon(one_by_one(probe.careful.log_determinant), degree)
         if (horizon.modulus, horizon.root_count) != (careful.modulus, careful.root_count):
             self._setup.fixed_within = NEAR[0] / 2
         return careful
@@ -211,14 +213,15 @@ class RegionSearch:
         def wanted(values: Complexes, slack: Reals) -> Mask:
             return np.any([polygons.holds(cell, values, slack + 1e-9 * np.abs(values)) for cell in cells], axis=0)
 
+        fruitless = 0
         while cells:  # for as long as further samples help, since halving costs more
             before, seen = len(self._catalog.values), self._sight()
             self._pursue(self._catalog.sighted(), wanted)
-            missing = sum(self._missing(cell) or 0 for cell in cells)
-            if missing and (missing < MANY_MISSING or len(self._catalog.values) == before):
+            if len(self._catalog.values) == before:
                 self._pursue(self._catalog.unknown(seen), wanted)  # the blurred ones too
+            fruitless = fruitless + 1 if len(self._catalog.values) == before else 0
             cells = [cell for cell in cells if self._missing(cell) != 0]
-            if len(self._catalog.values) == before or not self._sample_inside(cells, seen.values):
+            if fruitless == FRUITLESS_SAMPLINGS or not self._sample_inside(cells, self._catalog.unknown(seen)):
                 break
         if stubborn := [cell for cell in cells if thorough or self._missing(cell) is None]:
             self._pursue(RitzValues.joined(self._pool.map(self._revisit, stubborn)), wanted)
@@ -235,14 +238,13 @@ class RegionSearch:
         seen = self._look(probe, shift, math.inf, KRYLOV_STEPS)
         self._catalog.sight(seen[seen.errors < 10 * PRECISE * np.abs(seen.values - shift)])
 
-    def _sample_inside(self, cells: list[Polygon], seen: Complexes) -> bool:
-        """Sample between the known modes of each cell that lacks some. Tells whether there was any such cell."""
-        known, points = np.concatenate([self._catalog.values, seen]), [np.empty(0, complex)]
+    def _sample_inside(self, cells: list[Polygon], blurred: RitzValues) -> bool:
+        """Take samples in each cell that lacks modes. Tells whether there was anywhere to take one."""
+        points, sampled = [np.empty(0, complex)], self._setup.samples.points
         for cell in cells:
-            inside, missing = known[polygons.holds(cell, known, np.zeros(len(known)))], self._missing(cell) or 0
-            if missing > 0 and len(inside) > 1:
-                start, end = self._rng.choice(inside, (2, SAMPLES_PER_ROOT * max(missing, MANY_MISSING)))
-                points.append((start + self._rng.random(len(start)) * (end - start))[start != end])
+            if (missing := self._missing(cell) or 0) > 0:
+                count = max(missing // 2, FEWEST_SITES)
+                points.append(sites_in(cell, count, self._catalog.values, blurred, sampled, self._rng))
         self._pool.map(Probe.log_determinants, batches := _batches(np.concatenate(points)))
         return bool(batches)
 

@@ -1,8 +1,8 @@
 """Eigenvalues from the samples that the count has taken anyway.
 
-At each of its points s, the count's factorization also solves x = (sE − A)⁻¹ b, for one fixed b. The solutions at some
+At each of its points s, the count's factorization also solves x (sE − A) = b, for one fixed b. The solutions at some
 neighbouring points span a rational Krylov space (Ruhe, Linear Algebra Appl. 58, 1984). With σ one of the points,
-T = (σE − A)⁻¹ E maps x(s) to (x(σ) − x(s)) / (s − σ), so T's Ritz values need no further solve. Nor do they need the
+T = E (σE − A)⁻¹ maps x(s) to (x(σ) − x(s)) / (s − σ), so T's Ritz values need no further solve. Nor do they need the
 vectors themselves: a short random sketch of each keeps their lengths and angles well enough.
 
 The count samples closely wherever roots are near, and so the space is richest where it is needed.
@@ -49,7 +49,7 @@ class Samples:
         self.taken = 0
         self._lock = threading.Lock()
         self._fresh: list[tuple[complex, Complexes]] = []
-        self._points: Complexes = np.empty(0, complex)
+        self.points: Complexes = np.empty(0, complex)
         self._sketches: Complexes = np.empty((0, SKETCH), complex)
 
     def add(self, point: complex, sketch: Complexes) -> None:
@@ -60,11 +60,11 @@ class Samples:
 
     def windows(self) -> list[Window]:
         """Windows around all samples that are new since the last call. A sample serves for its conjugate too."""
-        known = len(self._points)
+        known = len(self.points)
         self._take_in()
-        points = np.concatenate([self._points, self._points.conj()])
-        tree, count, windows = KDTree(in_plane(points)), len(self._points), []
-        usable = np.concatenate([np.ones(count, bool), self._points.imag > CLOSEST * np.abs(self._points)])
+        points = np.concatenate([self.points, self.points.conj()])
+        tree, count, windows = KDTree(in_plane(points)), len(self.points), []
+        usable = np.concatenate([np.ones(count, bool), self.points.imag > CLOSEST * np.abs(self.points)])
         served = np.arange(count) < known
         for middle in range(known, count):
             if not served[middle]:
@@ -78,10 +78,10 @@ class Samples:
     def _take_in(self) -> None:
         with self._lock:
             fresh, self._fresh = self._fresh, []
-        points = np.concatenate([self._points, upper(np.array([point for point, _ in fresh], complex))])
+        points = np.concatenate([self.points, upper(np.array([point for point, _ in fresh], complex))])
         kept, plane = np.ones(len(points), bool), in_plane(points)
-        known = len(self._points)
+        known = len(self.points)
         for k, near in enumerate(KDTree(plane).query_ball_point(plane[known:], CLOSEST * abs(points[known:])), known):
             kept[k] = not any(kept[other] for other in near if other < k)
-        self._points = points[kept]
+        self.points = points[kept]
         self._sketches = np.vstack([self._sketches, *(sketch for _, sketch in fresh)])[kept]

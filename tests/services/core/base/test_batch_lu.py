@@ -5,8 +5,9 @@ import pytest
 from scipy import sparse
 
 from gridmodes.services.core.base.sparse_lu import SparseLU
-from gridmodes.services.core.base.sparse_lu.batch import BatchLU, Pattern
+from gridmodes.services.core.base.sparse_lu.batch import BatchLU
 from gridmodes.services.core.base.sparse_lu.lanes import packed, unpacked
+from gridmodes.services.core.base.sparse_lu.pattern import Pattern
 
 
 def factors(E, A):
@@ -33,6 +34,8 @@ def test_determinants_and_solves(seed, density):
         lu.solve(x := packed(rhs), transposed=transposed)
         exact = np.linalg.solve(matrices.transpose(0, 2, 1) if transposed else matrices, rhs[:, :, None])
         assert unpacked(x) == pytest.approx(exact[:, :, 0], abs=1e-7)
+    assert np.exp(lu.sample(shifts, x := packed(rhs)) - logarithms) == pytest.approx(signs, abs=1e-8)
+    assert unpacked(x) == pytest.approx(exact[:, :, 0], abs=1e-7)
 
 
 def test_a_zero_pivot_spoils_only_its_own_lane_and_call():
