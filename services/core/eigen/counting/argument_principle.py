@@ -28,6 +28,8 @@ FIRST_GROWTH, GROWTH = 10, 1.5
 # As shares of |s|. The shortest still spans some 10⁴ floating-point numbers, and a root that needs less counts as lying
 # on the edge. The longest samples even an empty stretch twice a decade.
 SHORTEST_STEP, LONGEST_STEP = 1e-11, 2.0
+# Likewise. Nothing predicts the first step, so it must be too short to pass a pair of roots.
+FIRST_STEP = 1e-5
 # Likewise a share of |s|: an edge this short is taken in one step.
 SLIVER = 1e-9
 # On one edge. It bounds the work: beyond it the count fails, and no search is called complete.
@@ -91,7 +93,7 @@ class March:
         self._start, self._end, self._degree, self._sign, self._is_sliver = start, end, degree, sign, is_sliver
         self._length = abs(end - start)
         self._direction = (end - start) / self._length
-        self._step, self._distance, self._samples = 0.2 / max(degree, 20), 0.0, 0
+        self._step, self._distance, self._samples = min(0.2 / max(degree, 1), FIRST_STEP), 0.0, 0
         # The abscissa is log s, in which the many roots that are much smaller than s add up to a straight line.
         self._distances, self._nodes, self._values = [0.0], [0j], list[complex]()
 

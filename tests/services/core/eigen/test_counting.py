@@ -33,6 +33,15 @@ def test_multiple_roots_beside_an_edge_are_not_aliased(seed):
     assert counted == 2 * (close.real > -0.5).sum()
 
 
+def test_multiple_roots_beside_a_corner_are_not_aliased():
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        offsets = rng.choice([-1, 1], 3) * 10 ** rng.uniform(-7, -1, 3)
+        roots = np.repeat(BOX[0] + offsets + 1j * 10 ** rng.uniform(-5, 0, 3), rng.choice([1, 2, 4, 6], 3))
+        counted = count_roots(logarithm_of(np.concatenate([roots, roots.conj()])), BOX, 2 * len(roots))
+        assert counted == 2 * (roots.real > -0.5).sum()
+
+
 def test_a_polygon_on_the_real_axis_counts_real_roots_once():
     roots = np.array([-1, 0, 3, 1 + 2j, 1 - 2j])
     assert count_roots(logarithm_of(roots), (-0.1, 10, 10 + 10j, -0.1 + 10j), 5) == 4
