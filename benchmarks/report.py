@@ -1,4 +1,4 @@
-"""The report of a 20,000-bus study: its size, and how soon a reader can use it. It needs chromium on the PATH."""
+"""The report of the dressed 70k: its size, and how soon a reader can use it. It needs chromium on the PATH."""
 
 import sys
 import time
@@ -10,8 +10,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests.browser import chromium, opened
 
 with bench(__doc__) as run, chromium() as browser:
-    texas = case("activsg2000/ACTIVSg2000.RAW", "activsg2000/ACTIVSg2000_dynamics.dyr")
-    files = case("npcc/npcc.raw", "npcc/npcc_full.dyr") if run.small else run.tiled(texas, 10)
+    files = case("npcc/npcc.raw", "npcc/npcc_full.dyr") if run.small else run.dressed("ACTIVSg70k")
     study = run.study(files, "[modes]\nfrequency_hz = [0.1, 2.5]\ndamping_below = 0.05\n[participation]").output
     file = run.folder / "report.html"
     written = run.gridmodes("report", study["study"], file)

@@ -88,6 +88,8 @@ def serving(run, name, ready, **variables):
             process.terminate()
 
 
-with bench(__doc__) as running_bench:
-    against_andes(running_bench)
-    on_dask(running_bench)
+ROWS = {"andes": against_andes, "dask": on_dask}
+
+with bench(__doc__, list(ROWS)) as running_bench:
+    for row in running_bench.rows:
+        ROWS[row](running_bench)

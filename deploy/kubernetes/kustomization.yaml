@@ -14,7 +14,7 @@ resources:
   - services/dask-worker
 
 images:
-  - { name: gridmodes, newName: gridmodes, newTag: 0.1.0 } # where you pushed the image
+  - { name: gridmodes, newName: gridmodes, newTag: 0.2.0 } # where you pushed the image
 
 labels:
   - pairs: { app.kubernetes.io/name: gridmodes }

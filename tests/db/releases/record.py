@@ -68,6 +68,14 @@ STUDIES = (
     y = { parameter = "system.d.gain", from = 0.5, to = 3, points = 4 }
     """,
 )
+EXAMPLES = [
+    Path(__file__).parents[3] / f"examples/{name}.toml"
+    for name in (
+        *("two-area-changed", "two-area-converters", "two-area-design", "two-area-headroom", "two-area-own-model"),
+        *("two-area-redispatch", "two-area-screened", "two-area-transfer", "two-area-dc", "delay-path"),
+        "first-benchmark-impedance",
+    )
+]
 NOT_PORTABLE = r"(?m)^(\\\w*restrict|SET transaction_timeout).*\n"  # for psql alone, or for PostgreSQL 17 and later
 
 
@@ -79,7 +87,7 @@ def empty_tables(url):
 
 def record(folder):
     url = stack.ensure_running().database_url
-    for study in STUDIES:
+    for study in (*STUDIES, *EXAMPLES):
         Client().run(study)
     assert not (empty := empty_tables(url)), f"add studies that fill these tables: {empty}"
     backup.run("pg_dump", url, "--rows-per-insert=1000", "--no-owner", "--no-privileges", f"--file={folder}/dump")
