@@ -11,6 +11,10 @@ Row: TypeAlias = Mapping[str, Any]
 Column: TypeAlias = tuple[str, Callable[[Row], str]]
 """A heading, and what gives a row's cell, which is empty where there is nothing to show."""
 
+WHAT_SCREENED_MEANS = (
+    "In a screened variant, the least damping is exact. Its other modes are estimates, and one that is well damped in "
+    "the base case may have moved further than the one shown."
+)
 WORST_FIRST = ("severity_rank", "position")
 OUTAGES_NAMED = 2
 NO_POWER_FLOW = "no power flow"

@@ -32,6 +32,8 @@ def summarize(outcome: Outcome) -> Iterator[str]:
     ):
         rest = f"\n... and {left_out:,} more in the view `contingencies`." if left_out else ""
         yield f"{title}:\n{table(headings, cells)}{rest}"
+    if any(row["screened"] for row in rows):
+        yield ranking.WHAT_SCREENED_MEANS
 
 
 def _spelled(row: Row) -> Row:

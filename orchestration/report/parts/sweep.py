@@ -14,6 +14,7 @@ from gridmodes.orchestration.report.table import Table, shown
 from gridmodes.orchestration.results.ranking import (
     NO_POWER_FLOW,
     VOLTAGE,
+    WHAT_SCREENED_MEANS,
     Measure,
     Row,
     as_loss,
@@ -25,10 +26,6 @@ from gridmodes.orchestration.results.text import counted, percent, printable
 
 _BARS, _MOST_ROWS, _MOST_POINTS = 15, 500, 20_000
 _BAD_VOLTAGE = "voltage out of range"
-_SCREENED = (
-    "In a screened variant, the least damping is exact. Its other modes are estimates, and one that is well damped in "
-    "the base case may have moved further than the one shown."
-)
 
 
 @shown_in("Sweep", place=420)
@@ -129,7 +126,7 @@ def loci(results: Results) -> Iterator[Figure]:
 def variants(results: Results) -> Iterator[Table]:
     screened = any(row["screened"] for row in results.variants)
     for title, headings, rows, left_out in listings(results.variants, _MOST_ROWS, _MOST_ROWS):
-        notes = [_SCREENED] if screened and "mode that moved most" in headings else []
+        notes = [WHAT_SCREENED_MEANS] if screened and "mode that moved most" in headings else []
         if left_out:
             notes.append(f"The view contingencies has {left_out:,} more.")
         yield Table(title, [heading[0].upper() + heading[1:] for heading in headings], rows, " ".join(notes))

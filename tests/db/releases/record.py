@@ -7,6 +7,8 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+
 from gridmodes import Client
 from gridmodes.db.admin import provision
 from gridmodes.deploy import backup, stack
@@ -45,7 +47,7 @@ STUDIES = (
     record = ["gen.1:1.omega"]
     events = [{{ at = 0.1, fault = "bus.8", until = 0.14 }}]
     """,
-    f"{CASE}{LOOP}blocks = [{{ type = 'lead_lag', T1 = 0.3, T2 = 0.02, order = 0.75 }}]\n[fractional]",
+    f"{CASE}{LOOP}blocks = [{{ type = 'lead_lag', T1 = 0.3, T2 = 0.02, order = 0.75 }}]\n[fractional]\ncompare = [4]",
     f"""{CASE}
     [[device]]  # which replaces an exciter, with a warning
     name = "avr"
@@ -68,14 +70,27 @@ STUDIES = (
     y = { parameter = "system.d.gain", from = 0.5, to = 3, points = 4 }
     """,
 )
+FOLDER = Path(__file__).parents[3] / "examples"
 EXAMPLES = [
-    Path(__file__).parents[3] / f"examples/{name}.toml"
+    FOLDER / f"{name}.toml"
     for name in (
-        *("two-area-changed", "two-area-converters", "two-area-design", "two-area-headroom", "two-area-own-model"),
+        *("two-area-converters", "two-area-design", "two-area-headroom", "two-area-own-model"),
         *("two-area-redispatch", "two-area-screened", "two-area-transfer", "two-area-dc", "delay-path"),
-        "first-benchmark-impedance",
     )
 ]
+DYNAMIC = f"{CASE}network = 'dynamic'\n[modes]\n[[device]]\nname = 'unit'\nat = 'gen.2:1'\n"
+LOSS = """
+[case]
+files = ["two-area.raw", "two-area.dyr"]
+controls = ["taps"]
+[simulation]
+until = 12
+step = 0.05
+record = ["gen.1:1.omega"]
+events = [{ at = 0.1, trip = "load.7:*" }]
+[measurements]
+file = "pmu.csv"
+"""
 NOT_PORTABLE = r"(?m)^(\\\w*restrict|SET transaction_timeout).*\n"  # for psql alone, or for PostgreSQL 17 and later
 
 
@@ -85,10 +100,28 @@ def empty_tables(url):
         return [name for (name,) in tables if not connection.execute(f"table store.{name} limit 1").rowcount]
 
 
+def run_studies(client, folder):
+    for study in (*STUDIES, *EXAMPLES):
+        client.run(study)
+    client.diff(*(client.run(FOLDER / f"{name}.toml") for name in ("two-area", "two-area-changed")))
+
+    os.chdir(folder)
+    own = client.run(f"{DYNAMIC}model = 'GFL'\n[impedance]\nat = 'gen.2:1'\npoints = 80\nfrequency_hz = [0.05, 1500]")
+    own.table("admittances").sort_values(["side", "frequency_hz"]).to_csv("scan.csv")
+    client.run(f"{DYNAMIC}model = 'ADMITTANCE'\nparameters = {{ file = 'scan.csv' }}")
+
+    t = np.arange(0, 12, 0.05)
+    speeds = 1 + 1e-3 * np.exp(-0.08 * t) * np.sin(3.46 * t)
+    np.savetxt("pmu.csv", np.c_[t, speeds], delimiter=",", header="t,gen.1:1.omega", comments="")
+    fixed, tapped = "\n1.0, 0.0, 0.0\n", "\n1.0, 0.0, 0.0, 0, 0, 0, 1, 5, 1.1, 0.9, 1.03, 1.015, 33\n"
+    Path("two-area.raw").write_text((FOLDER / "two-area.raw").read_text().replace(fixed, tapped, 1))
+    Path("two-area.dyr").write_text((FOLDER / "two-area.dyr").read_text() + "7 'LDSHBL' '*' 59 0.1 0.1 /\n")
+    client.run(LOSS)
+
+
 def record(folder):
     url = stack.ensure_running().database_url
-    for study in (*STUDIES, *EXAMPLES):
-        Client().run(study)
+    run_studies(Client(), folder)
     assert not (empty := empty_tables(url)), f"add studies that fill these tables: {empty}"
     backup.run("pg_dump", url, "--rows-per-insert=1000", "--no-owner", "--no-privileges", f"--file={folder}/dump")
     script = re.sub(NOT_PORTABLE, "", (folder / "dump").read_text(encoding="utf-8"))
