@@ -76,6 +76,7 @@ EXAMPLES = [
     for name in (
         *("two-area-converters", "two-area-design", "two-area-headroom", "two-area-own-model"),
         *("two-area-redispatch", "two-area-screened", "two-area-transfer", "two-area-dc", "delay-path"),
+        "first-benchmark-impedance",
     )
 ]
 DYNAMIC = f"{CASE}network = 'dynamic'\n[modes]\n[[device]]\nname = 'unit'\nat = 'gen.2:1'\n"
