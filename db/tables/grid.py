@@ -1,6 +1,7 @@
 """A case's elements as tables: as they were read, and again as changed and solved by a power flow."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count, repeat
 from operator import attrgetter
 from typing import Any
 
@@ -49,13 +50,12 @@ parameters = result_table("parameters", name=TEXTS, model=TEXTS, value=REALS, is
 ELEMENTS = (buses, branches, generators, loads, shunts)
 
 
-def element_rows(case: Case, solved: Mapping[sa.Table, Row] | None = None) -> Iterator[tuple[sa.Table, Row]]:
-    """The one row of each table of elements, with the columns in `solved` if there is a power flow."""
+def element_rows(case: Case) -> Iterator[tuple[sa.Table, Row]]:
+    """The one row of each table of elements."""
     for table in ELEMENTS:
         elements = getattr(case, table.name)
-        data = {name: list(map(attrgetter(name), elements)) for name in fields_of(table, elements)}
-        yield table, {**data, **(solved or {}).get(table, {})}
-    yield regions, region_row(case, solved)
+        yield table, {name: list(map(attrgetter(name), elements)) for name in fields_of(table, elements)}
+    yield regions, region_row(case, None)
 
 
 def fields_of(table: sa.Table, elements: Sequence[Any]) -> list[str]:
@@ -118,20 +118,23 @@ def solved_columns(case: Case, point: OperatingPoint, flows: Iterable[Complexes]
     """
     live = point.case
 
-    def power(prefix: str, group: str, values: Complexes) -> dict[str, Any]:
-        spread = _spread(values * case.base_mva, getattr(live, group), getattr(case, group), "name")
-        return {f"{prefix}_mw": spread.real, f"{prefix}_mvar": spread.imag}
+    def power(prefix: str, values: Complexes) -> dict[str, Any]:
+        return {f"{prefix}_mw": values.real * case.base_mva, f"{prefix}_mvar": values.imag * case.base_mva}
 
-    voltage = _spread(point.voltage, live.buses, case.buses, "number")
-    at_from, at_to = flows
+    [voltage] = _spread([point.voltage], live.buses, case.buses, "number")
+    at_from, at_to = _spread(flows, live.branches, case.branches, "name")
     return {
         buses: {"solved_v": abs(voltage), "solved_angle_deg": np.angle(voltage, deg=True)},
-        branches: power("from", "branches", at_from) | power("to", "branches", at_to),
-        generators: power("solved", "generators", point.generation),
-        loads: power("solved", "loads", point.demand),
+        branches: power("from", at_from) | power("to", at_to),
+        generators: power("solved", *_spread([point.generation], live.generators, case.generators, "name")),
+        loads: power("solved", *_spread([point.demand], live.loads, case.loads, "name")),
     }
 
 
-def _spread(values: Complexes, some: Sequence[Any], every: Sequence[Any], key: str) -> Complexes:
-    position = {getattr(element, key): index for index, element in enumerate(some)}
-    return np.append(values, 0)[[position.get(getattr(element, key), -1) for element in every]]
+def _spread(rows: Iterable[Complexes], some: Sequence[Any], every: Sequence[Any], key: str) -> list[Complexes]:
+    """Values of `some` elements, in the places that those have among `every` one."""
+    if some == every:
+        return list(rows)
+    position = dict(zip(map(attrgetter(key), some), count()))
+    places = np.fromiter(map(position.get, map(attrgetter(key), every), repeat(-1)), np.intp)
+    return [np.append(row, 0)[places] for row in rows]

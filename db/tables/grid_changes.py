@@ -20,7 +20,7 @@ from gridmodes.services.core.grid.case import Case
 def changed_rows(
     case: Case, as_read: Case, solved: Mapping[Table, Row], *, keep_flows: bool
 ) -> Iterator[tuple[Table, Row]]:
-    """As `grid.element_rows`. The flows must be kept if the branches that are shown may not give them."""
+    """The rows of a solved case. The flows must be kept if the branches that are shown may not give them."""
     results = {table: dict(row) for table, row in solved.items()}
     if not keep_flows:
         results[grid.branches] = {"base_mva": case.base_mva}

@@ -69,7 +69,7 @@ def test_regions_select_signals_and_inputs(case):
 
 def test_each_area_has_its_powers(case):
     point = solve_power_flow(case, [])
-    row = dict(tables.element_rows(case, tables.solved_columns(case, point, branch_flows(point))))[tables.regions]
+    row = tables.region_row(case, tables.solved_columns(case, point, branch_flows(point)))
     assert row["name"] == ["North", "St. South", "", "", "NORTH"]
     assert row["generation_mw"] == pytest.approx([40, 30, 40, 30, 0])
     assert row["load_mw"] == pytest.approx([50, 20, 10, 20, 40])
