@@ -63,11 +63,11 @@ def solve(task: Task) -> Answer:
 
 def _cheapest(task: Task) -> Answer:
     """Search sparsely while that costs less than a dense solve would, and fall back on one if it fails."""
-    order, work = dense_order(task.pencil), task.pencil.work
     if task.request.all:
         return _dense(task, "qr")
-    if not fits_dense(order):
+    if not fits_dense(len(task.pencil.states)) or not fits_dense(order := dense_order(task.pencil)):
         return _sparse(task)
+    work = task.pencil.work
     spare = DENSE_PER_ORDER_CUBED * order**3 - SPARSE_FIXED - SPARSE_PER_OPERATION * work
     affordable = int(spare / (MODE_FIXED + MODE_PER_OPERATION * work))
     if affordable >= (task.request.rightmost or 20):

@@ -10,7 +10,6 @@ from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals,
 from gridmodes.services.core.base.compiled import compiled
 from gridmodes.services.core.base.sparse_lu import SparseLU
 from gridmodes.services.core.base.sparse_lu.batch import BatchLU
-from gridmodes.services.core.base.sparse_lu.pattern import Pattern
 from gridmodes.services.core.base.sparse_lu.lanes import (
     LANES,
     load,
@@ -21,6 +20,7 @@ from gridmodes.services.core.base.sparse_lu.lanes import (
     store,
     times,
 )
+from gridmodes.services.core.base.sparse_lu.pattern import Pattern
 from gridmodes.services.core.linear.model import LinearModel
 
 FAST = 100.0  # rad/s: the points beyond this share one order of pivots, and the slower ones another

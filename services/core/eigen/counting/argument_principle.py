@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gridmodes.services.core.base.arrays import Complexes
+from gridmodes.services.core.base.arrays import Complexes, Mask, Reals
 
 Logarithm: TypeAlias = Callable[[complex], complex]
 Logarithms: TypeAlias = Callable[[Complexes], Complexes]
@@ -30,6 +30,8 @@ FIRST_GROWTH, GROWTH = 10, 1.5
 SHORTEST_STEP, LONGEST_STEP = 1e-11, 2.0
 # Likewise. Nothing predicts the first step, so it must be too short to pass a pair of roots.
 FIRST_STEP = 1e-5
+# Likewise. Roots that are far away do not shorten a step to this.
+SLOW_STEP = 0.02
 # Likewise a share of |s|: an edge this short is taken in one step.
 SLIVER = 1e-9
 # On one edge. It bounds the work: beyond it the count fails, and no search is called complete.
@@ -96,6 +98,7 @@ class March:
         self._step, self._distance, self._samples = min(0.2 / max(degree, 1), FIRST_STEP), 0.0, 0
         # The abscissa is log s, in which the many roots that are much smaller than s add up to a straight line.
         self._distances, self._nodes, self._values = [0.0], [0j], list[complex]()
+        self._roots: Complexes = np.empty(0, complex)  # nearby ones, which the predictions allow for
 
     def take(self, value: complex) -> None:
         """Accept or reject the logarithm at `point`, and choose the next. Raises `UnresolvedError` at a dead end."""
@@ -118,6 +121,15 @@ class March:
             self._distance = _next_distance(self._distances[-1], self._step * abs(self._here), self._length)
             self.point = self._start + self._distance * self._direction
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether roots near the line keep its steps short."""
+        return len(self._nodes) > NODES and self._step < SLOW_STEP
+
+    def allow_for(self, roots: Complexes, errors: Reals) -> None:
+        """Predict with these roots from now on, except those that might lie on the other side of the line."""
+        self._roots = roots[is_clear(np.abs(((roots - self._start) / self._direction).imag), errors)]
+
     def steps_left(self) -> float:
         """At the pace of the last few. It is 0 until the march has found its pace."""
         if len(self._nodes) <= NODES + 3:
@@ -139,7 +151,7 @@ class March:
     def _judge(self, value: complex) -> None:
         distances, nodes, values, here = self._distances, self._nodes, self._values, self._here
         node = nodes[-1] + cmath.log(self.point / here)
-        predicted, order = _extrapolate(nodes, values, node)
+        predicted, order = self._predict(node)
         miss = value - predicted
         miss = complex(miss.real, math.remainder(miss.imag, math.tau))
         step = (self._distance - distances[-1]) / abs(here)
@@ -154,6 +166,19 @@ class March:
             if len(nodes) > 1:
                 self._step = min(self._step, 0.6 * (distances[-1] - distances[-2]) / abs(here))
                 del distances[-1], nodes[-1], values[-1]
+
+    def _predict(self, node: complex) -> tuple[complex, int]:
+        """The known roots' factors are taken out of the samples, and put into the prediction exactly."""
+        if not len(self._roots):
+            return _extrapolate(self._nodes, self._values, node)
+        points = self._start + np.array(self._distances[-NODES:]) * self._direction
+        factors = np.log((points[:, None] - self._roots) / (self.point - self._roots)).sum(axis=1)
+        return _extrapolate(self._nodes, (self._values[-NODES:] - factors).tolist(), node)
+
+
+def is_clear(clearances: Reals, errors: Reals) -> Mask:
+    """Which estimates of roots are so far from an edge that they are surely on their roots' side of it."""
+    return np.asarray(clearances > 100 * errors + 1e-6)
 
 
 def _next_distance(distance: float, step: float, length: float) -> float:

@@ -3,6 +3,7 @@
 import threading
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from gridmodes.services.core.eigen.counting.argument_principle import (
     UnresolvedError,
     marches,
 )
+from gridmodes.services.core.eigen.ritz_values import RitzValues
+
+Lookout: TypeAlias = Callable[[complex], RitzValues]
+"""Gives the roots that can be seen from a point that has just been sampled."""
 
 WORTH_SPLITTING = 14  # steps; a new march takes about seven to find its pace
 PATIENCE_SECONDS = 0.02  # between an idle thread's looks for work
@@ -22,7 +27,8 @@ PATIENCE_SECONDS = 0.02  # between an idle thread's looks for work
 class Convoy:
     """A thread that has room takes a march that is waiting, or else half of the longest that is under way."""
 
-    def __init__(self, edges: Sequence[Edge], degree: float) -> None:
+    def __init__(self, edges: Sequence[Edge], degree: float, lookout: Lookout | None = None) -> None:
+        self._lookout = lookout
         self.turns: dict[Edge, float | UnresolvedError] = dict.fromkeys(edges, 0.0)
         self._unfinished = {march: edge for edge in edges for march in marches(edge, degree)}
         self._waiting = list(self._unfinished)
@@ -43,6 +49,10 @@ class Convoy:
                     self._changed.wait_for(lambda: not self._unfinished, PATIENCE_SECONDS)
                     continue
             values = logarithms(np.array([march.point for march in own]))
+            for march in own:
+                if self._lookout and march.is_slow:
+                    seen = self._lookout(march.point)
+                    march.allow_for(seen.values, seen.errors)
             with self._changed:
                 for march, value in zip(own, values.tolist(), strict=True):
                     self._advance(march, value)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridmodes.services.core.base.arrays import Complexes
 from gridmodes.services.core.eigen.counting.argument_principle import Edge, UnresolvedError, edges, turn_of_factors
-from gridmodes.services.core.eigen.counting.convoy import Convoy
+from gridmodes.services.core.eigen.counting.convoy import Convoy, Lookout
 from gridmodes.services.core.eigen.counting.horizon import one_by_one
 from gridmodes.services.core.eigen.polygons import Polygon
 from gridmodes.services.core.eigen.solver_pool import SolverPool
@@ -42,16 +42,17 @@ class RootCounter:
         self._pool, self._degree = pool, degree
         self._turns: dict[Edge, float | UnresolvedError] = {}
 
-    def follow(self, polygons: Iterable[Polygon], hints: Complexes) -> None:
+    def follow(self, polygons: Iterable[Polygon], hints: Complexes, lookout: Lookout | None = None) -> None:
         """Follow the polygons' edges, all at once.
 
         The `hints` are roots, or near them. They are divided out of the determinant, so that the steps need not
-        shorten beside them, and their turn is added back exactly. So they change the cost and not the count.
+        shorten beside them, and their turn is added back exactly. So they change the cost and not the count. The
+        same goes for the other roots that a `lookout` sees on the way.
         """
         wanted = dict.fromkeys(_outward(edge) for polygon in polygons for edge in edges(polygon))
         new = [edge for edge in wanted if not isinstance(self._turns.get(edge), float)]
         new.sort(key=lambda edge: abs(edge[0]))  # those that start near the origin take longest
-        convoy = Convoy(new, self._degree)
+        convoy = Convoy(new, self._degree, lookout)
 
         def drive(solver: Determinant, _: int) -> None:
             lanes = solver.lanes if isinstance(solver, Batched) else 1

@@ -18,14 +18,14 @@ from numpy.typing import NDArray
 from gridmodes.services.core.base.arrays import Complexes, Indices, Mask, Reals
 from gridmodes.services.core.base.diagnostics import InputError, Progress, no_progress
 from gridmodes.services.core.eigen import polygons
-from gridmodes.services.core.eigen.counting.argument_principle import UnresolvedError
+from gridmodes.services.core.eigen.counting.argument_principle import UnresolvedError, is_clear
 from gridmodes.services.core.eigen.counting.horizon import NEAR, Horizon, find_horizon, one_by_one
 from gridmodes.services.core.eigen.counting.root_counter import RootCounter
 from gridmodes.services.core.eigen.eigenpairs import Eigenpairs
 from gridmodes.services.core.eigen.pencil import Pencil
 from gridmodes.services.core.eigen.polygons import Polygon
 from gridmodes.services.core.eigen.region import Region, right_of
-from gridmodes.services.core.eigen.ritz_values import RitzValues, upper
+from gridmodes.services.core.eigen.ritz_values import RitzValues, distances_to, upper
 from gridmodes.services.core.eigen.search.catalog import Catalog
 from gridmodes.services.core.eigen.search.probe import Probe, Setup
 from gridmodes.services.core.eigen.search.sighting import Samples
@@ -54,6 +54,7 @@ MOST_DEFLATED = 48
 MOST_SHIFTS = 4  # for one guess, before it is taken for a cluster
 CLUSTERED = 1e-4  # neighbours nearer than this share of their modulus may look like one from the outline
 BLURRED = 1e-3  # a guess that keeps this relative error is no cluster, but the spectrum at large
+WORTH_LOOKING = 1e7  # operations in a factorization; below that, a sample costs less than a look at the roots ahead
 FEWEST_SITES = 8  # for further samples in a cell
 FRUITLESS_SAMPLINGS = 3  # in a row, before a cell is halved
 PRECISE = 1e-5  # a sighting with this relative error is kept, to ease later counts
@@ -149,7 +150,7 @@ class RegionSearch:
         self._messages.activity = "refining and counting the modes"
         self._pool.map(self._isolate, guesses.tolist())
         outline = self._outline(region)
-        self._counter.follow([outline], self._hints([outline]))
+        self._follow([outline])
         return self._result([outline])
 
     def _edge_for(self, count: int, low: float, high: float) -> float:
@@ -157,7 +158,7 @@ class RegionSearch:
         self._messages.activity = "counting the modes, to narrow the search"
         while high - low > 10 * MARGIN + SMALLEST_CELL * abs(low):
             outline = self._outline(right_of(middle := polygons.between(low, high)))
-            self._counter.follow([outline], self._hints([outline]))
+            self._follow([outline])
             try:
                 held = self._counter.missing(outline, np.empty(0, complex))
             except UnresolvedError:
@@ -204,7 +205,7 @@ class RegionSearch:
 
     def _lacking(self, cells: list[Polygon], *, thorough: bool) -> list[Polygon]:
         """Count in each cell, and search those that lack something. Gives those that still do."""
-        self._counter.follow(cells, self._hints(cells))
+        self._follow(cells)
         cells = [cell for cell in cells if self._missing(cell) != 0]
         lacking = sum(self._missing(cell) or 0 for cell in cells) // 2
         self._require_few(lacking)
@@ -315,11 +316,17 @@ class RegionSearch:
         except UnresolvedError:
             return None
 
-    def _hints(self, cells: list[Polygon]) -> Complexes:
-        """What has been found, and what has been sighted well enough to be sure of its side of each edge."""
+    def _follow(self, cells: list[Polygon]) -> None:
+        """Count along the cells' edges. What has been found or clearly sighted spares samples beside it."""
         sighted = self._catalog.sighted()
-        clear = np.all([polygons.clearance(cell, sighted.values) > 100 * sighted.errors + 1e-6 for cell in cells], 0)
-        return np.concatenate([with_conjugates(self._catalog.values), sighted.values[clear]])
+        clear = np.all([is_clear(polygons.clearance(cell, sighted.values), sighted.errors) for cell in cells], 0)
+        hints = np.concatenate([with_conjugates(self._catalog.values), sighted.values[clear]])
+
+        def lookout(point: complex) -> RitzValues:
+            seen = self._setup.samples.seen_from(point)
+            return seen[distances_to(hints, seen.values) > 2 * seen.errors + 1e-6]
+
+        self._counter.follow(cells, hints, lookout if self._setup.pencil.work > WORTH_LOOKING else None)
 
     def _outline(self, region: Region) -> Polygon:
         """It stays out of the rounding around a multiple zero, and has its busiest edges in several pieces."""

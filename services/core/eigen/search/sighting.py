@@ -12,13 +12,13 @@ import threading
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from gridmodes.services.core.base.arrays import Complexes
-from gridmodes.services.core.eigen.ritz_values import LARGEST, RitzValues, in_plane, upper
+from gridmodes.services.core.base.arrays import Complexes, Indices, Mask
+from gridmodes.services.core.eigen.ritz_values import LARGEST, RitzValues
 
 SKETCH = 128  # the entries in a sketch
 WINDOW = 64  # the samples in one space
+NARROW_WINDOW = 32  # for a quick look at the nearest roots
 SERVED = 28  # how many of them, from the middle outward, need no window of their own
 ROUNDING = 1e-12  # directions in a window that are weaker than this share are dropped
 CLOSEST = 1e-4  # a sample within this share of |s| from another adds little but rounding
@@ -43,45 +43,47 @@ class Window:
 
 
 class Samples:
-    """The sketches that all threads have taken."""
+    """The sketches that all threads have taken. A sample serves for its conjugate too."""
 
     def __init__(self) -> None:
         self.taken = 0
-        self._lock = threading.Lock()
-        self._fresh: list[tuple[complex, Complexes]] = []
         self.points: Complexes = np.empty(0, complex)
-        self._sketches: Complexes = np.empty((0, SKETCH), complex)
+        self._sketches: list[Complexes] = []
+        self._served = 0  # the samples that `windows` has seen
+        self._lock = threading.Lock()
 
     def add(self, point: complex, sketch: Complexes) -> None:
         if abs(point) < LARGEST and 1 / LARGEST < np.abs(sketch).max() < LARGEST:
+            point, sketch = (point, sketch) if point.imag >= 0 else (point.conjugate(), sketch.conj())
             with self._lock:
                 self.taken += 1
-                self._fresh.append((point, sketch if point.imag >= 0 else sketch.conj()))
+                if not (np.abs(self.points - point) <= CLOSEST * abs(point)).any():
+                    self._sketches.append(sketch)
+                    self.points = np.append(self.points, point)
 
     def windows(self) -> list[Window]:
-        """Windows around all samples that are new since the last call. A sample serves for its conjugate too."""
-        known = len(self.points)
-        self._take_in()
-        points = np.concatenate([self.points, self.points.conj()])
-        tree, count, windows = KDTree(in_plane(points)), len(self.points), []
-        usable = np.concatenate([np.ones(count, bool), self.points.imag > CLOSEST * np.abs(self.points)])
-        served = np.arange(count) < known
-        for middle in range(known, count):
+        """Windows around all samples that are new since the last call."""
+        served, windows = np.arange(len(self.points)) < self._served, []
+        for middle in range(self._served, len(served)):
             if not served[middle]:
-                near = tree.query(tree.data[middle], k=list(range(1, min(WINDOW, len(points)) + 1)))[1]
-                near = near[usable[near]]
-                served[near[:SERVED] % count] = True
-                sketches = self._sketches[near % count]
-                windows.append(Window(points[near], np.where((near < count)[:, None], sketches, sketches.conj())))
+                near, mirrored = self._nearest(self.points[middle], WINDOW)
+                served[near[:SERVED]] = True
+                windows.append(self._window(near, mirrored))
+        self._served = len(served)
         return windows
 
-    def _take_in(self) -> None:
-        with self._lock:
-            fresh, self._fresh = self._fresh, []
-        points = np.concatenate([self.points, upper(np.array([point for point, _ in fresh], complex))])
-        kept, plane = np.ones(len(points), bool), in_plane(points)
-        known = len(self.points)
-        for k, near in enumerate(KDTree(plane).query_ball_point(plane[known:], CLOSEST * abs(points[known:])), known):
-            kept[k] = not any(kept[other] for other in near if other < k)
-        self.points = points[kept]
-        self._sketches = np.vstack([self._sketches, *(sketch for _, sketch in fresh)])[kept]
+    def seen_from(self, point: complex) -> RitzValues:
+        """What a narrow window shows around a point."""
+        near, mirrored = self._nearest(point, NARROW_WINDOW)
+        return self._window(near, mirrored).ritz_values() if len(near) else RitzValues.joined([])
+
+    def _nearest(self, point: complex, most: int) -> tuple[Indices, Mask]:
+        """The samples in the order of their distance, and of which ones it is the conjugate that is meant."""
+        points = self.points
+        mirrors = np.flatnonzero(points.imag > CLOSEST * np.abs(points))
+        near = np.argsort(np.abs(np.concatenate([points, points[mirrors].conj()]) - point))[:most]
+        return np.concatenate([np.arange(len(points)), mirrors])[near], near >= len(points)
+
+    def _window(self, near: Indices, mirrored: Mask) -> Window:
+        points, sketches = self.points[near], np.array([self._sketches[k] for k in near.tolist()])
+        return Window(np.where(mirrored, points.conj(), points), np.where(mirrored[:, None], sketches.conj(), sketches))

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 from gridmodes.services.core.base.diagnostics import InputError
 from gridmodes.services.core.eigen.modes import find_modes, pencil_of
 from gridmodes.services.core.eigen.request import ModeRequest
+from gridmodes.services.core.eigen.search import region_search
 from gridmodes.services.core.eigen.search.probe import Probe, Refined
 from gridmodes.services.core.eigen.search.region_search import RegionSearch
 from gridmodes.services.core.eigen.shift_invert import ShiftInvert
@@ -62,6 +63,24 @@ def test_modes_at_the_edge(seed):
     outside = [mode(hertz[0], 0.05 + gap), mode(0.1 - gap, 0.02), mode(2.5 + gap, 0.01)]
     on_the_outline = [mode(hertz[2], 0.05) - 1e-4, *[mode(hertz[3], 0.05) - 1.001e-4] * 2]
     assert_finds(planted(rng, inside + outside + on_the_outline + background(rng, 60)), inside, **REGION)
+
+
+@seeds
+def test_a_count_that_looks_out_for_roots_is_the_same_with_fewer_samples(seed, monkeypatch):
+    """Single and multiple modes line the edge on both sides, as closely as 1e-7."""
+    rng = np.random.default_rng(seed)
+    gaps, copies = rng.choice([-1, 1], 16) * 10 ** rng.uniform(-7, -2, 16), rng.choice([1, 1, 1, 2, 4], 16)
+    offsets = np.repeat(gaps - region_search.MARGIN, copies)
+    lining = np.repeat([mode(hertz, 0.05) for hertz in rng.uniform(0.2, 2.4, 16)], copies) + offsets
+    pencil, samples = pencil_of(planted(rng, [*lining, *background(rng, 60)])), []
+    region = ModeRequest(**REGION).region
+    for worth_looking in (np.inf, 0):
+        monkeypatch.setattr(region_search, "WORTH_LOOKING", worth_looking)
+        search = RegionSearch(pencil)
+        [box] = search.confirm(region, np.empty(0, complex)).unconfirmed
+        assert box.missing == 2 * (offsets > -region_search.MARGIN - 1e-8 * lining.imag).sum()
+        samples.append(search._setup.samples.taken)
+    assert samples[1] < samples[0]
 
 
 @seeds
