@@ -96,13 +96,13 @@ def _factor(pattern: Pattern, s: Reals, lower: Reals, upper: Reals, inverses: Re
 
 
 @compiled
-def _subtract_four(starts: Places, rows: Places, lower: Reals, work: Reals, j: int) -> None:
+def _subtract_four(starts: Places, rows: Places, lower: Reals, work: Reals, j: np.int64) -> None:
     """Take four columns of a supernode of L, from column j on, out of `work` in one pass over their common rows."""
     a, b, c, d = np.int64(starts[j]), np.int64(starts[j + 1]), np.int64(starts[j + 2]), np.int64(starts[j + 3])
     ua = load(work, j)
     ub = minus_product(load(work, j + 1), load(lower, a), ua)
 
-    def less_two(i: int, q: int) -> Any:
+    def less_two(i: Any, q: int) -> Any:
         """Entry i of `work` without the first two columns. It is entry q of the second."""
         return minus_product(minus_product(load(work, i), load(lower, a + 1 + q), ua), load(lower, b + q), ub)
 
@@ -162,7 +162,7 @@ def _solve_transposed(pattern: Pattern, lower: Reals, upper: Reals, inverses: Re
 
 
 @compiled
-def _solve_lower_transposed(L: Columns, lower: Reals, x: Reals, first: int, end: int) -> None:
+def _solve_lower_transposed(L: Columns, lower: Reals, x: Reals, first: np.int64, end: np.int64) -> None:
     for k in range(end - 1, first - 1, -1):
         rest = load(x, k)
         for q in range(np.int64(L.starts[k + 1]) - 1, np.int64(L.starts[k]) - 1, -1):
