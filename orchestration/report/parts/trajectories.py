@@ -13,6 +13,7 @@ from gridmodes.orchestration.report.parts import shown_in
 from gridmodes.orchestration.report.results import Results
 from gridmodes.orchestration.report.table import Table, tabulated
 from gridmodes.orchestration.report.thinning import thinned
+from gridmodes.orchestration.results.verdicts.simulation import event_in_words
 from gridmodes.services.core.base.diagnostics import listing
 from gridmodes.services.core.modeling.library import INSTALLED
 from gridmodes.services.core.options.simulation import EventSection
@@ -58,7 +59,7 @@ def draw(results: Results) -> Iterator[Figure]:
         curves, caption = _curves(results, kind, kinds[kind], relative=known.get(kind) == _ROTOR_ANGLES)
         events = results.file.simulation.events[:_MOST_EVENTS] if results.file.simulation else ()
         if events:
-            caption += f" Dashed lines mark {listing(map(_in_words, events), 4)}."
+            caption += f" Dashed lines mark {listing(map(event_in_words, events), 4)}."
         if order[_MOST_KINDS:] and kind == order[_MOST_KINDS - 1]:
             caption += f" {len(order) - _MOST_KINDS} more kinds of signal are in the view samples."
         spec = plot(curves, events, title, quantity)
@@ -107,12 +108,6 @@ def _curves(results: Results, kind: str, names: list[str], *, relative: bool) ->
     return pd.concat(thinned(curve, "value") for curve in curves), f"{words}."
 
 
-def _in_words(event: EventSection) -> str:
-    what = f"a fault at {event.fault}" if event.fault else f"a trip of {event.trip}" if event.trip else ""
-    when = f"from {event.at:g} to {event.until:g} s" if event.until else f"at {event.at:g} s"
-    return f"{what or f'a step of {listing(event.set or event.add, 2)}'} {when}"
-
-
 def plot(curves: pd.DataFrame, events: Sequence[EventSection], title: str, quantity: str) -> Spec:
     time = number("t", "Time (s)", scale={"nice": False}, axis={"tickCount": {"expr": "width / 80"}})
     lines = layer(
@@ -124,7 +119,7 @@ def plot(curves: pd.DataFrame, events: Sequence[EventSection], title: str, quant
         color=chart.series("variable", curves.variable),
         tooltip=chart.readings(category("variable", "Signal"), time, number("value", quantity)),
     )
-    moments = [(t, _in_words(e)) for e in events for t in (e.at, e.until) if t is not None and t <= curves.t.max()]
+    moments = [(t, event_in_words(e)) for e in events for t in (e.at, e.until) if t is not None and t <= curves.t.max()]
     look = {"color": chart.GREY, "strokeDash": [3, 3], "clip": True}
     marks = layer("rule", look, x=time, tooltip=[category("event", "Event")])
     layers = [marks | {"data": chart.data(pd.DataFrame(moments, columns=["t", "event"]))}] if moments else []

@@ -18,7 +18,7 @@ def of_simulation(findings: Mapping[str, float], section: SimulationSection | No
         remarks.insert(0, f"The run ENDED EARLY, of {section.until:g} s that were asked for.")
     searched = f"one run of {seconds:g} s"
     if section:
-        events = [words for event in section.events if event.at <= seconds for words in _described(event)]
+        events = [event_in_words(event) for event in section.events if event.at <= seconds]
         searched += f", with {printable(listing(events)) or 'no event'}"
     left_open = [f"what happens after {seconds:g} s", "other disturbances", "modes that this run does not excite"]
     if "synchronous" not in findings:
@@ -42,15 +42,14 @@ def _remarks(findings: Mapping[str, float]) -> Iterator[str]:
         yield f"The critical clearing time is {1000 * findings['critical_clearing_s']:.1f} ms."
 
 
-def _described(event: EventSection) -> Iterator[str]:
+def event_in_words(event: EventSection) -> str:
     when = f"at {event.at:g} s" if event.until is None else f"from {event.at:g} to {event.until:g} s"
     if event.is_line_fault:
         reclosing = f" until {event.reclose:g} s" if event.reclose else ""
         clearing = f", cleared by opening the line{reclosing}" if event.until else ""
-        yield f"a fault {100 * event.share_of_line:g} % along {event.fault} {when}{clearing}"
-    elif event.fault:
-        yield f"a fault at {event.fault} {when}"
+        return f"a fault {100 * event.share_of_line:g} % along {event.fault} {when}{clearing}"
+    if event.fault:
+        return f"a fault at {event.fault} {when}"
     if event.trip:
-        yield f"a trip of {event.trip} {when}"
-    for name in event.set or event.add:
-        yield f"a change of {name} {when}"
+        return f"a trip of {event.trip} {when}"
+    return f"a change of {listing(event.set or event.add, 2)} {when}"

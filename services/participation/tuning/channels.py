@@ -14,7 +14,7 @@ NEGLIGIBLE = math.radians(3)
 DIGITS = 3
 
 
-class Design(NamedTuple):
+class Feedback(NamedTuple):
     """The delay of `controller` is the latency. A `retarded` channel has the same blocks, and a delay on top of it."""
 
     controller: Controller

@@ -9,7 +9,7 @@ from scipy import optimize
 
 from gridmodes.services.core.devices.controllers.controller import Controller
 from gridmodes.services.core.linear.spectrum import damping_of
-from gridmodes.services.participation.tuning.channels import Design, rounded, stages
+from gridmodes.services.participation.tuning.channels import Feedback, rounded, stages
 
 STEPS_TO_TARGET = 8  # of the gain, if the mode went on as it starts
 MOST_STEPS = 80
@@ -22,7 +22,7 @@ def designs(
     residue: complex,
     target: float,
     order: float,
-) -> Iterator[Design]:
+) -> Iterator[Feedback]:
     """Give `bare` stages and a gain. `open_loop` is the transfer function from its output to its input.
 
     A small gain K moves the mode by K·residue·H(λ), so the blocks turn that straight to the left. The gain is then
@@ -34,7 +34,7 @@ def designs(
         blocks = (*bare.blocks, *stages(float(np.angle(sign * wanted)), value.imag, order))
         locus = _Locus(structs.replace(bare, gain=sign, blocks=blocks), open_loop, value, residue)
         gain = locus.gain_for(target)
-        yield Design(structs.replace(bare, gain=sign * gain, blocks=blocks), locus.root(gain))
+        yield Feedback(structs.replace(bare, gain=sign * gain, blocks=blocks), locus.root(gain))
 
 
 class _Locus:

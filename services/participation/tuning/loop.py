@@ -15,7 +15,7 @@ from gridmodes.services.core.linear.fractional_schemes import Oustaloup
 from gridmodes.services.core.linear.rational_fit import Modal, fitted
 from gridmodes.services.core.linear.reduced_model import modal_realization
 from gridmodes.services.core.linear.spectrum import damping_ratio
-from gridmodes.services.participation.tuning.channels import Design
+from gridmodes.services.participation.tuning.channels import Feedback
 from gridmodes.services.participation.tuning.harm import WATCHED_BEYOND, Effects, compared, without
 
 MOST_KEPT = 20  # lightly damped modes
@@ -56,7 +56,7 @@ class SmallLoop:
         A, B, C = modal_realization(poles, np.ones((len(poles), 1), complex), residues[:, None])
         return SmallLoop(Realization(A, B, C, rest.D), known.poles[kept], ceiling, floor)
 
-    def closed(self, design: Design, latencies: Sequence[float]) -> list[tuple[complex, Effects]]:
+    def closed(self, design: Feedback, latencies: Sequence[float]) -> list[tuple[complex, Effects]]:
         """For each latency, the tuned mode and what becomes of the others."""
         mode = abs(self.modes[0])
         s = _Laplace(np.array([1.0, 0.0]), np.ones(1), Oustaloup(mode / 100, mode * 100, 6))

@@ -12,7 +12,7 @@ from gridmodes.services.core.base.arrays import Reals
 from gridmodes.services.core.devices.controllers.controller import Controller
 from gridmodes.services.core.linear.spectrum import damping_of, damping_ratio
 from gridmodes.services.core.options.tuning import TuningSection
-from gridmodes.services.participation.tuning.channels import Design, rounded, stages
+from gridmodes.services.participation.tuning.channels import Feedback, rounded, stages
 from gridmodes.services.participation.tuning.loop import SmallLoop
 
 SPARE = 1e-4  # of damping ratio, for the small model's error
@@ -43,7 +43,7 @@ class Search:
     residue: complex
     goal: TuningSection
 
-    def best(self) -> Design:
+    def best(self) -> Feedback:
         """By differential evolution, which needs no gradient and no good start, and then by Nelder and Mead.
 
         The search looks at the ends and the middle of the range of latency. If its result fails in between, the worst
@@ -79,7 +79,7 @@ class Search:
         peak = max(design.high_frequency_gain, sum(abs(channel.gain) for channel in design.channels))
         return float(math.log(peak) + (miss > 0) * (5 + 1e3 * miss) + (harm > 0) * (5 + 1e4 * harm))
 
-    def _design(self, x: Reals) -> Design:
+    def _design(self, x: Reals) -> Feedback:
         """With its numbers as they will be printed, and the sign that moves the mode to the left."""
         given = dict.fromkeys(_RANGES, 0.0) | dict(zip(_VARIED[self.goal.structure], x.tolist(), strict=True))
         value, goal = complex(self.loop.modes[0]), self.goal
@@ -88,12 +88,12 @@ class Search:
         prompt, late = math.cos(given["mix"]), math.sin(given["mix"])
         slope = self.residue * complex(shape.transfer(value)) * (prompt + late * cmath.exp(-value * added))
         gain = math.exp(given["strength"]) * (goal.damping - damping_of(value)) * abs(value) / abs(slope)
-        amplified = (abs(prompt) + abs(late)) * Design(shape, value).high_frequency_gain
+        amplified = (abs(prompt) + abs(late)) * Feedback(shape, value).high_frequency_gain
         gain = math.copysign(min(gain, (goal.high_frequency_gain or math.inf) / amplified), -slope.real)
         first = structs.replace(shape, gain=rounded(gain * prompt, math.trunc))
         if not added:
-            return Design(first, value)
+            return Feedback(first, value)
         name, delay = f"{shape.name}-retarded", round(shape.delay + added, 12)
-        return Design(
+        return Feedback(
             first, value, structs.replace(shape, name=name, gain=rounded(gain * late, math.trunc), delay=delay)
         )

@@ -22,7 +22,7 @@ from gridmodes.services.core.options.criteria import CriteriaSection
 from gridmodes.services.core.options.tuning import TuningSection
 from gridmodes.services.participation.coupling import Coupling, Ports, ports
 from gridmodes.services.participation.tuning import locus
-from gridmodes.services.participation.tuning.channels import Design
+from gridmodes.services.participation.tuning.channels import Feedback
 from gridmodes.services.participation.tuning.harm import WATCHED_BEYOND, Effects, compared, lightly_damped, without
 from gridmodes.services.participation.tuning.loop import SmallLoop
 from gridmodes.services.participation.tuning.optimization import Search, longest_added_delay
@@ -46,7 +46,7 @@ class Check(NamedTuple):
 class Proposal(NamedTuple):
     mode: int  # from 0
     residue: complex
-    design: Design  # its value is the worst of the checks
+    design: Feedback  # its value is the worst of the checks
     reached: bool
     checks: list[Check]
 
@@ -163,7 +163,7 @@ class _Tuner:
         self._ceiling = max(2 * abs(value), min(CEILING, MOST_DELAY_PHASE / delay)) if delay else math.inf
         self._before = lightly_damped(model, floor + 2 * WATCHED_BEYOND, self._ceiling)
 
-    def designs(self, loop: _Loop) -> Iterator[tuple[Design, dict[float, complex]]]:
+    def designs(self, loop: _Loop) -> Iterator[tuple[Feedback, dict[float, complex]]]:
         """Each with the latencies at which to check it, and where the mode is expected at each."""
         goal, ends, latency = self._goal, loop.ends, round(sum(self._goal.latency_range) / 2, 12)
         bare = Controller(
@@ -187,7 +187,7 @@ class _Tuner:
         )
         yield design, {t: closed[t][0] for t in sorted({*goal.latencies(LATENCIES_CHECKED), weakest, closest})}
 
-    def check(self, design: Design, latency: float, guess: complex) -> Check:
+    def check(self, design: Feedback, latency: float, guess: complex) -> Check:
         options = self._model_spec.options
         options = replace(options, controllers=(*options.controllers, *design.at(latency)))
         model = replace(self._model_spec, options=options).model([])
