@@ -17,19 +17,29 @@ from gridmodes.orchestration.server import summary
 from gridmodes.orchestration.study_file.source import Source
 from gridmodes.services.core.assembly.model_spec import ModelSpec, OpenSystem
 from gridmodes.services.core.assembly.placement import ModelOptions
+from gridmodes.services.core.assembly.stabilizer_records import StabilizerRecords
 from gridmodes.services.core.base.stored import form_of
+from gridmodes.services.core.eigen.outline import Outline
 from gridmodes.services.core.grid.case import Case
+from gridmodes.services.core.grid.contingency import Contingencies
 from gridmodes.services.core.grid.operating_point import OperatingPoint
 from gridmodes.services.core.linear.model import LinearModel
+from gridmodes.services.core.linear.recording import Recording
+from gridmodes.services.core.linear.schedule import Schedule
 from gridmodes.services.core.linear.spectrum import Spectrum
 from gridmodes.services.integration.decoupling.selection import Selection
+from gridmodes.services.participation.screening.watch import Watch
+from gridmodes.services.participation.trails import Trail
+from gridmodes.services.runtime.recipes import ModelRecipe, PointRecipe
 from gridmodes.services.runtime.recomputing import linear_model_of
 from gridmodes.services.stability.maps.plan import MapPlan
 from gridmodes.services.stability.maps.points import MapPoints
 from tests.db.test_migrations import undeclared
 
 RELEASES = sorted(Path(__file__).with_name("releases").glob("*.sql.xz"))
-KINDS = (Case, OperatingPoint, ModelOptions, OpenSystem, LinearModel, Spectrum, Selection, MapPlan, MapPoints)
+FIRST_KINDS = (Case, OperatingPoint, ModelOptions, LinearModel, Spectrum, Selection, MapPlan, MapPoints)
+RECIPES = (PointRecipe, ModelRecipe, Outline)
+KINDS = (*FIRST_KINDS, *RECIPES, OpenSystem, Contingencies, Recording, Schedule, StabilizerRecords, Trail, Watch)
 COLUMNS = """
     select table_name, string_agg(quote_ident(column_name), ', ' order by ordinal_position)
     from information_schema.columns where table_schema = 'public' group by 1
@@ -44,6 +54,11 @@ def contents(url, columns):
             view: ([column.type_code for column in answer.description], sorted(map(repr, answer)))
             for view, answer in answers.items()
         }
+
+
+def has_matrices(study):
+    """A diff of two studies has none of its own."""
+    return not Source(study.spec).parse().diff
 
 
 def test_a_release_is_recorded():
@@ -65,7 +80,9 @@ def test_a_released_database_keeps_every_view_column_row_and_matrix(release, dat
             Source(row.spec).parse()
             study = summary.full(connection, row)
             assert study.summary
-            assert len(linear_model_of(connection, row.id).variables) == study.findings["variables"]
+            if has_matrices(row):
+                variables = linear_model_of(connection, row.id).variables
+                assert "screened" in study.findings or len(variables) == study.findings["variables"]
     engine(database_url).dispose()
 
 
@@ -79,8 +96,9 @@ def test_a_backup_that_a_release_made_of_that_database_restores_whole(release, c
     assert contents(restored, columns) == contents(database_url, columns)
     with transaction(restored) as connection:
         assert undeclared(connection) == []
-        ids = [row.id for row in connection.execute(studies.studies.select().filter_by(status="done"))]
-        assert all(linear_model_of(connection, study_id).variables for study_id in ids)
+        rows = connection.execute(studies.studies.select().filter_by(status="done")).all()
+        assert all(linear_model_of(connection, row.id).variables for row in rows if has_matrices(row))
+        ids = [row.id for row in rows]
         assert studies.create(connection, {}, name="next", spec="", file_name="", request_id=None) > max(ids)
     engine(restored).dispose()
 
@@ -110,7 +128,7 @@ def test_every_object_of_a_released_database_loads_whole(release, database_url, 
     kinds = {form_of(kind).name: kind for kind in KINDS}
     with transaction(database_url) as connection:
         rows = connection.execute(sa.select(objects.objects).filter_by(part=0)).all()
-        assert {row.name for row in rows} >= kinds.keys() - {"OpenSystem"}
+        assert {row.name for row in rows} >= {form_of(kind).name for kind in FIRST_KINDS}
         for row in rows:
             form, value = form_of(kind := kinds[row.name]), objects.load(connection, row.result_id, kind)
             if row.version == form.version:
@@ -119,5 +137,7 @@ def test_every_object_of_a_released_database_loads_whole(release, database_url, 
                 later.setattr(kind, "stored_form", form._replace(upgrades=(*form.upgrades, dict)))
                 assert repr(objects.load(connection, row.result_id, kind)) == repr(value)
             if kind is OperatingPoint:
-                assert ModelSpec(value).model([]).variables, "its case's library builds its devices"
+                scanned = any(device.model == "ADMITTANCE" for device in value.case.devices)
+                options = ModelOptions(network=("*",) if scanned else ())
+                assert ModelSpec(value, options).model([]).variables, "its case's library builds its devices"
     engine(database_url).dispose()
