@@ -30,8 +30,8 @@ FIRST_GROWTH, GROWTH = 10, 1.5
 SHORTEST_STEP, LONGEST_STEP = 1e-11, 2.0
 # Likewise. Nothing predicts the first step, so it must be too short to pass a pair of roots.
 FIRST_STEP = 1e-5
-# Likewise. Roots that are far away do not shorten a step to this.
-SLOW_STEP = 0.02
+# Likewise: a step far from all roots, and one that only roots near the line can force.
+USUAL_STEP, SLOW_STEP = 0.2, 0.02
 # Likewise a share of |s|: an edge this short is taken in one step.
 SLIVER = 1e-9
 # On one edge. It bounds the work: beyond it the count fails, and no search is called complete.
@@ -131,10 +131,10 @@ class March:
         self._roots = roots[is_clear(np.abs(((roots - self._start) / self._direction).imag), errors)]
 
     def steps_left(self) -> float:
-        """At the pace of the last few. It is 0 until the march has found its pace."""
-        if len(self._nodes) <= NODES + 3:
-            return 0.0
-        pace = max(abs(self._nodes[-1] - self._nodes[-1 - NODES]) / NODES, self._step)
+        """At the pace of the last few, or at the usual pace among no roots until the march has found its own."""
+        pace = USUAL_STEP
+        if len(self._nodes) > NODES + 3:
+            pace = max(abs(self._nodes[-1] - self._nodes[-1 - NODES]) / NODES, self._step)
         return math.log1p(max(self._length - self._distance, 0) / abs(self.point)) / pace
 
     def split(self) -> "March":

@@ -18,6 +18,7 @@ from gridmodes.services.core.eigen.shift_invert import GAP, STANDOFF, ShiftInver
 
 # Of a solve with the fixed pivots. Beyond it, the sample is taken again with pivots that are chosen for its point.
 MOST_BACKWARD_ERROR = 1e-10
+NEAR_ZERO = 0.1  # rad/s: there x nears a null vector of A, and x A y is no measure of the rounding in it
 SWEEPS = 3  # of inverse iteration at one shift
 SETTLED = 1e-14  # the relative residual at which the sweeps have done their work
 SOUND = 1e-13  # a larger residual after that is the fault of the fixed pivots
@@ -44,7 +45,7 @@ class Setup:
         spread = sparse.csr_array((y[states], (rng.permutation(len(states)) % SKETCH, states)), (SKETCH, size))
         self.sketcher = sparse.vstack([spread @ E.T, sparse.csr_array(np.array([E @ y, A @ y]))], format="csc")
         self.sketcher_columns = Columns.of(self.sketcher)
-        self.checksum = float(y @ self.rhs)
+        self.checksum, self.usual_entry = float(y @ self.rhs), float(np.std(A @ y))
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,10 @@ class Probe:
             sketches = unpacked(sums)[: len(points)]
             with np.errstate(all="ignore"):
                 terms = np.array([points * sketches[:, -2], -sketches[:, -1], np.full(len(points), -setup.checksum)])
-                sound &= np.abs(terms.sum(axis=0)) < MOST_BACKWARD_ERROR * np.abs(terms).sum(axis=0)
+                sizes = np.abs(terms).sum(axis=0)
+                if (slow := np.abs(points) < NEAR_ZERO).any():
+                    sizes += slow * lengths(x)[: len(points)] * setup.usual_entry
+                sound &= np.abs(terms.sum(axis=0)) < MOST_BACKWARD_ERROR * sizes
             sound &= np.isfinite(values)
         for lane, s in enumerate(points.tolist()):
             if sound[lane]:
