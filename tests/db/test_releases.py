@@ -137,7 +137,7 @@ def test_every_object_of_a_released_database_loads_whole(release, database_url, 
                 later.setattr(kind, "stored_form", form._replace(upgrades=(*form.upgrades, dict)))
                 assert repr(objects.load(connection, row.result_id, kind)) == repr(value)
             if kind is OperatingPoint:
-                scanned = any(device.model == "ADMITTANCE" for device in value.case.devices)
+                scanned = any(device.model.startswith("ADMITTANCE") for device in value.case.devices)
                 options = ModelOptions(network=("*",) if scanned else ())
                 assert ModelSpec(value, options).model([]).variables, "its case's library builds its devices"
     engine(database_url).dispose()
