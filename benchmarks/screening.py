@@ -10,6 +10,19 @@ NPCC = case("npcc/npcc.raw", "npcc/npcc_full.dyr")
 STRESSED_DAMPING = 0.001
 COLUMNS = "variant, outcome, passes, doubt, lost_generation_mw, lost_load_mw, damping, screened"
 ALIKE = ("outcome", "passes", "doubt", "lost_generation_mw", "lost_load_mw")
+# The loaded branches within two buses of the units that lead the least damped modes, and then the most loaded others.
+RISKIEST = """
+with live as (select * from branches where study_id = {study} and in_service),
+leading_buses as (
+    select split_part(split_part(device, '.', 2), ':', 1)::int as bus from mode_leaders
+    where study_id = {study} and mode <= 2 and rank <= 3 and device like 'gen.%'
+),
+near as (
+    select unnest(array[from_bus, to_bus]) as bus from live
+    where from_bus in (table leading_buses) or to_bus in (table leading_buses)
+)
+select name from live order by from_bus in (table near) or to_bus in (table near) desc, abs(p_from_mw) desc, name
+"""
 STORED = "select sum(pg_total_relation_size(oid)) as bytes from pg_class where relkind = 'r'"
 
 
@@ -84,7 +97,10 @@ def stressed(run):
         (x0, y0), (x1, y1) = tried[-2:]
         tried.append((damping := x1 - y1 * (x1 - x0) / (y1 - y0), margin(damping)))
     print(f"with D = {tried[-1][0]:.3f}, the least damping is {tried[-1][1] + STRESSED_DAMPING:.2%}", flush=True)
-    sample = random.Random(3).sample(branches(run), 12 if run.small else run.counts["checked"])
+    study = run.study(files(run), f"{settings(tried[-1][0])}\n[modes]").output["study"]
+    names = [row["name"] for row in run.sql(RISKIEST.format(study=study))]
+    half = (12 if run.small else run.counts["checked"]) // 2
+    sample = [*names[:half], *random.Random(3).sample(names[half:], half)]
     both = (sweep(run, sample, screen=screen, settings=settings(tried[-1][0])) for screen in (True, False))
     unstable = compare(run, *(rows_of(run, done) for done in both), "stressed")
     run.target("stressed: unstable outages among them", unstable, at_least=1)
