@@ -15,6 +15,7 @@ from gridmodes.orchestration.report.shapes import SIDES
 _MOST_NAMED = 60
 _MOST_COLOURED = 60
 _MOST_OUTLINED = 500
+_MOST_LINES = 30_000  # more take a browser seconds, and the shortest of them span about a pixel
 _COVERED = 0.085  # the share of the drawing that the buses take
 _MOST_STRETCH = 1.6  # of a round network, to use the width of the page
 _BUS = [number("bus", "Bus", format="d"), category("name", "Name")]
@@ -83,6 +84,8 @@ def voltages(results: Results) -> Iterator[Figure]:
 
 def _with_key(results: Results, caption: str) -> str:
     dashed = "" if results.branches.in_service.all() else " Dashed branches are out of service."
+    if results.branches.in_service.sum() > _MOST_LINES:
+        caption += f" Only the {_MOST_LINES:,} branches that are longest in the drawing are shown."
     return f"{caption}{dashed} Places follow from the branches, not from geography."
 
 
@@ -116,4 +119,6 @@ def _drawing(results: Results, *over: Spec) -> Spec:
 
 def _lines(branches: pd.DataFrame, style: Spec) -> Spec:
     ends = branches[["x", "y", "x2", "y2"]].drop_duplicates().round(2)
+    if len(ends) > _MOST_LINES:
+        ends = ends.iloc[np.sort(np.argsort(np.hypot(ends.x2 - ends.x, ends.y2 - ends.y).to_numpy())[-_MOST_LINES:])]
     return layer("rule", style, x2={"field": "x2"}, y2={"field": "y2"}) | {"data": chart.data(ends)}
