@@ -120,5 +120,6 @@ def _drawing(results: Results, *over: Spec) -> Spec:
 def _lines(branches: pd.DataFrame, style: Spec) -> Spec:
     ends = branches[["x", "y", "x2", "y2"]].drop_duplicates().round(2)
     if len(ends) > _MOST_LINES:
-        ends = ends.iloc[np.sort(np.argsort(np.hypot(ends.x2 - ends.x, ends.y2 - ends.y).to_numpy())[-_MOST_LINES:])]
+        lengths = np.asarray(np.hypot(ends.x2 - ends.x, ends.y2 - ends.y))
+        ends = ends.iloc[np.sort(np.argsort(lengths)[-_MOST_LINES:])]
     return layer("rule", style, x2={"field": "x2"}, y2={"field": "y2"}) | {"data": chart.data(ends)}
